@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.25)
+project(strew VERSION 0.1.0 LANGUAGES C CXX)  # Cap'n Proto's package file runs a check in C
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+option(STREW_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+
+find_package(Threads REQUIRED)
+find_package(Boost 1.81 REQUIRED COMPONENTS filesystem)
+find_package(CapnProto REQUIRED)
+find_package(OpenSSL REQUIRED)
+find_package(fmt REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(pugixml REQUIRED)
+find_package(tomlplusplus REQUIRED)
+find_package(nlohmann_json REQUIRED)
+foreach(library isal rocksdb caf_core caf_io caf_openssl)
+  find_library(${library}_library ${library} REQUIRED)
+endforeach()
+
+# What every target shares. Sources are found by folder, so adding a file needs no edit here.
+add_library(strew_base INTERFACE)
+target_include_directories(strew_base INTERFACE ${PROJECT_SOURCE_DIR})
+target_include_directories(strew_base SYSTEM INTERFACE ${PROJECT_BINARY_DIR}/generated)
+target_compile_options(strew_base INTERFACE -Wall -Wextra -Werror)
+target_link_libraries(strew_base INTERFACE fmt::fmt Threads::Threads)
+
+set(standard_headers <algorithm> <array> <atomic> <chrono> <coroutine> <deque> <functional> <list> <map> <memory>
+    <mutex> <optional> <set> <shared_mutex> <span> <string> <unordered_map> <vector> <fmt/core.h>)
+
+# strew_library(NAME FOLDER...) builds every source below the folders as strew_NAME.
+function(strew_library name)
+  list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+  add_library(strew_${name} STATIC ${sources})
+  target_link_libraries(strew_${name} PUBLIC strew_base)
+  target_precompile_headers(strew_${name} PRIVATE ${standard_headers})
+endfunction()
+
+strew_library(codec codec)
+target_link_libraries(strew_codec PRIVATE ${isal_library} OpenSSL::Crypto)
+
+add_subdirectory(messages)
+
+strew_library(storage storage)
+target_link_libraries(strew_storage PUBLIC strew_messages PRIVATE ${rocksdb_library} Boost::filesystem)
+
+add_subdirectory(actors)
+
+if(STREW_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "codec/policy.hpp"
+#include "storage/time.hpp"
+
+namespace strew {
+
+/// What the config file or the flags say, as one node's actors need it.
+struct node_settings {
+  struct node {
+    std::string name{};
+    std::string zone{};
+    std::string address{};              ///< Where other nodes dial it. Empty in a store of one process.
+    std::vector<std::string> drives{};  ///< Paths on that node.
+  };
+
+  std::vector<node> nodes{};  ///< Every node listed, this one included. The first forms the cluster.
+  policy standard{4, 2};      ///< Used when the cluster forms.
+  duration grace = 10min;     ///< Offline this long, a drive is abandoned.
+  bool holds = true;          ///< Whether reads ask near units to wait for far ones.
+
+  /// The node of that name, or null.
+  const node* find(std::string_view name) const {
+    for (const auto& one : nodes) {
+      if (one.name == name) return &one;
+    }
+    return nullptr;
+  }
+};
+
+}  // namespace strew

@@ -1,0 +1,42 @@
+@0x9f4a923c2ec8088e;
+$import "/capnp/c++.capnp".namespace("strew::schema");
+using A = import "annotations.capnp";
+using import "map.capnp".ClusterMap;
+using import "record.capnp".RecordRef;
+using import "unit.capnp".DriveReport;
+
+# Requests to a node's keeper, which tracks who is up and holds the node's copy of the cluster map.
+
+struct NodeReport {
+  name @0 :Text;
+  zone @1 :Text;
+  cluster @2 :UInt64 $A.as("cluster_id");
+  mapVersion @3 :UInt64;
+  serving @4 :Bool;  # It has the map and reaches its quorum, so it may own catalogs.
+  drives @5 :List(DriveReport);
+  maps @6 :List(RecordRef);  # The generations of the map that its drives hold.
+}
+
+struct Heartbeat {
+  struct Reply {
+    report @0 :NodeReport;
+  }
+}
+
+struct RefreshMap {
+  # Verifies the node's map against a quorum, and leaves it on the board. Also sent to tell a node of a change.
+  struct Reply {}
+}
+
+struct ReplaceMap {
+  # Commits `map`, which must be the current one with its changes and `version` unchanged: `conflict` otherwise.
+  # Nodes within reach have the new map before the answer comes.
+  map @0 :ClusterMap;
+  struct Reply {}
+}
+
+struct RenewMap {
+  # Writes the map's record again, so that every member holds it; first moves it to `successor`, if that is given.
+  successor @0 :RecordRef $A.optional;
+  struct Reply {}
+}

@@ -1,0 +1,88 @@
+@0x82bdab32e7e31971;
+$import "/capnp/c++.capnp".namespace("strew::schema");
+using A = import "annotations.capnp";
+using import "object.capnp".Attribute;
+using import "record.capnp".RecordRef;
+
+# The cluster map: the value of the record whose lineage is the cluster's ID. Times are microseconds since 1970.
+
+enum DriveState {
+  online @0;
+  offline @1;
+  draining @2;
+  abandoned @3;
+}
+
+struct NodeEntry {
+  name @0 :Text;
+  zone @1 :Text;
+  address @2 :Text;
+}
+
+struct DriveEntry {
+  id @0 :UInt64 $A.as("drive_id");
+  node @1 :Text;
+  path @2 :Text;
+  incarnation @3 :UInt64;
+  capacityBytes @4 :UInt64;
+  mountPoint @5 :Bool;
+  state @6 :DriveState;
+  since @7 :Int64;  # When the state last changed.
+  replacedBy @8 :UInt64 $A.as("drive_id");  # The new drive that took its path.
+}
+
+struct PolicyEntry {
+  name @0 :Text;
+  k @1 :UInt8;
+  m @2 :UInt8;
+}
+
+struct Group {
+  policy @0 :UInt32 $A.as("policy_id");
+  drives @1 :List(UInt64) $A.as("drive_id");  # By slice index. Slices of a column that moved may still lie elsewhere.
+}
+
+enum Versioning {
+  off @0;
+  enabled @1;
+  suspended @2;
+}
+
+struct BucketEntry {
+  id @0 :UInt64 $A.as("bucket_id");
+  name @1 :Text;
+  owner @2 :Text;
+  created @3 :Int64;
+  head @4 :RecordRef;
+  policy @5 :UInt32 $A.as("policy_id");
+  historyIsSet @6 :Bool;  # If not, the default period holds, and yields when drives fill.
+  historySeconds @7 :UInt64;
+  quotaBytes @8 :UInt64;  # Zero is none.
+  versioning @9 :Versioning;
+  objectLock @10 :Bool;
+  settings @11 :List(Attribute);  # The gateway's: ACL, policy, CORS, lifecycle and so on.
+}
+
+struct KeyEntry {
+  name @0 :Text;
+  user @1 :Text;  # The S3 canonical user ID.
+  accessKey @2 :Text;
+  secret @3 :Data;
+  sealed @4 :Bool;  # The secret is encrypted under the master key.
+  admin @5 :Bool;
+  created @6 :Int64;
+}
+
+struct ClusterMap {
+  cluster @0 :UInt64 $A.as("cluster_id");
+  version @1 :UInt64;  # Rises by one with each change.
+  nodes @2 :List(NodeEntry);
+  drives @3 :List(DriveEntry);
+  policies @4 :List(PolicyEntry);  # A policy's ID is its position. The first is STANDARD.
+  groups @5 :List(Group);  # A group's ID is its position.
+  buckets @6 :List(BucketEntry);  # Sorted by name.
+  removedBuckets @7 :List(UInt64) $A.as("bucket_id");  # Deleted, and not yet reclaimed.
+  keys @8 :List(KeyEntry);
+  settings @9 :List(Attribute);
+  repairPaused @10 :Bool;
+}

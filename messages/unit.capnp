@@ -1,0 +1,215 @@
+@0xabd59c0322f12196;
+$import "/capnp/c++.capnp".namespace("strew::schema");
+using A = import "annotations.capnp";
+using S = import "slice.capnp";
+using R = import "record.capnp";
+
+# Requests to a unit. Each names the drive it means; a unit that holds another answers `wrong_drive`.
+# Whatever changes the drive is answered only once it is synced.
+
+enum DriveCondition {
+  absent @0;  # The path does not exist.
+  blank @1;  # An empty directory, or a drive that has joined no cluster.
+  working @2;
+  readOnly @3;  # A write or sync failed.
+  failed @4;  # Unreadable, no directory, or refused; `problem` says why.
+}
+
+struct DriveReport {
+  path @0 :Text;
+  unit @1 :UInt64;  # The instance in the unit's address.
+  condition @2 :DriveCondition;
+  problem @3 :Text;
+  drive @4 :UInt64 $A.as("drive_id");  # An absent or empty path has one ready, which it keeps if it is formatted.
+  cluster @5 :UInt64 $A.as("cluster_id");
+  incarnation @6 :UInt64;
+  mountPoint @7 :Bool;
+  capacityBytes @8 :UInt64;  # Of the file system.
+  freeBytes @9 :UInt64;
+  usedBytes @10 :UInt64;  # By Strew's files.
+  deadBytes @11 :UInt64;  # The part of them that compaction would free.
+  full @12 :Bool;  # Only the reserve is left.
+  errors @13 :UInt64;  # I/O errors and damaged slices since the unit started.
+  changes @14 :UInt64;  # Differs whenever the inventory of slices may have changed.
+}
+
+struct DescribeDrive {
+  # Answered from memory, however slow the disk is.
+  struct Reply {
+    report @0 :DriveReport;
+    maps @1 :List(R.RecordRef);  # The generations of its cluster's map that it holds.
+  }
+}
+
+struct FormatDrive {
+  # Makes the directory if it is absent and writes the identity. With a cluster, also joins it: once and for good.
+  # A formatted drive that has joined none takes records, so that a cluster's first map can be written, but no slices.
+  drive @0 :UInt64 $A.as("drive_id");
+  cluster @1 :UInt64 $A.as("cluster_id");
+  struct Reply {}
+}
+
+# Slices
+
+struct PutSlice {
+  # Replaces a corrupt slice of the same key.
+  drive @0 :UInt64 $A.as("drive_id");
+  info @1 :S.SliceInfo;
+  bytes @2 :Data $A.shared;
+  useReserve @3 :Bool;  # For what deleting and reclaiming must write on a full drive.
+  struct Reply {}
+}
+
+struct GetSlice {
+  # A checked range of a slice, or `not_found`, or `corrupt`. Damage that a read finds is marked in the inventory.
+  drive @0 :UInt64 $A.as("drive_id");
+  key @1 :S.SliceKey;
+  offset @2 :UInt32;
+  length @3 :UInt32;  # Cut to the slice's end.
+  holdMicros @4 :UInt32;  # Wait this long first.
+  background @5 :Bool;  # Users' reads go ahead of it.
+  struct Reply {
+    info @0 :S.SliceInfo;
+    bytes @1 :Data $A.shared;
+  }
+}
+
+struct FindSlices {
+  # The drive's slices of one segment, of any index and k.
+  drive @0 :UInt64 $A.as("drive_id");
+  group @1 :UInt32 $A.as("group_id");
+  segment @2 :S.SegmentName;
+  verify @3 :Bool;  # Read them, so that `corrupt` is up to date.
+  struct Reply {
+    slices @0 :List(S.SliceInfo);
+  }
+}
+
+struct ListColumns {
+  # Every column of which the drive holds a slice. Costs no I/O.
+  drive @0 :UInt64 $A.as("drive_id");
+  struct Reply {
+    columns @0 :List(S.ColumnDigest);
+  }
+}
+
+struct ListCells {
+  # In order, starting at `from`. Fewer than `limit` (at most 4,096) means that there are no more.
+  drive @0 :UInt64 $A.as("drive_id");
+  column @1 :S.Column;
+  from @2 :S.CellName;
+  limit @3 :UInt32;
+  struct Reply {
+    cells @0 :List(S.CellDigest);
+  }
+}
+
+struct ListSlices {
+  # In order, with from <= key < to. Fewer than `limit` (at most 4,096) means that there are no more.
+  drive @0 :UInt64 $A.as("drive_id");
+  from @1 :S.SliceKey;
+  to @2 :S.SliceKey;
+  limit @3 :UInt32;
+  struct Reply {
+    slices @0 :List(S.SliceInfo);
+  }
+}
+
+struct RemoveSlices {
+  # At most 4,096. Works on a full drive.
+  drive @0 :UInt64 $A.as("drive_id");
+  keys @1 :List(S.SliceKey);
+  struct Reply {}
+}
+
+struct CompactDrive {
+  # One bounded step of giving dead bytes back to the file system, more thoroughly than the unit does by itself.
+  drive @0 :UInt64 $A.as("drive_id");
+  struct Reply {
+    more @0 :Bool;
+  }
+}
+
+struct ScrubDrive {
+  # Reads and checks about `bytes` from where the last step ended, a place that outlasts restarts.
+  # With zero bytes it only reports.
+  drive @0 :UInt64 $A.as("drive_id");
+  bytes @1 :UInt64;
+  restart @2 :Bool;  # First begin a new pass.
+  struct Reply {
+    checkedBytes @0 :UInt64;
+    remainingBytes @1 :UInt64;  # Zero once the pass is over.
+    damaged @2 :UInt32;
+    passStarted @3 :Int64;  # Microseconds since 1970; zero if none ever was.
+  }
+}
+
+struct TestDrive {
+  # Writes, syncs and reads back a few bytes.
+  drive @0 :UInt64 $A.as("drive_id");
+  struct Reply {}
+}
+
+# Records. `member` is the unit's position in the record; if its incarnation differs, the answer is `wrong_drive`.
+# A generation that was released answers `released`. A refusal by epoch is an ordinary reply: `promised` is higher.
+
+struct FenceRecord {
+  # Promises to refuse lower epochs, and answers with every slice held.
+  record @0 :R.RecordRef;
+  member @1 :UInt8;
+  epoch @2 :R.Epoch;
+  struct Reply {
+    status @0 :R.RecordStatus;
+  }
+}
+
+struct WriteRecord {
+  # Unless a higher epoch was promised: promises this one, keeps the revision, and raises the floor.
+  # Works on a full drive.
+  record @0 :R.RecordRef;
+  member @1 :UInt8;
+  value @2 :R.HeldRevision;
+  floor @3 :R.Revision;
+  struct Reply {
+    promised @0 :R.Epoch;
+  }
+}
+
+struct RaiseFloor {
+  # From any epoch. Revisions below the floor are dropped.
+  record @0 :R.RecordRef;
+  member @1 :UInt8;
+  floor @2 :R.Revision;
+  struct Reply {}
+}
+
+struct ReadRecord {
+  # Without slices it is answered from memory.
+  record @0 :R.RecordRef;
+  member @1 :UInt8;
+  withSlices @2 :Bool;
+  struct Reply {
+    status @0 :R.RecordStatus;
+  }
+}
+
+struct ReleaseRecord {
+  # Drops every generation of the lineage below `below`, and remembers for good that it did.
+  drive @0 :UInt64 $A.as("drive_id");
+  lineage @1 :UInt64;
+  below @2 :UInt64;
+  struct Reply {}
+}
+
+struct ListRecords {
+  # Every record on the drive, without slices, those of earlier incarnations included.
+  drive @0 :UInt64 $A.as("drive_id");
+  struct Entry {
+    record @0 :R.RecordRef;
+    status @1 :R.RecordStatus;
+    damaged @2 :Bool;  # A read or a scrub found one of its slices damaged.
+  }
+  struct Reply {
+    records @0 :List(Entry);
+  }
+}

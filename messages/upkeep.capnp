@@ -1,0 +1,31 @@
+@0xe0460449f3b3349c;
+$import "/capnp/c++.capnp".namespace("strew::schema");
+using A = import "annotations.capnp";
+using import "blob.capnp".BlobName;
+using import "record.capnp".RecordRef;
+
+# What repair asks of a node's client about buckets. The client finds the bucket's catalog.
+
+struct RenewHead {
+  # Writes the bucket's head again, so that every member holds it; first moves it to `successor`, if that is given,
+  # and points the cluster map there. The old members are not released.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  successor @1 :RecordRef $A.optional;
+  struct Reply {}
+}
+
+struct FindReferences {
+  # Walks all that the bucket retains, and says what needs these blobs (at most 100,000).
+  # A blob that nothing needs is garbage, or still being written.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  blobs @1 :List(BlobName);
+  struct Reference {
+    blob @0 :BlobName;
+    key @1 :Data;  # Empty if the blob is part of the bucket's own tree or journal.
+    live @2 :Bool;  # If not, only history or a snapshot needs it.
+  }
+  struct Reply {
+    references @0 :List(Reference);  # At most 100,000.
+    complete @1 :Bool;  # If not, part of the tree was unreadable, or there were more: any blob may be needed.
+  }
+}

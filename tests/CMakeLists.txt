@@ -1,0 +1,18 @@
+find_package(Catch2 2 REQUIRED)
+find_package(rapidcheck REQUIRED)
+
+strew_library(test_support support)
+target_link_libraries(strew_test_support PUBLIC strew_storage Catch2::Catch2WithMain rapidcheck)
+
+# strew_tests(NAME FOLDER LIBRARY...) builds every source below the folder as test_NAME.
+function(strew_tests name folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_executable(test_${name} ${sources})
+  target_link_libraries(test_${name} PRIVATE strew_test_support ${ARGN})
+  target_precompile_headers(test_${name} PRIVATE ${standard_headers} <catch2/catch.hpp>)
+  target_compile_options(test_${name} PRIVATE -O0)
+  add_test(NAME ${name} COMMAND test_${name})
+endfunction()
+
+strew_tests(codec codec)
+strew_tests(messages messages)
