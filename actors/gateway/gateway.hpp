@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "messages/error.hpp"
+
+namespace strew {
+
+class node_context;
+
+struct gateway_settings {
+  std::string host = "127.0.0.1";  ///< A name or an address to listen on; IPv6 without brackets.
+  uint16_t port = 9000;            ///< Zero picks a free one.
+  std::string tls_cert{};          ///< PEM files. With both, the gateway speaks HTTPS only.
+  std::string tls_key{};
+  std::string root_access_key{};
+  std::string root_secret_key{};
+  std::optional<std::string> master_key{};  ///< 32 raw bytes. Enables SSE-S3, and seals the secrets of new keys.
+  std::vector<std::string> domains{};       ///< BUCKET.DOMAIN names a bucket. `localhost` always counts as one.
+  unsigned threads = 0;                     ///< Event loops. Zero chooses by the number of cores.
+};
+
+/// A node's HTTP server: S3, and the admin API under `/-/`. Its destructor drops every connection and joins its
+/// threads, and must run while the node still exists.
+class gateway {
+public:
+  virtual ~gateway() = default;
+  /// The port it listens on.
+  virtual uint16_t port() const = 0;
+};
+
+/// Listens at once, and answers 503 until the node can serve. A failure is one line for the operator.
+result<std::unique_ptr<gateway>> start_gateway(node_context& node, gateway_settings settings);
+
+}  // namespace strew
