@@ -1,0 +1,97 @@
+#pragma once
+
+// The one seam between Strew and its disks. Every call may block, and any thread may make it.
+// Failures are `full` (no space), `not_found`, `overloaded` (out of descriptors or memory) or `io`.
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "codec/buffer.hpp"
+#include "messages/error.hpp"
+
+namespace strew {
+
+/// An open file. Until `sync` succeeds, a power cut may keep any part of what was written, or none.
+class disk_file {
+public:
+  virtual ~disk_file() = default;
+
+  /// How many bytes were read: fewer than asked for only at the end of the file.
+  virtual result<size_t> read(uint64_t offset, std::span<uint8_t> into) = 0;
+  /// Writes the parts one after another. Large writes of whole, aligned pages bypass the system's cache.
+  virtual result<> write(uint64_t offset, std::span<const buffer> parts) = 0;
+  virtual result<> truncate(uint64_t size) = 0;
+  virtual result<> sync() = 0;
+  /// `not_found` once the file has no name.
+  virtual result<uint64_t> size() = 0;
+  /// Makes the next read of the range come from the disk itself.
+  virtual void drop_cache(uint64_t offset, uint64_t length) = 0;
+};
+
+/// A durable ordered map of bytes, for what can be rebuilt. Damage to it shows as `corrupt`.
+class lookup_index {
+public:
+  using row = std::pair<std::string, std::string>;
+  /// A key without a value is erased.
+  using changes = std::map<std::string, std::optional<std::string>>;
+
+  virtual ~lookup_index() = default;
+
+  virtual result<std::optional<std::string>> get(const std::string& key) = 0;
+  /// In order, with from <= key < to.
+  virtual result<std::vector<row>> scan(const std::string& from, const std::string& to, size_t limit) = 0;
+  /// Durable on success. Through a crash it holds all of the changes or none. One thread at a time may write.
+  virtual result<> write(const changes& batch) = 0;
+  /// Gives the space of erased rows back. Counts as writing.
+  virtual result<> compact() = 0;
+  virtual uint64_t disk_bytes() = 0;
+};
+
+struct disk_space {
+  uint64_t capacity_bytes = 0;
+  uint64_t free_bytes = 0;
+};
+
+/// A directory, locked for as long as this lives. It stays the same directory if its path is given to another.
+/// Names made, changed or removed are durable only after `sync`.
+class disk_directory {
+public:
+  virtual ~disk_directory() = default;
+
+  /// Sorted.
+  virtual result<std::vector<std::string>> list() = 0;
+  virtual result<uint64_t> size_of(const std::string& name) = 0;
+  virtual result<std::shared_ptr<disk_file>> open(const std::string& name) = 0;
+  /// An empty file that only its owner can read, in place of any of that name.
+  virtual result<std::shared_ptr<disk_file>> create(const std::string& name) = 0;
+  virtual result<> rename(const std::string& from, const std::string& to) = 0;
+  /// Removes a file or a closed index, if there is one.
+  virtual result<> remove(const std::string& name) = 0;
+  virtual result<> sync() = 0;
+  /// An index that does not exist is empty, and is made by its first write. It must not outlive the directory.
+  virtual result<std::unique_ptr<lookup_index>> open_index(const std::string& name) = 0;
+
+  /// Whether the path it was opened by still leads to it.
+  virtual bool in_place() = 0;
+  virtual bool is_mount_point() = 0;
+  virtual result<disk_space> space() = 0;
+};
+
+class file_system {
+public:
+  virtual ~file_system() = default;
+
+  /// Writes nothing. `not_found` if the path does not exist, `locked` if the directory is open elsewhere.
+  virtual result<std::unique_ptr<disk_directory>> open_directory(const std::string& path) = 0;
+  /// Makes the directory and any missing parents, durably.
+  virtual result<> make_directory(const std::string& path) = 0;
+};
+
+/// The machine's own disks, with RocksDB as the index.
+std::unique_ptr<file_system> make_posix_file_system();
+
+}  // namespace strew
