@@ -29,6 +29,7 @@ struct DriveEntry {
   state @6 :DriveState;
   since @7 :Int64;  # When the state last changed.
   replacedBy @8 :UInt64 $A.as("drive_id");  # The new drive that took its path.
+  retired @9 :Bool;  # An operator drained or abandoned it, so it stays out of service even if it works.
 }
 
 struct PolicyEntry {
@@ -85,4 +86,6 @@ struct ClusterMap {
   keys @8 :List(KeyEntry);
   settings @9 :List(Attribute);
   repairPaused @10 :Bool;
+  repairLimit @11 :UInt64;  # Bytes that each node's repairs may write in a second. Zero is the default.
+  auditedLosses @12 :UInt64;  # A hash of the drives lost when every object was last found to have slices.
 }

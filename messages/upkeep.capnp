@@ -1,6 +1,7 @@
 @0xe0460449f3b3349c;
 $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
+using import "blob.capnp".Blob;
 using import "blob.capnp".BlobName;
 using import "record.capnp".RecordRef;
 
@@ -27,5 +28,15 @@ struct FindReferences {
   struct Reply {
     references @0 :List(Reference);  # At most 100,000.
     complete @1 :Bool;  # If not, part of the tree was unreadable, or there were more: any blob may be needed.
+  }
+}
+
+struct ListBlobs {
+  # One page of the blobs that the bucket's present objects, versions and parts lie in. A blob may come more than once.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  from @1 :Data;  # Empty, or the last page's `next`.
+  struct Reply {
+    blobs @0 :List(Blob);
+    next @1 :Data;  # Empty after the last page.
   }
 }

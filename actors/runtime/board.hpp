@@ -50,6 +50,7 @@ struct node_counters {
   std::atomic<uint64_t> takeovers{0};
   std::atomic<uint64_t> replaced_slices{0};  ///< Late or bad, so another was read.
   std::atomic<uint64_t> lowered_segments{0};
+  std::atomic<uint64_t> user_requests{0};  ///< To the client, for objects' names or bytes. Repair yields to them.
 };
 
 /// Where a node's keeper posts immutable snapshots for the node's other actors. Any thread may use it.
