@@ -31,10 +31,14 @@ target_link_libraries(strew_base INTERFACE fmt::fmt Threads::Threads)
 set(standard_headers <algorithm> <array> <atomic> <chrono> <coroutine> <deque> <functional> <list> <map> <memory>
     <mutex> <optional> <set> <shared_mutex> <span> <string> <unordered_map> <vector> <fmt/core.h>)
 
-# strew_library(NAME FOLDER...) builds every source below the folders as strew_NAME.
+# strew_library(NAME FOLDER... [EXCEPT REGEX]) builds every source below the folders as strew_NAME.
 function(strew_library name)
-  list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+  cmake_parse_arguments(given "" EXCEPT "" ${ARGN})
+  list(TRANSFORM given_UNPARSED_ARGUMENTS APPEND /*.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${patterns})
+  if(given_EXCEPT)
+    list(FILTER sources EXCLUDE REGEX ${given_EXCEPT})
+  endif()
   add_library(strew_${name} STATIC ${sources})
   target_link_libraries(strew_${name} PUBLIC strew_base)
   target_precompile_headers(strew_${name} PRIVATE ${standard_headers})

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "actors/node/cli/command.hpp"
+
+namespace strew {
+
+// Each is defined in the file of its name, and listed in main.cpp.
+
+std::vector<command> put_commands();
+std::vector<command> get_commands();
+std::vector<command> ls_commands();
+std::vector<command> rm_commands();
+std::vector<command> inspect_commands();
+
+}  // namespace strew
