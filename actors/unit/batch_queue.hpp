@@ -1,0 +1,88 @@
+#pragma once
+
+#include "actors/runtime/waiting.hpp"
+
+namespace strew {
+
+/// Gathers the changes that arrive while a batch is being written, and writes them as the next.
+template <class Change>
+class batch_queue {
+public:
+  using outcomes = std::vector<result<>>;
+
+  struct bounds {
+    size_t batch_changes = 0;
+    uint64_t batch_bytes = 0;  ///< A batch ends with the change that reaches this.
+    size_t waiting_changes = 0;
+    uint64_t waiting_bytes = 0;
+  };
+
+  batch_queue(service& owner, bounds limits, std::function<task<outcomes>(std::vector<Change>)> write)
+      : owner_(owner), limits_(limits), write_(std::move(write)), urged_(owner) {}
+
+  /// Yields once the change is durable. With `patience`, it waits that long for a batch that is written anyway.
+  task<> add(Change change, uint64_t bytes, duration patience = {}) {
+    if (waiting_.size() >= limits_.waiting_changes || waiting_bytes_ >= limits_.waiting_bytes) {
+      co_return fail(errc::overloaded, "too many writes are waiting for the drive");
+    }
+    const auto mine = std::make_shared<waiter>(owner_, std::move(change), bytes);
+    waiting_.push_back(mine);
+    waiting_bytes_ += bytes;
+    due_ = std::min(due_, owner_.now() + patience);
+    urged_.notify();
+    if (!std::exchange(running_, true)) owner_.soon([this] { owner_.spawn(run()); });
+    CO_OK(co_await mine->finished.wait());
+    co_return mine->outcome;
+  }
+
+  void set_batch_bytes(uint64_t bytes) { limits_.batch_bytes = bytes; }
+
+private:
+  struct waiter {
+    waiter(service& owner, Change what, uint64_t size) : change(std::move(what)), bytes(size), finished(owner) {}
+    Change change;
+    uint64_t bytes;
+    wakeup finished;
+    result<> outcome = done{};
+  };
+
+  task<> run() {
+    while (!waiting_.empty()) {
+      while (owner_.now() < due_) std::ignore = co_await urged_.wait(due_);
+      std::vector<std::shared_ptr<waiter>> taken;
+      auto changes = take_batch(taken);
+      const auto written = co_await write_(std::move(changes));
+      for (size_t i = 0; i < taken.size(); ++i) {
+        taken[i]->outcome = written ? (*written)[i] : written.error();
+        taken[i]->finished.notify();
+      }
+    }
+    running_ = false;
+    co_return done{};
+  }
+
+  std::vector<Change> take_batch(std::vector<std::shared_ptr<waiter>>& taken) {
+    std::vector<Change> changes;
+    uint64_t bytes = 0;
+    for (; !waiting_.empty() && changes.size() < limits_.batch_changes && bytes < limits_.batch_bytes;
+         waiting_.pop_front()) {
+      bytes += waiting_.front()->bytes;
+      changes.push_back(std::move(waiting_.front()->change));
+      taken.push_back(std::move(waiting_.front()));
+    }
+    waiting_bytes_ -= bytes;
+    if (waiting_.empty()) due_ = instant::max();
+    return changes;
+  }
+
+  service& owner_;
+  bounds limits_;
+  std::function<task<outcomes>(std::vector<Change>)> write_;
+  std::deque<std::shared_ptr<waiter>> waiting_;
+  uint64_t waiting_bytes_ = 0;
+  instant due_ = instant::max();
+  wakeup urged_;
+  bool running_ = false;
+};
+
+}  // namespace strew

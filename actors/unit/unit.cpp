@@ -1,0 +1,306 @@
+// The part of a unit that follows its path: probing, formatting, opening, tending and closing the drive there.
+
+#include "actors/unit/unit.hpp"
+
+#include "actors/unit/unit_service.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration unit_tick = 1s;
+/// How long a request waits for a drive that is being opened.
+constexpr duration opening_patience = 5s;
+/// An opening that fails may have read much, so it is not tried every tick.
+constexpr duration reopen_pause = 4s;
+constexpr size_t max_unit_requests = 16384;
+constexpr uint64_t idle_record_slack = uint64_t{256} << 10U;
+
+constexpr batch_queue<slice_change>::bounds slice_queue_bounds{.batch_changes = 1024,
+                                                               .batch_bytes = uint64_t{8} << 20U,
+                                                               .waiting_changes = 4096,
+                                                               .waiting_bytes = uint64_t{128} << 20U};
+constexpr batch_queue<record_change>::bounds record_queue_bounds{.batch_changes = 1024,
+                                                                 .batch_bytes = uint64_t{4} << 20U,
+                                                                 .waiting_changes = 4096,
+                                                                 .waiting_bytes = uint64_t{64} << 20U};
+
+}  // namespace
+
+std::unique_ptr<service> make_unit(node_context& node, uint64_t instance, std::string path, file_system& disks) {
+  return std::make_unique<unit_service>(node, instance, std::move(path), disks);
+}
+
+unit_service::unit_service(node_context& node, uint64_t instance, std::string path, file_system& disks)
+    : service(node, node.local(role::unit, instance)),
+      disks_(disks),
+      report_{.path = std::move(path), .unit = instance},
+      slice_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this)),
+      record_queue_(*this, record_queue_bounds, std::bind_front(&unit_service::write_records, this)),
+      slice_writer_(node.world().make_lane("slices " + report_.path, 1)),
+      record_writer_(node.world().make_lane("records " + report_.path, 1)),
+      readers_(node.world().make_lane("reads " + report_.path, reader_threads)) {
+  handle(&unit_service::on_describe);
+  handle(&unit_service::on_format);
+  handle(&unit_service::on_put);
+  handle(&unit_service::on_get);
+  handle(&unit_service::on_find);
+  handle(&unit_service::on_list_columns);
+  handle(&unit_service::on_list_cells);
+  handle(&unit_service::on_list_slices);
+  handle(&unit_service::on_remove);
+  handle(&unit_service::on_compact);
+  handle(&unit_service::on_scrub);
+  handle(&unit_service::on_test);
+  handle(&unit_service::on_fence);
+  handle(&unit_service::on_write);
+  handle(&unit_service::on_raise_floor);
+  handle(&unit_service::on_read);
+  handle(&unit_service::on_release);
+  handle(&unit_service::on_list_records);
+}
+
+unit_service::~unit_service() {
+  slice_writer_.reset();
+  record_writer_.reset();
+  readers_.reset();
+  if (drive_) drive_->settle();
+}
+
+void unit_service::on_start() {
+  become(drive_condition::absent);
+  spawn(follow_path());
+}
+
+task<> unit_service::follow_path() {
+  while (true) {
+    duration pause = unit_tick;
+    {
+      CO_TRY(const auto turn, co_await path_turn_.enter());
+      if (drive_) {
+        std::ignore = co_await tend();
+        // A tick passes before the next probe, so that whoever is removing the files can finish.
+        if (!drive_->health().now().lost.empty()) CO_OK(co_await close());
+      } else {
+        const auto probed = co_await probe();
+        if (!probed) pause = reopen_pause;
+        opening_ = false;
+        changed_.notify();
+      }
+    }
+    CO_OK(co_await sleep(pause));
+  }
+}
+
+void unit_service::become(drive_condition condition, std::string problem) {
+  if (condition == drive_condition::failed && problem != report_.problem) log().warn("{}", problem);
+  if (spare_incarnation_ == 0) {
+    spare_identity_ = {.layout = drive_layout, .drive = drive_id{random().next()}, .salt = node().world().seed()};
+    spare_incarnation_ = random().next();
+  }
+  const bool empty = condition != drive_condition::failed;
+  report_ = {.path = std::move(report_.path),
+             .unit = report_.unit,
+             .condition = condition,
+             .problem = std::move(problem),
+             .drive = empty ? spare_identity_.drive : drive_id{},
+             .incarnation = empty ? spare_incarnation_ : 0,
+             .errors = report_.errors};
+}
+
+task<> unit_service::probe() {
+  struct sight {
+    drive_survey survey;
+    bool mount_point = false;
+    disk_space space{};
+  };
+  blank_.reset();
+  std::function<result<sight>()> look = [&disks = disks_, path = report_.path]() -> result<sight> {
+    TRY(auto survey, survey_drive(disks, path));
+    TRY(const auto space, survey.directory->space());
+    const bool mount_point = survey.directory->is_mount_point();
+    return sight{std::move(survey), mount_point, space};
+  };
+  auto seen = co_await offload<sight>(*slice_writer_, std::move(look));
+  if (seen.is(errc::not_found)) {
+    become(drive_condition::absent);
+  } else if (!seen) {
+    become(drive_condition::failed, seen.error().message);
+  } else {
+    if (seen->survey.identity) {
+      CO_OK(co_await open(std::move(seen->survey)));
+    } else {
+      become(drive_condition::blank);
+      blank_ = std::make_shared<drive_survey>(std::move(seen->survey));
+    }
+    report_.mount_point = seen->mount_point;
+    report_.capacity_bytes = seen->space.capacity_bytes;
+    report_.free_bytes = seen->space.free_bytes;
+  }
+  co_return done{};
+}
+
+task<> unit_service::open(drive_survey survey) {
+  opening_ = true;
+  spare_incarnation_ = 0;  // its identity is spent: if the path is ever empty again, that is another drive
+  const uint64_t fresh = random().next();
+  std::function<result<std::unique_ptr<drive_store>>()> job =
+      [found = std::make_shared<drive_survey>(std::move(survey)), fresh, distrust = distrust_index_] {
+        return drive_store::open(std::move(*found), fresh, distrust);
+      };
+  auto opened = co_await offload<std::unique_ptr<drive_store>>(*slice_writer_, std::move(job));
+  opening_ = false;
+  changed_.notify();
+  if (!opened) {
+    become(drive_condition::failed, fmt::format("drive {} cannot be opened: {}", report_.path, opened.error().message));
+    co_return opened.error();
+  }
+  drive_ = std::move(*opened);
+  distrust_index_ = false;
+  compacted_at_ = UINT64_MAX;
+  slice_queue_.set_batch_bytes(std::min(slice_queue_bounds.batch_bytes, drive_->sizes().extent_bytes()));
+  report_.condition = drive_condition::working;
+  report_.problem.clear();
+  report_.drive = drive_->identity().drive;
+  report_.cluster = drive_->identity().cluster;
+  report_.incarnation = drive_->records().incarnation();
+  report_.changes = random().next();
+  if (report_.incarnation == fresh) {
+    log().warn("drive {} has a damaged record log; repair will give it its records again", report_.path);
+  }
+  co_return done{};
+}
+
+task<> unit_service::close() {
+  opening_ = true;
+  while (leases_ > 0) CO_OK(co_await changed_.wait());
+  const auto health = drive_->health().now();
+  distrust_index_ = health.index_damaged;
+  report_.errors += drive_->health().errors();
+  std::function<result<>()> job = [drive = std::make_shared<std::unique_ptr<drive_store>>(std::move(drive_))] {
+    (*drive)->settle();
+    drive->reset();
+    return done{};
+  };
+  become(drive_condition::failed, fmt::format("drive {} is being looked at afresh: {}", report_.path, health.lost));
+  CO_OK(co_await offload<done>(*slice_writer_, std::move(job)));
+  opening_ = false;
+  changed_.notify();
+  co_return done{};
+}
+
+task<> unit_service::tend() {
+  drive_job<done> records = [](drive_store& drive) { return drive.records().tend(); };
+  drive_job<done> slices = &drive_store::tend;
+  std::ignore = co_await on_lane(*record_writer_, std::move(records));
+  std::ignore = co_await on_lane(*slice_writer_, std::move(slices));
+  const auto health = drive_->health().now();
+  if (health.read_only != report_.problem) {
+    report_.problem = health.read_only;
+    log().warn("drive {} takes no more writes: {}; replace it, or mend it and restart", report_.path, health.read_only);
+  }
+  CO_OK(drive_->health().writable());
+  if (std::exchange(record_batches_, 0) == 0) spawn(compact_records(idle_record_slack));
+  const auto slices_used = drive_->slices().used();
+  if (!compacting_ && (slices_used.changes != compacted_at_ || slices_used.full)) spawn(compact_unasked());
+  co_return done{};
+}
+
+task<> unit_service::compact_unasked() {
+  compacting_ = true;
+  // Each step queues behind the writes that came during the last.
+  for (bool more = true; more && drive_ && !opening_;) {
+    const auto held = co_await use(report_.drive);
+    if (!held) break;
+    const uint64_t changes = drive_->slices().used().changes;
+    drive_job<bool> step = [](drive_store& drive) { return drive.slices().compact(false); };
+    const auto stepped = co_await on_lane(*slice_writer_, std::move(step));
+    more = stepped && *stepped;
+    if (stepped && !more) compacted_at_ = changes;
+  }
+  compacting_ = false;
+  co_return done{};
+}
+
+task<> unit_service::until_opened() {
+  const auto deadline = now() + opening_patience;
+  while (opening_) {
+    const auto woken = co_await changed_.wait(deadline);
+    if (!woken) co_return fail(errc::unavailable, fmt::format("drive {} is still being opened", report_.path));
+  }
+  co_return done{};
+}
+
+task<unit_service::lease> unit_service::use(drive_id drive) {
+  if (running() > max_unit_requests) co_return fail(errc::overloaded, "too many requests are waiting for the drive");
+  if (opening_) CO_OK(co_await until_opened());
+  if (report_.condition == drive_condition::failed) co_return fail(errc::unavailable, report_.problem);
+  if (!drive_ || drive != report_.drive) {
+    co_return fail(errc::wrong_drive, fmt::format("drive {} is not at {}", to_string(drive), report_.path));
+  }
+  ++leases_;
+  co_return lease(this);
+}
+
+void unit_service::let_go::operator()(unit_service* unit) const {
+  if (--unit->leases_ == 0 && unit->opening_) unit->changed_.notify();
+}
+
+task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/) {
+  const auto opened = co_await until_opened();
+  describe_drive::reply reply{.report = report_};
+  auto& report = reply.report;
+  if (!opened) {
+    report = {.path = report_.path, .unit = report_.unit, .condition = drive_condition::failed};
+    report.problem = opened.error().message;
+  }
+  if (!opened || !drive_) co_return reply;
+
+  const auto slices = drive_->slices().used();
+  const auto records = drive_->records().used();
+  const auto health = drive_->health().now();
+  report.problem = health.lost.empty() ? health.read_only : health.lost;
+  if (report.cluster == cluster_id{}) report.condition = drive_condition::blank;
+  if (!health.read_only.empty()) report.condition = drive_condition::read_only;
+  if (!health.lost.empty()) report.condition = drive_condition::failed;
+  report.capacity_bytes = slices.space.capacity_bytes;
+  report.free_bytes = slices.space.free_bytes;
+  report.used_bytes = slices.file_bytes + records.file_bytes;
+  report.dead_bytes = slices.dead_bytes + records.dead_bytes;
+  report.full = slices.full;
+  report.errors += drive_->health().errors();
+  report.changes += slices.changes;
+  if (report.cluster != cluster_id{}) reply.maps = drive_->records().generations(raw(report.cluster));
+  co_return reply;
+}
+
+task<format_drive::reply> unit_service::on_format(format_drive request) {
+  if (running() > max_unit_requests) co_return fail(errc::overloaded, "too many requests are waiting for the drive");
+  CO_TRY(const auto turn, co_await path_turn_.enter());
+  if (!drive_ && report_.condition != drive_condition::failed && request.drive == report_.drive) {
+    CO_OK(co_await format_blank(request.cluster));
+  }
+  CO_TRY(const auto held, co_await use(request.drive));
+  if (request.cluster != cluster_id{} && request.cluster != report_.cluster) {
+    drive_job<done> join = [cluster = request.cluster](drive_store& drive) { return drive.join(cluster); };
+    CO_OK(co_await on_lane(*record_writer_, std::move(join)));
+    report_.cluster = request.cluster;
+  }
+  co_return format_drive::reply{};
+}
+
+task<> unit_service::format_blank(cluster_id cluster) {
+  auto identity = spare_identity_;
+  identity.cluster = cluster;
+  blank_.reset();
+  std::function<result<>()> job = [&disks = disks_, path = report_.path, identity,
+                                   incarnation = spare_incarnation_]() -> result<> {
+    TRY_OK(disks.make_directory(path));
+    TRY(auto survey, survey_drive(disks, path));
+    if (survey.identity) return done{};  // a drive has come since the last probe
+    return drive_store::format(survey, identity, incarnation);
+  };
+  CO_OK(co_await offload<done>(*slice_writer_, std::move(job)));
+  co_return co_await probe();
+}
+
+}  // namespace strew

@@ -1,0 +1,114 @@
+#pragma once
+
+#include "actors/unit/batch_queue.hpp"
+#include "storage/drive/drive_store.hpp"
+
+namespace strew {
+
+/// See `make_unit`. It never blocks: whatever touches the disk runs on one of its lanes.
+class unit_service final : public service {
+public:
+  unit_service(node_context& node, uint64_t instance, std::string path, file_system& disks);
+  ~unit_service() override;
+
+private:
+  template <class T>
+  using drive_job = std::function<result<T>(drive_store&)>;
+
+  /// Held while a request uses the open drive, which is not closed until none does.
+  struct let_go {
+    void operator()(unit_service* unit) const;
+  };
+  using lease = std::unique_ptr<unit_service, let_go>;
+
+  // Following the path: unit.cpp.
+  void on_start() override;
+  task<> follow_path();
+  task<> probe();
+  task<> open(drive_survey survey);
+  task<> close();
+  task<> tend();
+  task<> compact_unasked();
+  task<> until_opened();
+  task<lease> use(drive_id drive);
+  void become(drive_condition condition, std::string problem = {});
+  task<describe_drive::reply> on_describe(describe_drive request);
+  task<format_drive::reply> on_format(format_drive request);
+  task<> format_blank(cluster_id cluster);
+
+  // Slices: slice_requests.cpp.
+  task<put_slice::reply> on_put(put_slice request);
+  task<get_slice::reply> on_get(get_slice request);
+  task<find_slices::reply> on_find(find_slices request);
+  task<list_columns::reply> on_list_columns(list_columns request);
+  task<list_cells::reply> on_list_cells(list_cells request);
+  task<list_slices::reply> on_list_slices(list_slices request);
+  task<remove_slices::reply> on_remove(remove_slices request);
+  task<compact_drive::reply> on_compact(compact_drive request);
+  task<scrub_drive::reply> on_scrub(scrub_drive request);
+  task<test_drive::reply> on_test(test_drive request);
+  task<std::vector<result<>>> write_slices(std::vector<slice_change> changes);
+  task<> note(slice_store::findings found);
+  task<> scrub_step(scrub_drive request, scrub_drive::reply& reply);
+
+  // Records: record_requests.cpp.
+  task<fence_record::reply> on_fence(fence_record request);
+  task<write_record::reply> on_write(write_record request);
+  task<raise_floor::reply> on_raise_floor(raise_floor request);
+  task<read_record::reply> on_read(read_record request);
+  task<release_record::reply> on_release(release_record request);
+  task<list_records::reply> on_list_records(list_records request);
+  task<std::vector<result<>>> write_records(std::vector<record_change> changes);
+  task<> compact_records(uint64_t slack_bytes);
+  task<lease> use(const record_ref& record, uint8_t position);
+  task<record_status> status_of(const record_ref& record, uint8_t position, bool with_slices);
+
+  /// Runs a job on the open drive. The caller holds a lease.
+  template <class T>
+  task<T> on_lane(lane& where, drive_job<T> job) {
+    std::function<result<T>()> bound = [drive = drive_.get(), job = std::move(job)] { return job(*drive); };
+    return offload<T>(where, std::move(bound));
+  }
+
+  /// The same, for a job that only reads.
+  template <class T>
+  task<T> on_reader(bool background, drive_job<T> job) {
+    CO_TRY(const auto turn, co_await wait_to_read(background));
+    ++reads_;
+    auto outcome = co_await on_lane<T>(*readers_, std::move(job));
+    if (--reads_ < reader_threads) reader_free_.notify();
+    co_return outcome;
+  }
+  task<turnstile::pass> wait_to_read(bool background);
+
+  static constexpr unsigned reader_threads = 4;
+
+  file_system& disks_;
+  drive_report report_;  ///< Of an open drive, only what does not change by itself.
+  drive_identity spare_identity_;
+  uint64_t spare_incarnation_ = 0;
+  std::shared_ptr<drive_survey> blank_;  ///< Keeps an empty directory locked.
+  std::unique_ptr<drive_store> drive_;
+  bool opening_ = true;  ///< Or closing. Requests wait for it.
+  bool distrust_index_ = false;
+  bool compacting_ = false;
+  bool compacting_records_ = false;
+  size_t leases_ = 0;
+  size_t reads_ = 0;
+  uint64_t record_batches_ = 0;         ///< Since the last tick.
+  uint64_t compacted_at_ = UINT64_MAX;  ///< The count of changes when compaction last found nothing to do.
+
+  wakeup changed_{*this};
+  wakeup reader_free_{*this};
+  turnstile path_turn_{*this};
+  turnstile scrub_turn_{*this};
+  turnstile background_turns_{*this, reader_threads / 2};
+  batch_queue<slice_change> slice_queue_;
+  batch_queue<record_change> record_queue_;
+
+  std::unique_ptr<lane> slice_writer_;
+  std::unique_ptr<lane> record_writer_;
+  std::unique_ptr<lane> readers_;
+};
+
+}  // namespace strew

@@ -1,0 +1,56 @@
+#pragma once
+
+#include "storage/drive/identity.hpp"
+#include "storage/drive/record_store.hpp"
+#include "storage/drive/slice_store.hpp"
+
+namespace strew {
+
+/// One open drive. It has no threads of its own: a unit gives it one to write slices, one to write records, and some
+/// to read.
+class drive_store {
+public:
+  /// Makes a blank directory a drive, all at once. Whatever an earlier drive left in it is removed.
+  static result<> format(drive_survey& blank, const drive_identity& identity, uint64_t incarnation);
+
+  /// Recovers a formatted drive. See `record_store::open` for `spare_incarnation`.
+  static result<std::unique_ptr<drive_store>> open(drive_survey formatted, uint64_t spare_incarnation,
+                                                   bool distrust_index = false);
+
+  drive_store(std::unique_ptr<disk_directory> directory, const drive_identity& identity, disk_space space);
+
+  slice_store& slices() { return slices_; }
+  record_store& records() { return records_; }
+  drive_health& health() { return health_; }
+  /// As it was when the drive was opened.
+  const space_plan& sizes() const { return sizes_; }
+
+  // For the thread that writes records.
+
+  const drive_identity& identity() const { return identity_; }
+  result<> join(cluster_id cluster);
+  /// Checks and mends all but the slices, and says how much was damaged.
+  result<uint32_t> scrub_records();
+
+  // For the thread that writes slices.
+
+  /// Writes, syncs and reads back a page.
+  result<> test(uint64_t pattern);
+  /// Checks that the drive is still where it was, and does what the slices have put off.
+  result<> tend();
+
+  /// Does all that was put off. No other thread may be using the drive.
+  void settle();
+
+private:
+  result<> write_test_page(const buffer& page);
+
+  std::unique_ptr<disk_directory> directory_;
+  drive_identity identity_;
+  space_plan sizes_;
+  drive_health health_;
+  record_store records_;
+  slice_store slices_;
+};
+
+}  // namespace strew

@@ -1,0 +1,80 @@
+#pragma once
+
+// Reading and appending to one file of either log: an extent, or the record log.
+//
+// A write that fails with `full` or `overloaded` leaves the file as it was. `wrong_drive` means that the file or its
+// directory was removed, replaced or shortened behind Strew's back. After any other failure, write no more.
+
+#include "storage/drive/entry_format.hpp"
+#include "storage/drive/file_system.hpp"
+
+namespace strew {
+
+/// The range, with zeros for what lies past the end of the file.
+result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length);
+
+/// The intact ones of a file's two labels. Fails if one is of a newer format, or if neither can be read.
+result<std::vector<log_label>> read_labels(disk_file& file);
+
+/// The blocks that cover a range of a payload, not yet checked.
+result<checked_bytes> read_blocks(disk_file& file, const entry_span& span, uint32_t offset, uint32_t length);
+
+/// A range of a payload, cut to its end, or `corrupt`.
+result<buffer> read_payload(disk_file& file, const entry_span& span, uint32_t seed, uint32_t offset = 0,
+                            uint32_t length = UINT32_MAX);
+
+/// An entry to append. The writer fills in the header's `batch`, `last`, `size` and `aligned`.
+struct new_entry {
+  log_entry header{};
+  checked_bytes payload{};
+};
+
+/// The end of a log file. One thread at a time may use it; others may read what it has appended.
+class log_writer {
+public:
+  /// Begins a file under its draft name. Nothing appended is durable until `publish`.
+  static result<log_writer> draft(disk_directory& directory, log_name name, const log_label& label);
+  /// Goes on with a file that is durable up to `label.synced`, and cuts off whatever follows.
+  /// `labelled` says that both of its labels already read so.
+  static result<log_writer> resume(disk_directory& directory, log_name name, std::shared_ptr<disk_file> file,
+                                   const log_label& label, bool labelled);
+
+  /// Makes a draft durable under its real name, all at once.
+  result<> publish();
+  /// Gives up a draft.
+  void discard();
+
+  /// Writes one batch and syncs it. Fails with `full` if that would leave fewer than `must_leave` bytes free.
+  /// If the batch outgrows the file, `zero_ahead` more bytes are written: overwriting syncs faster than growing.
+  result<std::vector<entry_span>> append(std::vector<new_entry> entries, uint64_t must_leave, uint64_t zero_ahead = 0);
+
+  /// Whether a label still tells of an earlier end.
+  bool labels_lag() const { return fresh_labels_ < 2; }
+  /// Brings one label up to date. They take turns, so that a power cut spares one.
+  result<> refresh_label();
+  /// Whether the file is still there, and whole.
+  result<> check() const;
+
+  const std::shared_ptr<disk_file>& file() const { return file_; }
+  log_name name() const { return name_; }
+  const log_label& label() const { return label_; }
+  uint64_t end() const { return label_.synced; }
+  uint64_t file_bytes() const { return file_bytes_; }
+
+private:
+  log_writer(disk_directory& directory, log_name name, std::shared_ptr<disk_file> file, const log_label& label);
+
+  result<> write_batch(std::span<const buffer> parts, uint64_t must_leave);
+  result<> take_back(error why);
+
+  disk_directory* directory_;
+  log_name name_;
+  std::shared_ptr<disk_file> file_;
+  log_label label_;
+  uint64_t file_bytes_;
+  bool published_ = false;
+  unsigned fresh_labels_ = 0;
+  unsigned next_label_ = 0;
+};
+
+}  // namespace strew

@@ -1,0 +1,63 @@
+#include <cstring>
+
+#include "storage/drive/log_file.hpp"
+
+namespace strew {
+namespace {
+
+/// Reading this much that is not wanted costs less than a second read.
+constexpr uint64_t max_skipped_bytes = uint64_t{16} << 10U;
+
+}  // namespace
+
+result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length) {
+  auto bytes = buffer::allocate(length);
+  TRY(const size_t got, file.read(offset, {bytes.writable(), length}));
+  if (got < length) std::memset(bytes.writable() + got, 0, length - got);
+  return bytes;
+}
+
+result<std::vector<log_label>> read_labels(disk_file& file) {
+  std::vector<log_label> labels;
+  std::optional<error> unreadable;
+  for (uint64_t offset = 0; offset < labels_bytes; offset += page_bytes) {
+    const auto page = read_padded(file, offset, page_bytes);
+    if (!page) {
+      unreadable = page.error();
+      continue;
+    }
+    const auto label = decode_label(*page);
+    if (label.is(errc::newer_format)) return label.error();
+    if (label) labels.push_back(*label);
+  }
+  if (labels.empty() && unreadable) return *unreadable;
+  return labels;
+}
+
+result<checked_bytes> read_blocks(disk_file& file, const entry_span& span, uint32_t offset, uint32_t length) {
+  const uint64_t end = std::min<uint64_t>(uint64_t{offset} + length, span.size);
+  if (offset >= end) return checked_bytes{};
+  const uint32_t first = offset / block_bytes;
+  const uint32_t blocks = count_blocks(end) - first;
+  const uint64_t checks_at = span.checks + (uint64_t{first} * block_check_bytes);
+  const size_t checks_size = size_t{blocks} * block_check_bytes;
+  const uint64_t bytes_at = span.payload + (uint64_t{first} * block_bytes);
+  const size_t bytes_size = std::min(uint64_t{blocks} * block_bytes, end_of(span) - bytes_at);
+  if (bytes_at - (checks_at + checks_size) <= max_skipped_bytes) {
+    // From the start of a cache line, so that a payload that is aligned on disk is so in memory.
+    const uint64_t from = checks_at / 64 * 64;
+    TRY(const auto both, read_padded(file, from, bytes_at + bytes_size - from));
+    return checked_bytes{both.part(bytes_at - from), both.part(checks_at - from, checks_size), first};
+  }
+  TRY(auto checks, read_padded(file, checks_at, checks_size));
+  TRY(auto bytes, read_padded(file, bytes_at, bytes_size));
+  return checked_bytes{std::move(bytes), std::move(checks), first};
+}
+
+result<buffer> read_payload(disk_file& file, const entry_span& span, uint32_t seed, uint32_t offset, uint32_t length) {
+  TRY(const auto blocks, read_blocks(file, span, offset, length));
+  if (!blocks.intact(seed)) return fail(errc::corrupt, "a slice does not match its checksum");
+  return blocks.bytes.part(offset % block_bytes, length);
+}
+
+}  // namespace strew

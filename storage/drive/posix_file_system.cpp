@@ -1,0 +1,268 @@
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <boost/filesystem/directory.hpp>
+#include <boost/filesystem/operations.hpp>
+#include <climits>
+#include <system_error>
+
+#include "storage/drive/file_system.hpp"
+#include "storage/drive/rocks_index.hpp"
+
+namespace strew {
+namespace {
+
+namespace fs = boost::filesystem;
+
+/// Smaller writes go through the cache: they are likely to be read soon, and cost little to copy.
+constexpr size_t min_direct_bytes = size_t{128} << 10U;
+
+error system_failure(std::string_view action, std::string_view name, int number = errno) {
+  auto code = errc::io;
+  if (number == ENOSPC || number == EDQUOT) code = errc::full;
+  if (number == ENOENT) code = errc::not_found;
+  if (number == EMFILE || number == ENFILE || number == ENOMEM) code = errc::overloaded;
+  return fail(code, fmt::format("cannot {} {}: {}", action, name, std::generic_category().message(number)));
+}
+
+class descriptor {
+public:
+  explicit descriptor(int number) : number_(number) {}
+  descriptor(descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+  ~descriptor() {
+    if (valid()) ::close(number_);
+  }
+
+  bool valid() const { return number_ >= 0; }
+  int get() const { return number_; }
+  /// A path that leads to it wherever it is moved.
+  std::string pinned_path() const { return fmt::format("/proc/self/fd/{}", number_); }
+
+private:
+  int number_;
+};
+
+result<> write_fully(int to, uint64_t offset, std::span<const buffer> parts, const std::string& name, bool& misfit) {
+  std::vector<iovec> runs;
+  for (const auto& part : parts) runs.push_back({const_cast<uint8_t*>(part.data()), part.size()});
+  for (size_t next = 0; next < runs.size();) {
+    const auto count = static_cast<int>(std::min<size_t>(runs.size() - next, IOV_MAX));
+    const ssize_t written = ::pwritev(to, &runs[next], count, static_cast<off_t>(offset));
+    if (written < 0 && errno == EINTR) continue;
+    misfit = written < 0 && errno == EINVAL;
+    if (written < 0) return system_failure("write", name);
+    auto left = static_cast<size_t>(written);
+    offset += left;
+    for (; next < runs.size() && left >= runs[next].iov_len; ++next) left -= runs[next].iov_len;
+    if (left > 0) runs[next] = {static_cast<uint8_t*>(runs[next].iov_base) + left, runs[next].iov_len - left};
+  }
+  return done{};
+}
+
+bool suits_direct_io(uint64_t offset, std::span<const buffer> parts) {
+  uint64_t bits = offset;
+  size_t total = 0;
+  for (const auto& part : parts) {
+    bits |= reinterpret_cast<uintptr_t>(part.data()) | part.size();
+    total += part.size();
+  }
+  return total >= min_direct_bytes && bits % buffer::page_bytes == 0;
+}
+
+class posix_file final : public disk_file {
+public:
+  posix_file(descriptor handle, std::string name) : handle_(std::move(handle)), name_(std::move(name)) {
+    // Reads ask for all they need, and reading ahead could race with a direct write.
+    ::posix_fadvise(handle_.get(), 0, 0, POSIX_FADV_RANDOM);
+  }
+
+  result<size_t> read(uint64_t offset, std::span<uint8_t> into) override {
+    size_t got = 0;
+    while (got < into.size()) {
+      const ssize_t more = ::pread(handle_.get(), &into[got], into.size() - got, static_cast<off_t>(offset + got));
+      if (more == 0) break;
+      if (more < 0 && errno != EINTR) return system_failure("read", name_);
+      got += static_cast<size_t>(std::max<ssize_t>(more, 0));
+    }
+    return got;
+  }
+
+  result<> write(uint64_t offset, std::span<const buffer> parts) override {
+    bool misfit = false;
+    if (suits_direct_io(offset, parts)) {
+      if (!direct_) direct_.emplace(::open(handle_.pinned_path().c_str(), O_WRONLY | O_DIRECT | O_CLOEXEC));
+      if (direct_->valid()) {
+        auto written = write_fully(direct_->get(), offset, parts, name_, misfit);
+        if (!misfit) return written;
+        direct_.emplace(-1);  // this file system wants another alignment
+      }
+    }
+    return write_fully(handle_.get(), offset, parts, name_, misfit);
+  }
+
+  result<> truncate(uint64_t size) override {
+    if (::ftruncate(handle_.get(), static_cast<off_t>(size)) != 0) return system_failure("truncate", name_);
+    return done{};
+  }
+
+  result<> sync() override {
+    if (::fdatasync(handle_.get()) != 0) return system_failure("sync", name_);
+    return done{};
+  }
+
+  result<uint64_t> size() override {
+    // Not fstat: asking for the times makes the next write record a finer one, and its sync slower.
+    struct statx status{};
+    if (::statx(handle_.get(), "", AT_EMPTY_PATH, STATX_SIZE | STATX_NLINK, &status) != 0) {
+      return system_failure("examine", name_);
+    }
+    if (status.stx_nlink == 0) return system_failure("find", name_, ENOENT);
+    return uint64_t{status.stx_size};
+  }
+
+  void drop_cache(uint64_t offset, uint64_t length) override {
+    const uint64_t before = offset % buffer::page_bytes;  // only whole pages are dropped
+    ::posix_fadvise(handle_.get(), static_cast<off_t>(offset - before),
+                    static_cast<off_t>(before + length + buffer::page_bytes - 1), POSIX_FADV_DONTNEED);
+  }
+
+private:
+  descriptor handle_;
+  std::optional<descriptor> direct_;  ///< Opened by the first write that suits it.
+  std::string name_;
+};
+
+class posix_directory final : public disk_directory {
+public:
+  posix_directory(descriptor handle, std::string path, const struct stat& status)
+      : handle_(std::move(handle)), path_(std::move(path)), device_(status.st_dev), inode_(status.st_ino) {
+    inside_ = (::access(handle_.pinned_path().c_str(), F_OK) == 0 ? handle_.pinned_path() : path_) + "/";
+  }
+
+  // A child process may share the descriptor for a moment, so closing it is not enough.
+  ~posix_directory() override { ::flock(handle_.get(), LOCK_UN); }
+
+  result<std::vector<std::string>> list() override {
+    std::vector<std::string> names;
+    boost::system::error_code failure;
+    for (fs::directory_iterator next(inside_, failure), end; !failure && next != end; next.increment(failure)) {
+      names.push_back(next->path().filename().string());
+    }
+    if (failure) return system_failure("list", path_, failure.value());
+    std::ranges::sort(names);
+    return names;
+  }
+
+  result<uint64_t> size_of(const std::string& name) override {
+    struct statx status{};
+    if (::statx(handle_.get(), name.c_str(), 0, STATX_SIZE, &status) != 0) return system_failure("examine", name);
+    return uint64_t{status.stx_size};
+  }
+
+  result<std::shared_ptr<disk_file>> open(const std::string& name) override { return open_with(name, 0); }
+
+  result<std::shared_ptr<disk_file>> create(const std::string& name) override {
+    return open_with(name, O_CREAT | O_TRUNC);
+  }
+
+  result<> rename(const std::string& from, const std::string& to) override {
+    if (::renameat(handle_.get(), from.c_str(), handle_.get(), to.c_str()) != 0) return system_failure("rename", from);
+    return done{};
+  }
+
+  result<> remove(const std::string& name) override {
+    boost::system::error_code failure;
+    fs::remove_all(inside_ + name, failure);
+    if (failure) return system_failure("remove", name, failure.value());
+    return done{};
+  }
+
+  result<> sync() override {
+    if (::fsync(handle_.get()) != 0) return system_failure("sync", path_);
+    return done{};
+  }
+
+  result<std::unique_ptr<lookup_index>> open_index(const std::string& name) override {
+    return open_rocks_index(inside_ + name);
+  }
+
+  bool in_place() override {
+    struct stat status{};
+    return ::stat(path_.c_str(), &status) == 0 && status.st_dev == device_ && status.st_ino == inode_;
+  }
+
+  bool is_mount_point() override {
+    struct statx own{};
+    if (::statx(handle_.get(), "", AT_EMPTY_PATH, 0, &own) == 0 &&
+        (own.stx_attributes_mask & STATX_ATTR_MOUNT_ROOT) != 0) {
+      return (own.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0;
+    }
+    struct stat parent{};
+    return ::fstatat(handle_.get(), "..", &parent, 0) == 0 && parent.st_dev != device_;
+  }
+
+  result<disk_space> space() override {
+    struct statvfs status{};
+    if (::fstatvfs(handle_.get(), &status) != 0) return system_failure("measure", path_);
+    return disk_space{status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize};
+  }
+
+private:
+  result<std::shared_ptr<disk_file>> open_with(const std::string& name, int flags) {
+    descriptor file(::openat(handle_.get(), name.c_str(), O_RDWR | O_CLOEXEC | flags, S_IRUSR | S_IWUSR));
+    if (!file.valid()) return system_failure("open", name);
+    return std::make_shared<posix_file>(std::move(file), name);
+  }
+
+  descriptor handle_;
+  std::string path_;
+  std::string inside_;
+  dev_t device_;
+  ino_t inode_;
+};
+
+descriptor open_folder(const fs::path& path) {
+  return descriptor(::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+}
+
+class posix_file_system final : public file_system {
+public:
+  result<std::unique_ptr<disk_directory>> open_directory(const std::string& path) override {
+    auto handle = open_folder(path);
+    struct stat status{};
+    if (!handle.valid() || ::fstat(handle.get(), &status) != 0) return system_failure("open", path);
+    if (::flock(handle.get(), LOCK_EX | LOCK_NB) != 0) {
+      return errno == EWOULDBLOCK ? fail(errc::locked, path + " is locked") : system_failure("lock", path);
+    }
+    return std::make_unique<posix_directory>(std::move(handle), path, status);
+  }
+
+  result<> make_directory(const std::string& path) override {
+    fs::path reached = fs::path(path).is_absolute() ? "/" : ".";
+    for (const auto& part : fs::path(path).relative_path()) {
+      const auto parent = reached;
+      reached /= part;
+      const bool made = ::mkdir(reached.c_str(), S_IRWXU) == 0;
+      if (!made && errno != EEXIST) return system_failure("make", reached.string());
+      // One that exists may have just been made, by another unit or by hand, and not be durable yet.
+      const auto above = open_folder(parent);
+      const bool synced = above.valid() && ::fsync(above.get()) == 0;
+      if (made && !synced) return system_failure("sync", parent.string());
+    }
+    return done{};
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<file_system> make_posix_file_system() {
+  return std::make_unique<posix_file_system>();
+}
+
+}  // namespace strew

@@ -1,0 +1,155 @@
+#include "storage/drive/record_store.hpp"
+
+#include <algorithm>
+
+namespace strew {
+namespace {
+
+/// The log is zeroed this far ahead of small batches. For large ones it would cost more than it saves.
+constexpr uint64_t record_zero_ahead = uint64_t{128} << 10U;
+constexpr uint64_t small_record_batch = uint64_t{16} << 10U;
+constexpr uint64_t max_loaded_bytes = max_encoded_bytes / 4 * 3;
+
+}  // namespace
+
+result<> record_store::create(disk_directory& directory, const drive_identity& identity, uint64_t incarnation) {
+  TRY(auto log, log_writer::draft(directory, {log_kind::records, 1}, {identity, incarnation}));
+  return log.publish();
+}
+
+result<> record_store::open(const drive_identity& identity, const std::vector<uint32_t>& logs,
+                            uint64_t spare_incarnation) {
+  self_ = {identity.drive, spare_incarnation};
+  if (logs.empty()) return rewrite({identity, spare_incarnation}, 1);
+
+  const log_name name{log_kind::records, logs.back()};
+  TRY(file_, directory_.open(to_string(name)));
+  // A process that died may have left writes in the cache, and a failed sync may have left some only there.
+  TRY_OK(file_->sync());
+  TRY(const uint64_t size, file_->size());
+  file_->drop_cache(0, size);
+  TRY(auto labels, read_labels(*file_));
+  std::erase_if(labels, [&](const log_label& one) { return one.identity.salt != identity.salt; });
+  const auto newest = labels.empty() ? log_label{} : std::ranges::max(labels, {}, &log_label::synced);
+  const scan_bounds bounds{.salt = file_salt(identity, name), .synced = newest.synced};
+  TRY(const auto found, scan_log(*file_, bounds, [this](const found_entry& entry) {
+        table_.absorb(entry);
+        return done{};
+      }));
+
+  if (labels.empty() || found.damaged) {
+    health_.count_error();
+    TRY_OK(rewrite({identity, spare_incarnation}, name.number + 1));
+    TRY_OK(directory_.remove(to_string(name)));
+  } else {
+    self_.incarnation = newest.incarnation;
+    const log_label label{identity, newest.incarnation, found.end};
+    TRY(log_, log_writer::resume(directory_, name, file_, label, labels == std::vector{label, label}));
+  }
+  for (const uint32_t older : std::span(logs).first(logs.size() - 1)) {
+    TRY_OK(directory_.remove(to_string({log_kind::records, older})));
+  }
+  publish_usage();
+  return done{};
+}
+
+result<record_store::snapshot> record_store::find(const record_ref& record, uint8_t position) const {
+  const std::lock_guard lock(mutex_);
+  TRY_OK(check_membership(table_, self_, record, position));
+  const auto* row = table_.find(record);
+  return row == nullptr ? snapshot{} : snapshot{*row, file_};
+}
+
+std::vector<list_records::entry> record_store::list() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<list_records::entry> all;
+  for (const auto& [key, row] : table_.rows()) {
+    const bool damaged = std::ranges::any_of(row.slices, [](const auto& slice) { return slice.second.damaged; });
+    all.push_back({row.record, row.status, damaged});
+  }
+  return all;
+}
+
+std::vector<record_ref> record_store::generations(uint64_t lineage) const {
+  const std::lock_guard lock(mutex_);
+  std::vector<record_ref> found;
+  const auto& rows = table_.rows();
+  for (auto row = rows.lower_bound({lineage, 0}); row != rows.end() && row->first.first == lineage; ++row) {
+    found.push_back(row->second.record);
+  }
+  return found;
+}
+
+record_store::usage record_store::used() const {
+  const std::lock_guard lock(mutex_);
+  return usage_;
+}
+
+record_status record_store::load(const snapshot& record) {
+  auto status = record.row.status;
+  uint64_t loaded = 0;
+  for (auto held = status.held.rbegin(); held != status.held.rend(); ++held) {
+    const auto& span = record.row.slices.at(held->revision).span;
+    loaded += span.size;
+    if (loaded > max_loaded_bytes) break;
+    if (auto bytes = read_payload(*record.file, span, name_seed(record.row.record, held->revision))) {
+      held->slice = std::move(*bytes);
+    } else {
+      health_.count_error();
+      const std::lock_guard lock(mutex_);
+      table_.mark_damaged(record.row.record, held->revision);
+    }
+  }
+  return status;
+}
+
+std::vector<result<>> record_store::apply(const std::vector<record_change>& changes) {
+  // Readers change only the marks of damage, which planning does not look at.
+  record_batch batch(table_, self_);
+  std::vector<result<>> outcomes;
+  outcomes.reserve(changes.size());
+  for (const auto& change : changes) outcomes.push_back(batch.add(change));
+  if (const auto written = append(batch.take_entries()); !written) {
+    std::ranges::replace_if(outcomes, &result<>::ok, written);
+  }
+  return outcomes;
+}
+
+result<> record_store::append(std::vector<new_entry> entries) {
+  TRY_OK(health_.writable());
+  if (entries.empty()) return done{};
+  uint64_t bytes = 0;
+  for (const auto& entry : entries) bytes += entry.payload.bytes.size();
+  const auto spans = log_->append(entries, 0, bytes <= small_record_batch ? record_zero_ahead : 0);
+  if (!spans) return health_.write_failed(spans.error());
+  {
+    const std::lock_guard lock(mutex_);
+    for (size_t i = 0; i < entries.size(); ++i) table_.absorb({std::move(entries[i].header), (*spans)[i]});
+  }
+  publish_usage();
+  return done{};
+}
+
+result<> record_store::tend() {
+  auto outcome = log_->check();
+  // Also for a file that was cut short: its labels then make the next opening see the loss.
+  if (log_->labels_lag() && health_.now().read_only.empty()) {
+    auto refreshed = log_->refresh_label();
+    if (outcome) outcome = std::move(refreshed);
+  }
+  publish_usage();
+  if (!outcome) return health_.write_failed(outcome.error());
+  return done{};
+}
+
+record_table record_store::copy_of_table() const {
+  const std::lock_guard lock(mutex_);
+  return table_;
+}
+
+void record_store::publish_usage() {
+  const std::lock_guard lock(mutex_);
+  usage_ = {log_->file_bytes(), log_->end() - std::min(log_->end(), table_.live_bytes())};
+}
+
+}  // namespace strew

@@ -1,0 +1,75 @@
+#pragma once
+
+#include "storage/drive/drive_health.hpp"
+#include "storage/drive/record_batch.hpp"
+
+namespace strew {
+
+/// A drive's records: one small log, replayed whole at opening and rewritten when it is mostly dead.
+/// What it answers is always durable.
+class record_store {
+public:
+  /// One record at one moment. Its slices stay readable whatever happens to the log.
+  struct snapshot {
+    record_table::row row{};
+    std::shared_ptr<disk_file> file{};
+  };
+
+  struct usage {
+    uint64_t file_bytes = 0;
+    uint64_t dead_bytes = 0;
+  };
+
+  /// Makes the first log. That is the moment at which a directory becomes a drive.
+  static result<> create(disk_directory& directory, const drive_identity& identity, uint64_t incarnation);
+
+  record_store(disk_directory& directory, drive_health& health) : directory_(directory), health_(health) {}
+
+  /// `logs` are the numbers of the files found, rising. If anything acknowledged may be missing from them, the drive
+  /// takes `spare_incarnation` for good.
+  result<> open(const drive_identity& identity, const std::vector<uint32_t>& logs, uint64_t spare_incarnation);
+
+  // From memory, for any thread.
+
+  uint64_t incarnation() const { return self_.incarnation; }
+  result<snapshot> find(const record_ref& record, uint8_t position) const;
+  std::vector<list_records::entry> list() const;
+  std::vector<record_ref> generations(uint64_t lineage) const;
+  usage used() const;
+
+  // For any thread that may block.
+
+  /// The status with its slices. Those that are damaged, or beyond what a message holds, are left empty.
+  record_status load(const snapshot& record);
+
+  // For the one thread that writes.
+
+  /// Carries out the changes with one sync, and says how each went.
+  std::vector<result<>> apply(const std::vector<record_change>& changes);
+  /// Rewrites the log if more than half of it, and more than `slack_bytes`, is dead.
+  result<> compact(uint64_t slack_bytes);
+  /// Reads the whole log from the disk, and says how much is damaged. Entries that memory still has are restored.
+  result<uint32_t> scrub();
+  result<> relabel(const drive_identity& identity);
+  /// Checks that the file is still there, and brings one label up to date.
+  result<> tend();
+
+private:
+  result<> rewrite(const log_label& label, uint32_t number);
+  result<record_table> copy_into(log_writer& draft);
+  result<> append(std::vector<new_entry> entries);
+  record_table copy_of_table() const;
+  void publish_usage();
+
+  disk_directory& directory_;
+  drive_health& health_;
+  member self_;
+  std::optional<log_writer> log_;
+
+  mutable std::mutex mutex_;  ///< Guards the rest, and is never held while the disk works.
+  record_table table_;
+  std::shared_ptr<disk_file> file_;
+  usage usage_;
+};
+
+}  // namespace strew

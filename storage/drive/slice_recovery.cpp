@@ -1,0 +1,105 @@
+// The part of slice_store that brings the index into line with the extents when a drive is opened.
+
+#include <algorithm>
+
+#include "storage/drive/slice_store.hpp"
+
+namespace strew {
+
+slice_store::slice_store(disk_directory& directory, drive_health& health, const drive_identity& identity,
+                         disk_space space)
+    : directory_(directory),
+      health_(health),
+      identity_(identity),
+      sizes_(space.capacity_bytes),
+      extents_(directory),
+      space_(space) {}
+
+result<> slice_store::open(const std::vector<uint32_t>& extents, bool distrust_index) {
+  for (const uint32_t extent : extents) {
+    TRY(const uint64_t size, directory_.size_of(to_string({log_kind::extent, extent})));
+    extents_.set_size(extent, size);
+  }
+  if (!distrust_index) {
+    auto outcome = recover(extents);
+    if (outcome || !health_.take_index_damage()) return outcome;
+  }
+  index_.reset();
+  TRY_OK(directory_.remove(index_name));
+  TRY_OK(directory_.sync());
+  return recover(extents);
+}
+
+result<> slice_store::recover(const std::vector<uint32_t>& extents) {
+  TRY(auto stored, indexed(directory_.open_index(index_name)));
+  index_ = std::make_unique<slice_index>(std::move(stored));
+  TRY_OK(indexed(index_->load(identity_.drive)));
+  const uint32_t reached = index_->checkpoint().end.extent;
+  extents_.skip_past(reached);
+  for (const uint32_t extent : extents) {
+    if (extent >= reached) TRY_OK(replay(extent, extent == extents.back()));
+  }
+  for (const auto& [extent, usage] : std::map(index_->extents())) {
+    const auto found = extents_.sizes().find(extent);
+    if (found == extents_.sizes().end()) {
+      TRY_OK(indexed(drop_what_is_gone(extent, 0)));
+      index_->forget_extent(extent);
+    } else if (found->second < usage.end) {
+      TRY_OK(indexed(drop_what_is_gone(extent, found->second)));
+      index_->shorten_extent(extent, found->second);
+    }
+  }
+  index_bytes_ = index_->stored().disk_bytes();
+  return record({.scrub = index_->checkpoint().scrub});
+}
+
+result<> slice_store::replay(uint32_t extent, bool last) {
+  const log_name name{log_kind::extent, extent};
+  TRY(const auto file, extents_.file(extent));
+  const uint64_t size = extents_.sizes().at(extent);
+  scan_bounds bounds{.salt = file_salt(identity_, name), .synced = size};
+  if (const auto& reached = index_->checkpoint().end; reached.extent == extent) bounds.from = reached.offset;
+  std::vector<log_label> labels;
+  if (last) {
+    // A process that died may have left writes in the cache, and a failed sync may have left some only there.
+    TRY_OK(file->sync());
+    file->drop_cache(0, size);
+    TRY(labels, read_labels(*file));
+    bounds.synced = bounds.from;
+    for (const auto& label : labels) bounds.synced = std::max(bounds.synced, label.synced);
+  }
+  TRY(const auto found, scan_log(*file, bounds, [&](const found_entry& entry) -> result<> {
+        if (entry.span.start == entry.header.batch && flush_is_due()) {
+          index_->advance({extent, static_cast<uint32_t>(entry.header.batch)});
+          TRY_OK(flush_index());
+        }
+        return indexed(absorb(extent, entry));
+      }));
+  index_->advance({extent, static_cast<uint32_t>(found.end)});
+  if (found.damaged) health_.count_error();
+  // One that was cut short must stay so, until the index has been told.
+  if (!last || size < bounds.synced) return done{};
+  const log_label label{.identity = identity_, .synced = found.end};
+  TRY(auto writer, log_writer::resume(directory_, name, file, label, labels == std::vector{label, label}));
+  extents_.resume(std::move(writer));
+  return done{};
+}
+
+result<> slice_store::drop_what_is_gone(uint32_t extent, uint64_t size) {
+  for (extent_place next{extent, 0}; true;) {
+    TRY(auto slices, index_->list(next, {extent, UINT32_MAX}, max_slices_at_once));
+    if (slices.empty()) break;
+    next.offset = place_of(slices.back()).offset + 1;
+    for (auto& slice : slices) {
+      if (end_of(slice.span) <= size) continue;
+      slice.info.corrupt = true;
+      TRY_OK(slice.span.payload < size ? index_->put(slice) : index_->erase(slice));
+    }
+  }
+  if (size > 0) return done{};
+  TRY(const auto tombstones, index_->tombstones(extent, SIZE_MAX));
+  for (const auto& buried : tombstones) index_->erase_tombstone(extent, buried);
+  return done{};
+}
+
+}  // namespace strew

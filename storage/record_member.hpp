@@ -1,0 +1,33 @@
+#pragma once
+
+// A member's side of the record protocol. Each rule changes what the member holds, and says whether it did: the
+// caller must then make the change durable before it answers.
+
+#include "messages/record.hpp"
+
+namespace strew {
+
+/// Revisions above the floor pile up only while takeover after takeover fails to commit.
+constexpr size_t max_held_revisions = 1024;
+
+/// Promises to refuse epochs below `wanted`.
+bool promise_epoch(record_status& member, const epoch& wanted);
+
+/// Drops the revisions below `floor`. A floor never falls.
+bool lift_floor(record_status& member, const revision& floor);
+
+/// Holds a revision, without its slice, unless it is below the floor or held already.
+bool hold_revision(record_status& member, const held_revision& value);
+
+enum class write_verdict : uint8_t {
+  refused,    ///< A higher epoch was promised. Nothing changed.
+  crowded,    ///< `max_held_revisions` are held. Nothing changed.
+  overtaken,  ///< Accepted, but a later revision is committed, so this one is not held.
+  repeated,   ///< Accepted; it was held already.
+  kept,
+};
+
+/// Unless a higher epoch was promised: promises the revision's, lifts the floor, and holds the revision.
+write_verdict accept_write(record_status& member, const held_revision& value, const revision& floor);
+
+}  // namespace strew
