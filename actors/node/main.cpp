@@ -10,6 +10,8 @@ std::vector<command> all_commands() {
   std::vector<command> all;
   // In the order of `strew --help`.
   for (const auto family : {
+           serve_commands,
+           certs_commands,
            put_commands,
            get_commands,
            ls_commands,

@@ -6,6 +6,8 @@ namespace strew {
 
 // Each is defined in the file of its name, and listed in main.cpp.
 
+std::vector<command> serve_commands();
+std::vector<command> certs_commands();
 std::vector<command> put_commands();
 std::vector<command> get_commands();
 std::vector<command> ls_commands();

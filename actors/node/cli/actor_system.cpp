@@ -1,0 +1,31 @@
+#include "actors/node/cli/actor_system.hpp"
+
+#include <caf/actor_system.hpp>
+#include <caf/actor_system_config.hpp>
+#include <caf/io/middleman.hpp>
+#include <thread>
+
+namespace strew {
+namespace {
+
+/// Messages that an actor takes before it lets others run.
+constexpr int64_t messages_per_turn = 64;
+
+struct system_with_config {
+  caf::actor_system_config config;
+  std::optional<caf::actor_system> system;
+};
+
+}  // namespace
+
+std::shared_ptr<caf::actor_system> make_actor_system(bool with_network) {
+  const auto whole = std::make_shared<system_with_config>();
+  // Work sharing lets idle workers sleep, where work stealing has them poll.
+  whole->config.set("scheduler.policy", caf::atom("sharing"));
+  whole->config.set("scheduler.max-threads", int64_t{std::max(std::thread::hardware_concurrency(), 2U)});
+  whole->config.set("scheduler.max-throughput", messages_per_turn);
+  if (with_network) whole->config.load<caf::io::middleman>();
+  return {whole, &whole->system.emplace(whole->config)};
+}
+
+}  // namespace strew

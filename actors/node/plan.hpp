@@ -1,0 +1,38 @@
+#pragma once
+
+#include "actors/gateway/gateway.hpp"
+#include "actors/node/link/link.hpp"
+
+namespace strew {
+
+class file_system;
+
+constexpr size_t max_drives_in_folder = 256;
+
+/// All that a node needs to start.
+struct node_plan {
+  std::string name{};
+  node_settings settings{};
+  std::optional<link_settings> link{};  ///< Nothing in a store of one process.
+  std::string tls_folder{};             ///< Where the link's certificates are, if it uses any.
+  std::optional<gateway_settings> gateway{};
+  std::string key_file{};  ///< Where the root key is kept if the environment has none.
+
+  bool policy_given = false;              ///< If so, it is worth saying when the store has another.
+  std::optional<error> too_few_drives{};  ///< Stops only a store that has yet to form.
+
+  const std::vector<std::string>& drives() const { return settings.find(name)->drives; }
+};
+
+/// A store of one process in `folder`/drive-0 and on. What is not given is as the store has it, or else the default.
+result<node_plan> plan_in_folder(const std::string& folder, std::optional<size_t> drives,
+                                 std::optional<policy> standard);
+/// A store of one process on these drives.
+node_plan plan_on_drives(const std::vector<std::string>& paths, std::optional<policy> standard);
+/// A node of a cluster. Its gateway, if it has one, still needs its keys.
+result<node_plan> plan_from_config(const std::string& file, const std::string& name);
+
+/// Looks at the plan's drives without changing them, and fails with one line if the node must not start on them.
+result<> check_drives(const node_plan& plan, file_system& disks);
+
+}  // namespace strew
