@@ -6,6 +6,19 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  endif()
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+  add_compile_options(-Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)  # the last lets ccache work
+  # Other compilers warn of other things, which should not stop a user's build.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12[.]")
+    # Its optimiser sees overlaps and overflows in std::string and std::optional that are not there.
+    add_compile_options(-Werror -Wno-restrict -Wno-maybe-uninitialized -Wno-stringop-overflow -Wno-array-bounds)
+  endif()
+endif()
+
 option(STREW_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 
 find_package(Threads REQUIRED)
@@ -17,7 +30,7 @@ find_package(spdlog REQUIRED)
 find_package(pugixml REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)
-foreach(library isal rocksdb caf_core caf_io caf_openssl)
+foreach(library isal rocksdb caf_core caf_io)
   find_library(${library}_library ${library} REQUIRED)
 endforeach()
 
@@ -25,7 +38,6 @@ endforeach()
 add_library(strew_base INTERFACE)
 target_include_directories(strew_base INTERFACE ${PROJECT_SOURCE_DIR})
 target_include_directories(strew_base SYSTEM INTERFACE ${PROJECT_BINARY_DIR}/generated)
-target_compile_options(strew_base INTERFACE -Wall -Wextra -Werror)
 target_link_libraries(strew_base INTERFACE fmt::fmt Threads::Threads)
 
 set(standard_headers <algorithm> <array> <atomic> <chrono> <coroutine> <deque> <functional> <list> <map> <memory>

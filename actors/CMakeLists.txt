@@ -14,7 +14,8 @@ target_link_libraries(strew_node PUBLIC strew_gateway
 strew_library(cli node/cli)
 target_link_libraries(strew_cli PUBLIC strew_node PRIVATE Boost::filesystem OpenSSL::SSL pugixml::pugixml spdlog::spdlog)
 target_precompile_headers(strew_cli PRIVATE <nlohmann/json.hpp>)
-set_source_files_properties(node/cli/command_line.cpp PROPERTIES COMPILE_DEFINITIONS STREW_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(strew_cli PRIVATE STREW_VERSION="${PROJECT_VERSION}")
+target_compile_options(strew_cli PRIVATE $<$<CONFIG:Release>:-Og>)  # commands wait on the network: spare the compiler
 
 add_executable(strew_binary EXCLUDE_FROM_ALL node/main.cpp)
 target_link_libraries(strew_binary PRIVATE strew_cli)

@@ -28,9 +28,11 @@ add_custom_command(
   WORKING_DIRECTORY ${staging}
   DEPENDS ${schemas} strew_mirror
   COMMENT "Generating code from the schemas")
+add_custom_target(strew_generated DEPENDS ${outputs})
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(strew_messages STATIC ${sources} ${outputs} ${out}/registry.cpp)
+add_dependencies(strew_messages strew_generated)
 target_link_libraries(strew_messages PUBLIC strew_codec PRIVATE CapnProto::capnp)
 target_precompile_headers(strew_messages PRIVATE ${standard_headers} <capnp/generated-header-support.h>)
 set_source_files_properties(${outputs} PROPERTIES COMPILE_OPTIONS -Wno-unused-parameter)

@@ -4,6 +4,8 @@ find_package(rapidcheck REQUIRED)
 strew_library(test_support support)
 target_link_libraries(strew_test_support PUBLIC strew_storage Catch2::Catch2WithMain rapidcheck)
 
+add_custom_target(strew_tests)
+
 # strew_tests(NAME FOLDER LIBRARY...) builds every source below the folder as test_NAME.
 function(strew_tests name folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -11,6 +13,7 @@ function(strew_tests name folder)
   target_link_libraries(test_${name} PRIVATE strew_test_support ${ARGN})
   target_precompile_headers(test_${name} PRIVATE ${standard_headers} <catch2/catch.hpp>)
   target_compile_options(test_${name} PRIVATE -O0)
+  add_dependencies(strew_tests test_${name})
   add_test(NAME ${name} COMMAND test_${name})
 endfunction()
 
