@@ -77,6 +77,7 @@ result<> slice_store::move_slices(uint32_t victim, const std::vector<indexed_sli
     // The old checksums go with the blocks, so damage stays damage.
     auto& copy = copies.emplace_back();
     copy.header.slice.emplace(slice.info).corrupt = !blocks->intact(name_seed(slice.info.key));
+    copy.header.tombstones.push_back(place_of(slice));
     copy.payload = std::move(*blocks);
   }
   TRY_OK(record(unreadable));
@@ -99,6 +100,10 @@ result<> slice_store::retire_extent(uint32_t victim) {
   for (const auto& buried : tombstones) index_->erase_tombstone(victim, buried);
   if (tombstones.size() == max_slices_at_once) return done{};
 
+  // A copy that is damaged, or decays, must not be taken for a torn tail once the original is gone.
+  for (auto* last = extents_.open_extent(); last != nullptr && last->labels_lag();) {
+    if (const auto labelled = last->refresh_label(); !labelled) return health_.write_failed(labelled.error());
+  }
   // The index need not be flushed first: replay meets the copies, and drops what points into a file that is gone.
   if (const auto removed = extents_.remove(victim); !removed) return health_.write_failed(removed.error());
   index_->forget_extent(victim);

@@ -92,8 +92,9 @@ result<> slice_store::drop_what_is_gone(uint32_t extent, uint64_t size) {
     next.offset = place_of(slices.back()).offset + 1;
     for (auto& slice : slices) {
       if (end_of(slice.span) <= size) continue;
+      TRY_OK(index_->erase(slice));
       slice.info.corrupt = true;
-      TRY_OK(slice.span.payload < size ? index_->put(slice) : index_->erase(slice));
+      if (slice.span.payload < size) TRY_OK(index_->put(slice));
     }
   }
   if (size > 0) return done{};

@@ -1,0 +1,128 @@
+#include "tests/storage/drive/drive_rig.hpp"
+
+namespace strew::test {
+namespace {
+
+revision step(uint64_t sequence) {
+  return {{1, 1}, sequence};
+}
+
+/// A drive that has taken three revisions of one record, each in its own batch.
+struct written_drive : fake_drive {
+  written_drive() {
+    for (uint64_t sequence = 1; sequence <= 3; ++sequence) must(drive.change(write(sequence)));
+  }
+  write_record write(uint64_t sequence) const { return drive_rig::revision_of(record, step(sequence), 1000); }
+  std::string log() const { return *disk->name_like("records"); }
+
+  record_ref record = drive_rig::record(1);
+};
+
+}  // namespace
+
+TEST_CASE("a record log that may have forgotten gives the drive a new incarnation, for good") {
+  written_drive rig;
+  rig.drive.close();
+  SECTION("a damaged header in the middle") {
+    rig.disk->rot(rig.log(), labels_bytes + page_bytes + 20);
+  }
+  SECTION("a damaged last header") {
+    rig.disk->rot(rig.log(), labels_bytes + (2 * page_bytes) + 20);
+  }
+  SECTION("a bad sector") {
+    rig.disk->file(rig.log()).bad_pages = {3};
+  }
+  SECTION("a file cut between two batches") {
+    rig.disk->shorten(rig.log(), labels_bytes + (2 * page_bytes));
+  }
+  SECTION("both labels damaged") {
+    rig.disk->rot(rig.log(), 0, labels_bytes);
+  }
+  SECTION("a missing file") {
+    rig.disk->erase(rig.log());
+  }
+  must(rig.drive.reopen());
+  const uint64_t incarnation = rig.drive->records().incarnation();
+  CHECK(incarnation != first_incarnation);
+  CHECK(rig.drive.status(rig.record).is(errc::wrong_drive));
+  CHECK(rig.drive.change(rig.write(4)).is(errc::wrong_drive));
+  rig.disk->cut_power();
+  must(rig.drive.reopen());
+  CHECK(rig.drive->records().incarnation() == incarnation);
+}
+
+TEST_CASE("damage before the last batch is told from a torn tail without any label") {
+  written_drive rig;
+  rig.disk->cut_power();
+  rig.disk->rot(rig.log(), labels_bytes + page_bytes + 20);
+  must(rig.drive.reopen());
+  CHECK(rig.drive->records().incarnation() != first_incarnation);
+  REQUIRE(rig.drive->records().list().size() == 1);
+  CHECK(rig.drive->records().list().front().status.held.size() == 2);
+}
+
+TEST_CASE("a log that is cut short while in use costs the incarnation, though no label knew of its end") {
+  written_drive rig;
+  rig.disk->shorten(rig.log(), labels_bytes);
+  CHECK_FALSE(rig.drive.change(rig.write(4)).ok());
+  rig.drive.close();
+  must(rig.drive.reopen());
+  CHECK(rig.drive->records().incarnation() != first_incarnation);
+}
+
+TEST_CASE("a damaged record slice still counts as held, also after the log is rewritten") {
+  written_drive rig;
+  rig.drive.close();
+  REQUIRE(rig.disk->rot_copies(rig.write(3).value.slice.view()) == 1);
+  rig.disk->rot(rig.log(), 10);
+  must(rig.drive.reopen());
+  must(rig.drive->records().relabel(test_identity));
+  CHECK(rig.drive->records().list().front().damaged);
+  const auto held = must(rig.drive.status(rig.record)).held;
+  REQUIRE(held.size() == 3);
+  CHECK(held[1] == rig.write(2).value);
+  CHECK(held[2].slice.empty());
+  must(rig.drive.change(rig.write(3)));
+  CHECK_FALSE(rig.drive->records().list().front().damaged);
+}
+
+TEST_CASE("a scrub restores damaged record headers from memory, and so saves the incarnation") {
+  written_drive rig;
+  rig.disk->rot(rig.log(), labels_bytes + 20);
+  rig.disk->rot(identity_names[0], 20);
+  CHECK(must(rig.drive->scrub_records()) == 2);
+  CHECK(must(rig.drive->scrub_records()) == 0);
+  must(rig.drive.reopen());
+  CHECK(must(rig.drive.status(rig.record)).held.size() == 3);
+}
+
+TEST_CASE("a release is remembered through rewriting and restarts") {
+  written_drive rig;
+  const auto next = drive_rig::record(1, 2);
+  must(rig.drive.change(drive_rig::revision_of(next, step(1), 10)));
+  must(rig.drive.change(release_record{test_identity.drive, 1, 2}));
+  must(rig.drive->records().relabel(test_identity));
+  must(rig.drive.reopen());
+  CHECK(rig.drive.change(rig.write(4)).is(errc::released));
+  CHECK(rig.drive.status(rig.record).is(errc::released));
+  CHECK(rig.drive->records().generations(1) == std::vector{next});
+}
+
+TEST_CASE("a record read before its log is rewritten still has its slices") {
+  written_drive rig;
+  const auto before = must(rig.drive->records().find(rig.record, 0));
+  must(rig.drive.change(raise_floor{rig.record, 0, step(3)}));
+  must(rig.drive->records().compact(0));
+  CHECK(rig.disk->file(rig.log()).cached.size() == labels_bytes + page_bytes);
+  CHECK(rig.drive->records().load(before).held.front() == rig.write(1).value);
+}
+
+TEST_CASE("a record with a wrong position or other members is refused") {
+  written_drive rig;
+  CHECK(rig.drive.change(fence_record{rig.record, 3, {9, 9}}).is(errc::invalid));
+  CHECK(rig.drive.change(fence_record{rig.record, 1, {9, 9}}).is(errc::wrong_drive));
+  rig.record.members.pop_back();
+  CHECK(rig.drive.change(fence_record{rig.record, 0, {9, 9}}).is(errc::conflict));
+}
+
+}  // namespace strew::test
