@@ -4,6 +4,9 @@ find_package(rapidcheck REQUIRED)
 strew_library(test_support support)
 target_link_libraries(strew_test_support PUBLIC strew_storage Catch2::Catch2WithMain rapidcheck)
 
+strew_library(simulation simulation/harness)
+target_link_libraries(strew_simulation PUBLIC strew_actors strew_test_support)
+
 add_custom_target(strew_tests)
 
 # strew_tests(NAME FOLDER LIBRARY...) builds every source below the folder as test_NAME.
@@ -19,3 +22,5 @@ endfunction()
 
 strew_tests(codec codec)
 strew_tests(messages messages)
+strew_tests(storage storage)
+strew_tests(actors actors strew_simulation)

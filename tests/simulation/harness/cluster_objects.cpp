@@ -1,0 +1,64 @@
+// The part of sim_cluster that uses the store as a gateway does.
+
+#include "codec/checksum.hpp"
+#include "tests/simulation/harness/cluster.hpp"
+
+namespace strew::test {
+
+task<bucket_id> sim_cluster::make_bucket(unsigned node, std::string name) {
+  create_bucket create{.bucket = {.name = name}};
+  CO_OK(co_await ask(node, role::client, std::move(create)));
+  resolve lookup{.bucket = name};
+  CO_TRY(const auto found, co_await ask(node, role::client, std::move(lookup)));
+  if (!found.bucket) co_return fail(errc::no_such_bucket, name + " was made, and is not there");
+  co_return found.bucket->id;
+}
+
+task<outcome> sim_cluster::put(unsigned node, bucket_id bucket, std::string key, buffer bytes, condition only_if,
+                               size_t segment_bytes) {
+  apply_change request{.bucket = {.id = bucket}, .change = {.key = std::move(key), .condition = std::move(only_if)}};
+  request.change.object = {.size = bytes.size(), .etag = hex_id(hash64(bytes.view()))};
+  if (bytes.size() <= segment_bytes) {
+    request.bytes = bytes;
+  } else {
+    begin_write begin{.bucket = bucket};
+    CO_TRY(const auto begun, co_await ask(node, role::client, std::move(begin)));
+    request.handle = begun.handle;
+    for (size_t offset = 0; offset < bytes.size(); offset += segment_bytes) {
+      write_bytes next{begun.handle, offset, bytes.part(offset, segment_bytes)};
+      const auto written = co_await ask(node, role::client, std::move(next));
+      if (written) continue;
+      caller().tell({id(node), role::client, 0}, close_handle{begun.handle});
+      co_return written.error();
+    }
+  }
+  CO_TRY(auto applied, co_await ask(node, role::client, std::move(request)));
+  co_return std::move(applied.outcome);
+}
+
+task<buffer> sim_cluster::get(unsigned node, bucket_id bucket, std::string key, std::string snapshot) {
+  constexpr uint64_t read_at_once = uint64_t{4} << 20U;
+  open_object request{.bucket = {bucket, std::move(snapshot)}, .key = std::move(key), .with_body = true};
+  CO_TRY(const auto opened, co_await ask(node, role::client, std::move(request)));
+  if (opened.object.delete_marker) co_return fail(errc::no_such_key, "the latest version is a delete marker");
+  if (opened.handle == 0) co_return opened.bytes;
+  std::vector<buffer> chunks;
+  result<> worst = done{};
+  for (uint64_t offset = 0; offset < opened.object.size && worst; offset += read_at_once) {
+    read_bytes next{opened.handle, offset, static_cast<uint32_t>(std::min(read_at_once, opened.object.size - offset))};
+    const auto read = co_await ask(node, role::client, std::move(next));
+    if (read) chunks.insert(chunks.end(), read->chunks.begin(), read->chunks.end());
+    if (!read) worst = read.error();
+  }
+  caller().tell({id(node), role::client, 0}, close_handle{opened.handle});
+  CO_OK(worst);
+  co_return buffer::join(chunks);
+}
+
+task<outcome> sim_cluster::remove(unsigned node, bucket_id bucket, std::string key) {
+  apply_change request{.bucket = {.id = bucket}, .change = {.kind = change_kind::remove, .key = std::move(key)}};
+  CO_TRY(auto applied, co_await ask(node, role::client, std::move(request)));
+  co_return std::move(applied.outcome);
+}
+
+}  // namespace strew::test
