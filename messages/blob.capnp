@@ -16,6 +16,7 @@ struct Blob {
   group @1 :UInt32 $A.as("group_id");
   segmentSize @2 :UInt32;
   size @3 :UInt64;
+  k @4 :UInt8;  # What it was written with. A hint: if that was lowered, it may have been coded again since.
 }
 
 struct Piece {

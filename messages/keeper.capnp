@@ -18,6 +18,7 @@ struct NodeReport {
 }
 
 struct Heartbeat {
+  from @0 :UInt64 $A.as("node_id");  # The keeper starts watching a node that it has not heard of.
   struct Reply {
     report @0 :NodeReport;
   }
@@ -39,4 +40,12 @@ struct RenewMap {
   # Writes the map's record again, so that every member holds it; first moves it to `successor`, if that is given.
   successor @0 :RecordRef $A.optional;
   struct Reply {}
+}
+
+struct AddDrive {
+  # Starts a unit on a path of this node, making the directory if need be. The map remembers the path from then on.
+  path @0 :Text;
+  struct Reply {
+    drive @0 :UInt64 $A.as("drive_id");
+  }
 }

@@ -30,6 +30,7 @@ struct DriveEntry {
   since @7 :Int64;  # When the state last changed.
   replacedBy @8 :UInt64 $A.as("drive_id");  # The new drive that took its path.
   retired @9 :Bool;  # An operator drained or abandoned it, so it stays out of service even if it works.
+  addedByCommand @10 :Bool;  # Its path is not in the config, so its node opens it because of this entry.
 }
 
 struct PolicyEntry {

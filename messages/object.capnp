@@ -62,6 +62,6 @@ struct Object {
   versioned @8 :Bool;  # If not, its version ID is "null".
   deleteMarker @9 :Bool;
   body @10 :Body;
-  hasOlder @11 :Bool;  # Of the latest version: the key has others.
+  hasOlder @11 :Bool;  # Of the latest version: the key may have others.
   olderNull @12 :UInt64;  # Of the latest version: the serial of an older "null" version.
 }

@@ -2,7 +2,7 @@
 $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
 using import "blob.capnp".Blob;
-using import "blob.capnp".BlobName;
+using import "slice.capnp".SegmentName;
 using import "record.capnp".RecordRef;
 
 # What repair asks of a node's client about buckets. The client finds the bucket's catalog.
@@ -16,18 +16,18 @@ struct RenewHead {
 }
 
 struct FindReferences {
-  # Walks all that the bucket retains, and says what needs these blobs (at most 100,000).
-  # A blob that nothing needs is garbage, or still being written.
+  # Walks all that the bucket retains, and says what needs these segments (at most 100,000).
+  # A segment that nothing needs is garbage, or still being written.
   bucket @0 :UInt64 $A.as("bucket_id");
-  blobs @1 :List(BlobName);
+  segments @1 :List(SegmentName);
   struct Reference {
-    blob @0 :BlobName;
-    key @1 :Data;  # Empty if the blob is part of the bucket's own tree or journal.
+    segment @0 :SegmentName;
+    key @1 :Data;  # Empty if the segment is part of the bucket's own tree or journal.
     live @2 :Bool;  # If not, only history or a snapshot needs it.
   }
   struct Reply {
     references @0 :List(Reference);  # At most 100,000.
-    complete @1 :Bool;  # If not, part of the tree was unreadable, or there were more: any blob may be needed.
+    complete @1 :Bool;  # If not, part of the tree was unreadable, or there were more: any segment may be needed.
   }
 }
 

@@ -6,7 +6,7 @@
 
 #include "messages/frame.hpp"
 #include "messages/keeper.hpp"
-#include "storage/time.hpp"
+#include "storage/read_plan.hpp"
 
 namespace strew {
 
@@ -20,6 +20,7 @@ struct liveness {
     address unit;
     drive_report report;
     std::string zone;
+    duration round_trip{};  ///< Of heartbeats to its node.
   };
 
   std::map<node_id, node> nodes;     ///< Every node known, this one included.
@@ -69,6 +70,7 @@ public:
   std::string obstacle() const;
   void set_obstacle(std::string why);
 
+  delay_table& delays() { return delays_; }
   node_counters& counters() { return counters_; }
 
 private:
@@ -77,6 +79,7 @@ private:
   instant verified_at_;
   std::shared_ptr<const liveness> live_ = std::make_shared<liveness>();
   std::string obstacle_ = "the node is starting";
+  delay_table delays_;
   node_counters counters_;
 };
 

@@ -32,6 +32,11 @@ void router::attach(const address& local, std::shared_ptr<port> receiver) {
   ports_[local].swap(receiver);
 }
 
+void router::attach(const address& local, const std::function<std::shared_ptr<port>()>& start) {
+  const std::unique_lock lock(mutex_);
+  if (!closed_) ports_.emplace(local, start());
+}
+
 void router::detach(const address& local) {
   decltype(ports_)::node_type dropped;  // outlives the lock, as do those below: a port's destructor may send
   const std::unique_lock lock(mutex_);
@@ -52,6 +57,7 @@ void router::close() {
   decltype(ports_) ports;
   std::shared_ptr<port> way_out;
   const std::unique_lock lock(mutex_);
+  closed_ = true;
   factories_.clear();
   ports.swap(ports_);
   way_out.swap(way_out_);

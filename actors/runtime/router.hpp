@@ -18,6 +18,9 @@ public:
   void send(frame message);
 
   void attach(const address& local, std::shared_ptr<port> receiver);
+  /// Starts an actor and attaches it in one step, so that no answer to its first requests finds it missing.
+  /// Does nothing once the router is closed.
+  void attach(const address& local, const std::function<std::shared_ptr<port>()>& start);
   void detach(const address& local);
   /// Starts actors of this role when a request comes for one that is not running.
   void start_on_demand(role which, factory start);
@@ -34,6 +37,7 @@ private:
   std::map<address, std::shared_ptr<port>> ports_;
   std::map<role, factory> factories_;
   std::shared_ptr<port> way_out_;
+  bool closed_ = false;
 };
 
 }  // namespace strew

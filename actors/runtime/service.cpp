@@ -1,5 +1,7 @@
 #include "actors/runtime/service.hpp"
 
+#include "actors/runtime/board.hpp"
+
 namespace strew {
 
 /// A task's wait for an answer, a job or a timer. It lives in that task's frame.
@@ -14,6 +16,19 @@ struct service::pending_call {
   /// Settles the call with an empty notice, unless an answer comes first.
   void expire_after(duration span) {
     deadline = owner.at(owner.now() + span, [this] { owner.settle(id, {}); });
+  }
+
+  /// The same, but also as soon as `peer` is found to be down: a lost connection fails no request by itself.
+  void expire_with(node_id peer, instant end) {
+    static constexpr auto check_every = 200ms;
+    deadline = owner.at(std::min(end, owner.now() + check_every), [this, peer, end] {
+      const auto live = owner.node().board().live();
+      if (owner.now() >= end || (live->nodes.contains(peer) && !live->up(peer))) {
+        owner.settle(id, {});
+      } else {
+        expire_with(peer, end);
+      }
+    });
   }
 
   struct waiting : std::suspend_always {
@@ -68,6 +83,7 @@ void service::receive(frame message) {
     const uint64_t call = message.call;
     settle(call, std::move(message));
   } else if (const auto handler = handlers_.find(message.type); handler != handlers_.end() && !retired_) {
+    ++requests_;
     spawn(handler->second(message));
   } else {
     const auto why = retired_ ? fail(errc::unavailable, "the actor has just stopped")
@@ -153,7 +169,11 @@ void service::settle(uint64_t call, frame answer) {
 
 task<frame> service::exchange(frame message, const message_type& expected, duration timeout) {
   pending_call call(*this);
-  call.expire_after(timeout);
+  if (message.to.node == self_.node || message.to.role == role::keeper) {
+    call.expire_after(timeout);  // keepers are how a node is found to be up again
+  } else {
+    call.expire_with(message.to.node, now() + timeout);
+  }
   const char* name = message.type->name;
   message.from = self_;
   message.kind = frame_kind::request;

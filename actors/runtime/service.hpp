@@ -42,7 +42,8 @@ public:
   wall_time wall() const { return node_.world().wall(); }
   random_source& random() { return random_; }
 
-  /// Sends a request and waits for its answer. After `timeout` it may still be carried out.
+  /// Sends a request and waits for its answer. It fails with `timeout` after that long, or once the
+  /// receiver's node is down; the request may still be carried out.
   template <class Request>
   task<reply_to<Request>> ask(address to, Request request, duration timeout) {
     frame message{.to = to};
@@ -74,6 +75,8 @@ public:
   void spawn(task<> work);
   /// How many requests and spawned tasks are under way.
   size_t running() const { return roots_.size(); }
+  /// How many requests it has ever taken.
+  uint64_t requests() const { return requests_; }
 
   /// Calls `action` once the current step is over.
   void soon(std::function<void()> action);
@@ -128,6 +131,7 @@ private:
   std::deque<std::function<void()>> ready_;
   std::list<std::coroutine_handle<>> roots_;
   uint64_t next_id_;
+  uint64_t requests_ = 0;
   bool retired_ = false;
   bool stopped_ = false;
 };

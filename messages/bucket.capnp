@@ -1,0 +1,116 @@
+@0xb7615e1d81dc93b1;
+$import "/capnp/c++.capnp".namespace("strew::schema");
+using A = import "annotations.capnp";
+using import "blob.capnp".Piece;
+using import "change.capnp".Outcome;
+using import "change.capnp".Usage;
+
+# How a bucket and its history are stored. Times are microseconds since 1970.
+#
+# Each commit is a batch, and makes the next version. A version's state is a tree plus the batches since that was made.
+
+struct TreeNode {
+  # Entries in key order. A leaf's values are packed Objects or Parts. An inner node's are packed TreeChilds, each under
+  # the first key of its subtree.
+  level @0 :UInt8;  # Zero for a leaf.
+  bytes @1 :Data $A.shared;  # Key, value, key, value, ...
+  ends @2 :List(UInt32);  # Where each of them ends.
+}
+
+struct TreeChild {
+  node @0 :Piece;
+  filter @1 :Data $A.shared;  # Of a leaf: a Bloom filter of its keys, so that a write of a new key need not read it.
+}
+
+struct Edit {
+  key @0 :Data;
+  value @1 :Data $A.shared;  # Empty to remove the key.
+  # In a journal segment: the object's inlined bytes were moved here, within the segment's own blob.
+  packOffset @2 :UInt32;
+  packLength @3 :UInt32;
+}
+
+struct Receipt {
+  # How a request ended, so that a repeat of it ends the same way.
+  request @0 :UInt64;
+  outcome @1 :Outcome;
+  refused @2 :Bool;
+  errorCode @3 :UInt16;
+  errorMessage @4 :Text;
+}
+
+struct Mark {
+  # A version, and what is known of it without reading its state.
+  version @0 :UInt64;
+  time @1 :Int64;
+  stamp @2 :UInt64;  # Above the stamp of every request committed so far.
+  usage @3 :Usage;
+  garbage @4 :UInt64;  # Bytes that have ever been overwritten or removed. It only rises.
+}
+
+struct Batch {
+  mark @0 :Mark;
+  edits @1 :List(Edit);
+  receipts @2 :List(Receipt);
+  changes @3 :UInt32;  # Requests that changed an object.
+  note @4 :Text;  # What else happened, for `strew history`.
+}
+
+struct JournalRef {
+  segment @0 :Piece;
+  first @1 :UInt64;  # Versions.
+  last @2 :UInt64;
+  firstTime @3 :Int64;
+}
+
+struct JournalSegment {
+  # The end of a blob that starts with the small objects of its batches.
+  batches @0 :List(Batch);
+  earlier @1 :List(JournalRef);  # Set in every 32nd segment, which then stands for these too.
+}
+
+struct Span {
+  # The batches with after < version <= upTo.
+  journal @0 :List(JournalRef);
+  after @1 :UInt64;
+  upTo @2 :UInt64;
+}
+
+struct BucketState {
+  tree @0 :Piece $A.optional;  # The root node. Absent if the tree is empty.
+  spans @1 :List(Span);  # Applied to it in order.
+}
+
+struct Root {
+  # A state and the journal that follows it. Folding the journal into the tree, or a rollback, starts the next root.
+  base @0 :BucketState;
+  start @1 :Mark;  # The last version of the previous root.
+  rolledBack @2 :Bool;  # If so, `base` is an older state than that of `start`.
+  journal @3 :List(JournalRef);
+  previous @4 :Piece $A.optional;  # An encoded Root.
+}
+
+struct Snapshot {
+  name @0 :Text;
+  created @1 :Int64;
+  mark @2 :Mark;
+  state @3 :BucketState;
+}
+
+struct SnapshotList {
+  snapshots @0 :List(Snapshot);  # Oldest first.
+}
+
+struct BucketHead {
+  # The value of the bucket's record.
+  root @0 :Root;
+  tail @1 :List(Batch);  # The batches that follow the root's journal.
+  latest @2 :Mark;
+  snapshots @3 :List(Piece);  # An encoded SnapshotList, if there are any.
+  closed @4 :Bool;  # The bucket is being deleted.
+  # Reclaiming.
+  oldest @5 :Mark;  # Earlier versions are given up.
+  horizon @6 :UInt64;  # A blob with a lower stamp can no longer enter the bucket.
+  reclaimedGarbage @7 :UInt64;  # `oldest.garbage` at the last pass that finished.
+  snapshotBytes @8 :UInt64;  # What that pass found only snapshots to hold.
+}

@@ -1,0 +1,79 @@
+@0x8ae3660c5eeebbd9;
+$import "/capnp/c++.capnp".namespace("strew::schema");
+using A = import "annotations.capnp";
+using B = import "bucket.capnp";
+using C = import "change.capnp";
+using O = import "object.capnp";
+using import "blob.capnp".Piece;
+using import "history.capnp".Ticket;
+
+# What only clients and reclaimers ask of a catalog. It also takes a client's ListBucket and ListParts, RenewHead, and
+# the requests of history.capnp.
+#
+# A catalog on any node answers reads, after a verified read of the head. If that is `uncertain`, the asker goes to the
+# catalog on the bucket's responsible node, which takes over, as it does for any change.
+
+struct CommitChange {
+  ticket @0 :Ticket;
+  change @1 :C.Change;  # With the body in place.
+  struct Reply {
+    outcome @0 :C.Outcome;
+  }
+}
+
+struct FindObject {
+  snapshot @0 :Text;
+  key @1 :Data;
+  version @2 :Text;
+  struct Reply {
+    object @0 :O.Object;
+    latest @1 :Bool;
+  }
+}
+
+struct ReadHead {
+  struct Reply {
+    head @0 :B.BucketHead;
+  }
+}
+
+struct SealJournal {
+  # Moves the head's tail, and the small objects in it, into a blob.
+  struct Reply {}
+}
+
+struct SettleHead {
+  # Takes over, unless this catalog owns the head, so that verified reads of it are certain again.
+  struct Reply {}
+}
+
+struct CloseBucket {
+  struct Reply {}
+}
+
+struct BeginReclaim {
+  # Gives up the versions before `cutoff`, and the writes that began before `horizon`. From then on, a blob below the
+  # horizon that the answer's head does not reach is garbage for good.
+  horizon @0 :UInt64;
+  cutoff @1 :Int64;  # The version current at this time is the oldest kept.
+  struct Reply {
+    head @0 :B.BucketHead;
+  }
+}
+
+struct EndReclaim {
+  garbage @0 :UInt64;
+  snapshotBytes @1 :UInt64;
+  struct Reply {}
+}
+
+struct RepackObjects {
+  # Takes small objects out of mostly dead packs, by writing them again. Those that have changed are skipped.
+  struct Item {
+    key @0 :Data;  # In the tree.
+    from @1 :Piece;
+    bytes @2 :Data $A.shared;
+  }
+  items @0 :List(Item);
+  struct Reply {}
+}

@@ -1,0 +1,44 @@
+@0xb20e15f296e55c31;
+$import "/capnp/c++.capnp".namespace("strew::schema");
+using A = import "annotations.capnp";
+using import "blob.capnp".Piece;
+
+struct ListHolds {
+  # To a client: what its running requests need of a bucket. It first lets the lookups under way finish.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  struct Reply {
+    oldestWrite @0 :UInt64;  # No write under way, or to come, has a lower stamp.
+    reading @1 :List(Piece);
+  }
+}
+
+# To a reclaimer.
+
+struct NoteGarbage {
+  # A hint that the bucket has changed. With `orphaned` bytes, that a write was given up.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  orphaned @1 :UInt64;
+  struct Reply {}
+}
+
+struct StartReclaim {
+  # Starts a thorough pass over this node's share of the buckets, after any that is running.
+  struct Reply {
+    pass @0 :UInt64;
+  }
+}
+
+struct DescribeReclaim {
+  withSpace @0 :Bool;
+  struct Reply {
+    finishedPass @0 :UInt64;  # Thorough passes up to this one are over.
+    bucketsLeft @1 :UInt64;
+    removedBytes @2 :UInt64;  # Of slices, by the last thorough pass.
+    failures @3 :List(Text);  # Of that pass.
+    # Of this node's share of the buckets, in bytes before coding. The last two are estimates.
+    liveBytes @4 :UInt64;
+    historyBytes @5 :UInt64;
+    reclaimableBytes @6 :UInt64;
+    warning @7 :Text;
+  }
+}

@@ -1,0 +1,27 @@
+#pragma once
+
+// How nodes and drives come into the cluster map.
+
+#include <functional>
+
+#include "messages/map.hpp"
+#include "messages/unit.hpp"
+#include "storage/time.hpp"
+
+namespace strew {
+
+/// Adds the node, or brings its entry up to date.
+void enter_node(cluster_map& map, const node_entry& node);
+
+/// Adds the drive, or brings its entry up to date.
+drive_entry& enter_drive(cluster_map& map, const std::string& node, const drive_report& drive, wall_time now);
+
+/// Enters those of a node's drives that have joined the cluster. A new one replaces a drive last seen at its path,
+/// unless `present` says that that one is now elsewhere. The first `configured` paths are those of the config.
+void enter_drives(cluster_map& map, const std::string& node, const std::vector<drive_report>& drives, size_t configured,
+                  const std::function<bool(drive_id)>& present, wall_time now);
+
+/// Whether a blank or absent path may become a drive of the cluster; if not, why.
+result<> may_admit(const cluster_map& map, const std::string& node, const drive_report& path);
+
+}  // namespace strew

@@ -1,0 +1,62 @@
+#pragma once
+
+// Which slices to read, and how long each unit should hold its answer so that they arrive together.
+
+#include <map>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "messages/ids.hpp"
+#include "storage/time.hpp"
+
+namespace strew {
+
+/// A moving estimate of how long each drive takes to deliver a slice. Any thread may use it.
+class delay_table {
+public:
+  /// An estimate older than this is due a probe, and yields faster to a new measurement.
+  static constexpr duration stale_after = 1s;
+
+  /// `unmeasured` if nothing is known of the drive.
+  duration estimate(drive_id drive, duration unmeasured) const;
+  void measure(drive_id drive, duration delay, instant now);
+  /// An answer is still missing after `waited`, so the delay is at least that.
+  void overdue(drive_id drive, duration waited, instant now);
+  /// True at most once in `stale_after`, and only for a drive that has not been measured in that time.
+  bool claim_probe(drive_id drive, instant now);
+
+private:
+  struct entry {
+    std::optional<duration> delay;
+    std::optional<instant> measured;
+    std::optional<instant> probed;
+  };
+
+  mutable std::mutex mutex_;
+  std::map<drive_id, entry> entries_;
+};
+
+/// A slice that could be read.
+struct slice_source {
+  unsigned index = 0;
+  drive_id drive{};
+  duration delay{};
+  bool local = true;  ///< In the reader's zone.
+  duration hold{};    ///< Set by the plan.
+};
+
+struct read_plan {
+  std::vector<slice_source> chosen;
+  std::vector<slice_source> spares;  ///< To replace one that is late or bad, best first.
+  duration longest{};                ///< The longest delay among the chosen.
+};
+
+/// Plans a read of the data slices `first` to `last`. It takes just those if none is much slower than the k soonest;
+/// otherwise k slices to decode from. It stays in the reader's zone if that has k.
+read_plan plan_read(std::vector<slice_source> sources, unsigned k, unsigned first, unsigned last, bool holds);
+
+/// How long after asking a slice counts as late.
+duration patience(duration expected);
+
+}  // namespace strew

@@ -1,0 +1,66 @@
+#include "storage/record_choice.hpp"
+
+#include <algorithm>
+
+#include "codec/checksum.hpp"
+
+namespace strew {
+
+bool well_formed(const record_ref& record) {
+  const size_t members = record.members.size();
+  return members <= policy::max_width && record.threshold >= 1 &&
+         record.threshold + (size_t{2} * record.tolerance) <= members;
+}
+
+record_choice choose(const record_ref& record, const record_replies& replies) {
+  const size_t quorum = quorum_of(record);
+  INVARIANT(replies.size() >= quorum);
+  const size_t unheard = record.members.size() - replies.size();
+  record_choice choice{.committed = true};
+  std::map<revision, size_t> holders;
+  for (const auto& [member, status] : replies) {
+    choice.revision = std::max(choice.revision, status.floor);
+    for (const auto& held : status.held) ++holders[held.revision];
+  }
+  for (const auto& [candidate, count] : holders) {
+    if (candidate > choice.revision && count + unheard >= quorum) choice = {candidate, count >= quorum};
+  }
+  return choice;
+}
+
+const held_revision* find_held(const record_status& status, const revision& wanted) {
+  const auto found = std::ranges::find(status.held, wanted, &held_revision::revision);
+  return found == status.held.end() ? nullptr : &*found;
+}
+
+std::vector<held_revision> code_record(erasure_coder& coder, const record_ref& record, const revision& as,
+                                       const record_value& value) {
+  const auto bytes = encode(value);
+  const uint32_t crc = crc32c(bytes.view());
+  const auto parity = static_cast<unsigned>(record.members.size() - record.threshold);
+  std::vector<held_revision> slices;
+  for (auto& slice : coder.encode({record.threshold, parity}, bytes)) {
+    slices.push_back({as, static_cast<uint32_t>(bytes.size()), crc, std::move(slice)});
+  }
+  return slices;
+}
+
+result<record_value> decode_record(erasure_coder& coder, const record_ref& record, const record_replies& replies,
+                                   const revision& wanted) {
+  slice_set slices;
+  const held_revision* sample = nullptr;
+  for (const auto& [member, status] : replies) {
+    const auto* held = find_held(status, wanted);
+    if (held == nullptr || held->slice.empty()) continue;
+    if (sample == nullptr) sample = held;
+    if (held->slice.size() == slice_size(sample->value_size, record.threshold)) slices.emplace(member, held->slice);
+  }
+  if (sample == nullptr || slices.size() < record.threshold) {
+    return fail(errc::unreadable, "too few good slices of a record's newest revision are within reach");
+  }
+  const auto bytes = coder.decode(record.threshold, slices, sample->value_size);
+  if (crc32c(bytes.view()) != sample->value_crc) return fail(errc::corrupt, "a record's slices do not fit together");
+  return decode<record_value>(bytes);
+}
+
+}  // namespace strew
