@@ -1,0 +1,41 @@
+#pragma once
+
+// Batches leave the head for journal segments, which also pack their small objects.
+
+#include "storage/bucket/view.hpp"
+
+namespace strew {
+
+/// Objects up to this size ride in the head, so that storing one takes a single round of syncs.
+constexpr size_t max_inline_bytes = size_t{16} << 10U;
+
+/// About what each adds to the head.
+size_t weight_of(const edit& one);
+size_t weight_of(const batch& changes);
+size_t weight_of(const std::vector<batch>& batches);
+
+struct sealed_segment {
+  journal_ref ref;
+  bool stands_for_earlier = false;
+  std::vector<batch> batches;  ///< With their small objects pointing into the segment's blob.
+};
+
+/// Writes the first batches of the head's tail, as many as fit one segment.
+task<sealed_segment> seal(blob_store& blobs, std::shared_ptr<const bucket_head> head);
+
+/// Moves what was sealed from the head's tail to its journal.
+void record_seal(bucket_head& head, const sealed_segment& sealed);
+
+/// A segment's batches, with their small objects pointing into its blob.
+task<std::vector<batch>> read_batches(blob_store& blobs, journal_ref ref);
+
+/// Every segment of a span, oldest first. It reads one in 32.
+task<std::vector<journal_ref>> segments_of(blob_store& blobs, span range);
+
+/// Adds a span's edits to an overlay.
+task<> replay(blob_store& blobs, span range, std::shared_ptr<overlay> onto);
+
+/// Reads a state's spans.
+task<bucket_view> open_state(bucket_store store, bucket_state state);
+
+}  // namespace strew

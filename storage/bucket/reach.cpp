@@ -1,0 +1,164 @@
+#include "storage/bucket/reach.hpp"
+
+#include <set>
+
+#include "storage/bucket/changes.hpp"
+#include "storage/bucket/keys.hpp"
+
+namespace strew {
+namespace {
+
+constexpr size_t reads_at_once = 8;
+
+class retained_walk {
+public:
+  retained_walk(bucket_store store, const head_ptr& head, reach_visitor visit)
+      : store_(store), head_(head), history_(store, head), visit_(std::move(visit)) {}
+
+  task<> run() {
+    CO_TRY(const auto oldest, co_await history_.view_of(head_->oldest.version));
+    CO_OK(co_await whole_view(oldest, holder::oldest));
+    CO_OK(co_await later_edits(head_->tail));
+    for (std::optional<root> one = head_->root; one;) {
+      CO_OK(co_await one_root(*one));
+      const auto link = one->previous;
+      CO_TRY(one, co_await history_.previous(std::move(*one)));
+      if (one && link) visit_({*link, holder::structure, {}});
+    }
+    for (const auto& list : head_->snapshots) visit_({list, holder::structure, {}});
+    CO_TRY(const auto snapshots, co_await history_.snapshots());
+    structure_ = holder::snapshot;
+    for (const auto& one : snapshots) CO_OK(co_await whole_state(one.state, holder::snapshot));
+    co_return done{};
+  }
+
+private:
+  task<> one_root(const root& one) {
+    if (one.rolled_back && one.start.version >= head_->oldest.version) {
+      CO_OK(co_await whole_state(one.base, holder::history));
+    } else {
+      CO_OK(co_await state_structure(one.base));
+    }
+    const span journal{one.journal, one.start.version, sealed_version(one)};
+    CO_TRY(const auto segments, co_await span_structure(journal));
+    const auto read_one = [&](size_t at) -> task<> {
+      if (segments[at].last <= head_->oldest.version) co_return done{};
+      CO_TRY(const auto batches, co_await read_batches(*store_.blobs, segments[at]));
+      co_return co_await later_edits(batches);
+    };
+    co_return co_await for_each_index(segments.size(), reads_at_once, read_one);
+  }
+
+  task<> later_edits(const std::vector<batch>& batches) {
+    for (const auto& changes : batches) {
+      if (changes.mark.version <= head_->oldest.version) continue;
+      for (const auto& one : changes.edits) CO_OK(co_await entry(one.key, one.value, holder::history));
+    }
+    co_return done{};
+  }
+
+  task<> whole_state(const bucket_state& state, holder by) {
+    CO_OK(co_await state_structure(state));
+    CO_TRY(const auto view, co_await open_state(store_, state));
+    co_return co_await whole_view(view, by);
+  }
+
+  task<> state_structure(const bucket_state& state) {
+    for (const auto& range : state.spans) CO_OK(co_await span_structure(range));
+    if (state.tree) CO_OK(co_await nodes_below(*state.tree));
+    co_return done{};
+  }
+
+  task<std::vector<journal_ref>> span_structure(span range) {
+    // Segments after the span's end may be the only way to the list of those in it.
+    if (!range.journal.empty()) range.up_to = range.journal.back().last;
+    CO_TRY(auto segments, co_await segments_of(*store_.blobs, std::move(range)));
+    for (const auto& one : segments) visit_({one.segment, structure_, {}});
+    co_return segments;
+  }
+
+  /// Visits the nodes of a subtree, without reading its leaves.
+  task<> nodes_below(piece where) {
+    if (!nodes_seen_.insert(where.blob.name).second) co_return done{};
+    visit_({where, structure_, {}});
+    CO_TRY(const auto node, co_await store_.load_node(where, false));
+    for (size_t at = 0; node->level() > 0 && at < node->size(); ++at) {
+      CO_TRY(const auto child, node->child(at));
+      if (node->level() == 1) {
+        visit_({child.node, structure_, {}});
+      } else {
+        CO_OK(co_await nodes_below(child.node));
+      }
+    }
+    co_return done{};
+  }
+
+  task<> whole_view(const bucket_view& view, holder by) {
+    for (const auto& [key, values] : view.recent->keys()) {
+      if (const auto* edited = overlay::as_of(values, view.version)) CO_OK(co_await entry(key, edited->value, by));
+    }
+    if (view.tree) CO_OK(co_await entries_below(view, *view.tree, by));
+    co_return done{};
+  }
+
+  /// Visits a subtree's entries but those that the overlay hides. Yields whether it hid none.
+  task<bool> entries_below(const bucket_view& view, piece where, holder by) {
+    if (wholly_seen_.contains(where.blob.name)) co_return true;
+    CO_TRY(const auto node, co_await store_.load_node(where, false));
+    bool whole = true;
+    const auto visit_one = [&](size_t at) -> task<> {
+      if (node->level() > 0) {
+        CO_TRY(const auto child, node->child(at));
+        CO_TRY(const bool all, co_await entries_below(view, child.node, by));
+        whole = whole && all;
+      } else if (view.edit_of(node->key(at)) != nullptr) {
+        whole = false;
+      } else {
+        CO_OK(co_await entry(node->key(at), node->value(at), by));
+      }
+      co_return done{};
+    };
+    const size_t width = node->level() == 1 ? reads_at_once : 1;
+    CO_OK(co_await for_each_index(node->size(), width, visit_one));
+    if (whole) wholly_seen_.insert(where.blob.name);
+    co_return whole;
+  }
+
+  task<> entry(std::string_view key, buffer value, holder by) {
+    CO_TRY(const auto pieces, co_await pieces_of_entry(*store_.blobs, std::string(key), value));
+    for (const auto& one : pieces) visit_({one, by, {key, value.view()}});
+    co_return done{};
+  }
+
+  bucket_store store_;
+  head_ptr head_;
+  history_reader history_;
+  reach_visitor visit_;
+  holder structure_ = holder::structure;
+  std::set<blob_name> nodes_seen_;
+  std::set<blob_name> wholly_seen_;
+};
+
+}  // namespace
+
+task<> walk_retained(bucket_store store, head_ptr head, reach_visitor visit) {
+  retained_walk walk(store, head, std::move(visit));
+  co_return co_await walk.run();
+}
+
+task<std::vector<piece>> pieces_of_entry(blob_store& blobs, std::string key, buffer value) {
+  if (value.empty()) co_return std::vector<piece>();
+  if (!holds_object(key)) {
+    CO_TRY(auto one, decode<part>(value));
+    co_return std::move(one.pieces);
+  }
+  CO_TRY(const auto version, decode<object>(value));
+  auto pieces = direct_pieces(version.body);
+  if (!version.body.manifest.empty()) {
+    CO_TRY(const auto listed, co_await blobs.load<layout>(version.body.manifest));
+    pieces.insert(pieces.end(), listed.pieces.begin(), listed.pieces.end());
+  }
+  co_return pieces;
+}
+
+}  // namespace strew

@@ -1,0 +1,34 @@
+#pragma once
+
+// Everything that a head can reach. What it cannot is garbage.
+
+#include "storage/bucket/history.hpp"
+
+namespace strew {
+
+/// Why a piece is needed.
+enum class holder : uint8_t {
+  structure,  ///< It is a tree node, a journal segment, a root or the list of snapshots.
+  oldest,     ///< An object of the oldest retained version lies in it.
+  history,    ///< One of a later version does.
+  snapshot,   ///< A snapshot needs it. These come last.
+};
+
+struct reached {
+  const piece& where;
+  holder by;
+  tree_entry entry;  ///< Of the object or part; empty for structure.
+};
+
+/// May see one piece many times.
+using reach_visitor = std::function<void(const reached&)>;
+
+/// Visits every piece that a retained version or a snapshot needs. It fails if any of the way is unreadable.
+/// Shared subtrees are read once. Only the oldest version, snapshots and the targets of rollbacks are read in full:
+/// every other version is one of those plus later edits.
+task<> walk_retained(bucket_store store, head_ptr head, reach_visitor visit);
+
+/// The pieces that an entry's object or part needs, its manifest included.
+task<std::vector<piece>> pieces_of_entry(blob_store& blobs, std::string key, buffer value);
+
+}  // namespace strew

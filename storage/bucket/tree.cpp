@@ -1,0 +1,106 @@
+#include "storage/bucket/tree.hpp"
+
+#include <climits>
+
+namespace strew {
+
+task<buffer> find_in_tree(bucket_store store, tree_root root, std::string key) {
+  if (!root) co_return buffer();
+  for (piece where = *root;;) {
+    CO_TRY(const auto node, co_await store.load_node(where));
+    if (node->level() == 0) {
+      const size_t at = node->lower_bound(key);
+      co_return at < node->size() && node->key(at) == key ? node->value(at) : buffer();
+    }
+    CO_TRY(const auto child, node->child(node->child_for(key)));
+    if (!filter_admits(child.filter, key)) co_return buffer();
+    where = child.node;
+  }
+}
+
+task<> tree_cursor::seek(std::string key) {
+  const auto covers = [&](const node_page& node) { return node.key(0) <= key && key <= node.key(node.size() - 1); };
+  while (!path_.empty() && !covers(*path_.back().node)) path_.pop_back();
+  if (path_.empty()) {
+    if (!root_) co_return done{};
+    CO_TRY(auto node, co_await store_.load_node(*root_, keep_leaves_));
+    path_.push_back({std::move(node), 0});
+  }
+  auto& [node, at] = path_.back();
+  at = node->level() == 0 ? node->lower_bound(key) : node->child_for(key);
+  co_return co_await descend(std::move(key));
+}
+
+task<> tree_cursor::next() {
+  ++path_.back().at;
+  co_return co_await descend(std::string());
+}
+
+/// Goes from the last step to a leaf's entry, passing over nodes that are used up.
+task<> tree_cursor::descend(std::string key) {
+  while (!path_.empty()) {
+    const auto here = path_.back();
+    if (here.at >= here.node->size()) {
+      path_.pop_back();
+      if (!path_.empty()) ++path_.back().at;
+      continue;
+    }
+    if (here.node->level() == 0) break;
+    CO_TRY(const auto child, here.node->child(here.at));
+    CO_TRY(auto node, co_await store_.load_node(child.node, keep_leaves_));
+    const size_t at = node->level() == 0 ? node->lower_bound(key) : node->child_for(key);
+    path_.push_back({std::move(node), at});
+  }
+  co_return done{};
+}
+
+tree_differ::tree_differ(bucket_store store, const tree_root& a, const tree_root& b, std::string from)
+    : store_(store), from_(std::move(from)) {
+  if (a) a_.push_back({"", INT_MAX, *a, {}});
+  if (b) b_.push_back({"", INT_MAX, *b, {}});
+}
+
+task<std::optional<std::string>> tree_differ::next() {
+  while (!a_.empty() || !b_.empty()) {
+    const bool level_keys = !a_.empty() && !b_.empty() && a_.back().key == b_.back().key;
+    if (level_keys && a_.back().level == b_.back().level) {
+      const bool same = a_.back().node == b_.back().node && a_.back().value == b_.back().value;
+      if (same || a_.back().level < 0) {
+        auto key = std::move(a_.back().key);
+        a_.pop_back();
+        b_.pop_back();
+        if (same) continue;
+        co_return key;
+      }
+    }
+    const bool a_first =
+        level_keys ? a_.back().level >= b_.back().level : b_.empty() || (!a_.empty() && a_.back().key < b_.back().key);
+    auto& side = a_first ? a_ : b_;
+    if (side.back().level < 0) {
+      auto key = std::move(side.back().key);
+      side.pop_back();
+      co_return key;
+    }
+    CO_OK(co_await open(side));
+  }
+  co_return std::nullopt;
+}
+
+task<> tree_differ::open(std::vector<item>& pending) {
+  CO_TRY(const auto node, co_await store_.load_node(pending.back().node));
+  pending.pop_back();
+  const int level = static_cast<int>(node->level()) - 1;
+  const size_t first = level < 0 ? node->lower_bound(from_) : node->child_for(from_);
+  for (size_t at = node->size(); at-- > first;) {
+    pending.push_back({std::string(node->key(at)), level, {}, {}});
+    if (level < 0) {
+      pending.back().value = node->value(at);
+    } else {
+      CO_TRY(const auto child, node->child(at));
+      pending.back().node = child.node;
+    }
+  }
+  co_return done{};
+}
+
+}  // namespace strew

@@ -1,0 +1,80 @@
+#pragma once
+
+// A copy-on-write B+tree of byte strings. A root, once written, never changes.
+
+#include "storage/bucket/tree_node.hpp"
+
+namespace strew {
+
+/// Absent for an empty tree.
+using tree_root = std::optional<piece>;
+
+constexpr size_t default_node_bytes = size_t{64} << 10U;
+/// With this, any node fits one segment.
+constexpr size_t max_tree_value_bytes = size_t{1} << 20U;
+
+/// The key's value; empty if there is none.
+task<buffer> find_in_tree(bucket_store store, tree_root root, std::string key);
+
+struct rewritten_tree {
+  tree_root root;
+  uint64_t replaced_bytes = 0;  ///< Of the old tree's nodes that the new one does not share.
+};
+
+/// Writes the tree that results from `edits`: sorted, each key once, an empty value to remove. They outlive the task.
+task<rewritten_tree> rewrite_tree(bucket_store store, tree_root root, std::span<const tree_entry> edits,
+                                  size_t node_bytes = default_node_bytes);
+
+/// Walks a tree's entries in order.
+class tree_cursor {
+public:
+  tree_cursor(bucket_store store, tree_root root, bool keep_leaves = true)
+      : store_(store), root_(root), keep_leaves_(keep_leaves) {}
+
+  /// Moves to the first entry whose key is not below `key`. Moving forward reuses the nodes in hand.
+  task<> seek(std::string key);
+  task<> next();
+
+  bool at_end() const { return path_.empty(); }
+  std::string_view key() const { return path_.back().node->key(path_.back().at); }
+  buffer value() const { return path_.back().node->value(path_.back().at); }
+
+private:
+  struct step {
+    node_ptr node;
+    size_t at;
+  };
+
+  task<> descend(std::string key);
+
+  bucket_store store_;
+  tree_root root_;
+  bool keep_leaves_;
+  std::vector<step> path_;
+};
+
+/// Yields, in order from `from`, the keys whose values differ between two trees. It never reads a subtree they share.
+class tree_differ {
+public:
+  tree_differ(bucket_store store, const tree_root& a, const tree_root& b, std::string from);
+
+  /// Nothing after the last.
+  task<std::optional<std::string>> next();
+
+private:
+  /// A subtree not yet opened, or an entry of a leaf.
+  struct item {
+    std::string key;
+    int level;  ///< Of the subtree's node; -1 for an entry.
+    piece node;
+    buffer value;
+  };
+
+  task<> open(std::vector<item>& pending);
+
+  bucket_store store_;
+  std::string from_;
+  std::vector<item> a_, b_;  ///< Each in falling order.
+};
+
+}  // namespace strew
