@@ -13,6 +13,10 @@ struct record_reading {
   record_ref record{};  ///< The generation that holds it, which may be a successor of the one asked for.
   strew::revision revision{};
   buffer payload{};
+
+  bool newer_than(const record_reading& other) const {
+    return std::tie(record.generation, revision) > std::tie(other.record.generation, other.revision);
+  }
 };
 
 /// The verified read. It changes nothing, and yields only the newest revision known to be committed. If that is
@@ -24,7 +28,7 @@ task<record_reading> read_record_value(service& self, record_ref record, std::op
 /// the value may or may not be committed, and `owns` is false until the next takeover.
 class record_owner {
 public:
-  explicit record_owner(service& self) : self_(self) {}
+  explicit record_owner(service& self) : self_(self), written_(self) {}
   record_owner(const record_owner&) = delete;
   ~record_owner();
 
@@ -34,7 +38,8 @@ public:
   task<> commit(buffer payload);
   /// Commits a last revision that names `successor`, and carries the value there. The old members are not released.
   task<> move_to(record_ref successor);
-  /// Asks a quorum whether this writer has been fenced. May run beside the others.
+  /// Asks a quorum whether this writer has been fenced. On success, `current` is the newest committed revision.
+  /// May run beside the others.
   task<> confirm();
 
   bool owns() const { return owns_; }
@@ -44,12 +49,15 @@ public:
 private:
   task<std::optional<record_value>> fence_and_choose(record_ref record);
   task<> write(record_ref record, record_value value);
-  void raise_floors_soon();
+  result<> heed(const epoch& promised);
+  void raise_floors(const record_ref& record, const revision& committed);
 
   service& self_;
+  wakeup written_;
   erasure_coder coder_;
   record_reading current_;
   epoch epoch_;
+  uint64_t sequence_ = 0;
   revision floor_;
   uint64_t highest_round_ = 0;
   std::optional<service::timer> floor_timer_;

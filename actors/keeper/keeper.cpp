@@ -1,0 +1,220 @@
+#include "actors/keeper/keeper.hpp"
+
+#include <algorithm>
+
+#include "actors/io/unit_access.hpp"
+#include "actors/keeper/formation.hpp"
+#include "storage/admission.hpp"
+#include "storage/record_choice.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration verify_every = 1s;
+constexpr duration trim_every = 10s;
+constexpr size_t max_units = 1024;
+
+class keeper final : public service {
+public:
+  keeper(node_context& node, node_settings settings, unit_starter start_unit)
+      : service(node, node.local(role::keeper)),
+        settings_(std::move(settings)),
+        listed_(settings_.find(node.name()) != nullptr ? *settings_.find(node.name()) : node_settings::node{}),
+        start_unit_(std::move(start_unit)),
+        peers_(*this, listed_.zone),
+        map_(*this, peers_),
+        admitting_(*this) {
+    handle(&keeper::on_heartbeat);
+    handle(&keeper::on_refresh_map);
+    handle(&keeper::on_replace_map);
+    handle(&keeper::on_renew_map);
+    handle(&keeper::on_add_drive);
+  }
+
+private:
+  void on_start() override {
+    for (const auto& path : listed_.drives) add_unit(path);
+    for (const auto& other : settings_.nodes) peers_.watch_node(node_id_of(other.name), other.name, true);
+    peers_.publish();
+    spawn(tend());
+    spawn(keep_house());
+  }
+
+  task<heartbeat::reply> on_heartbeat(heartbeat request) {
+    peers_.watch_node(request.from, "", false);
+    co_return heartbeat::reply{peers_.own()};
+  }
+
+  task<refresh_map::reply> on_refresh_map(refresh_map /*request*/) {
+    if (peers_.own().cluster == cluster_id{}) co_return fail(errc::unavailable, node().board().obstacle());
+    CO_OK(co_await map_.verify());
+    co_return refresh_map::reply{};
+  }
+
+  task<replace_map::reply> on_replace_map(replace_map request) {
+    CO_OK(co_await map_.replace(std::move(request.map)));
+    co_return replace_map::reply{};
+  }
+
+  task<renew_map::reply> on_renew_map(renew_map request) {
+    CO_OK(co_await map_.renew(std::move(request.successor)));
+    co_return renew_map::reply{};
+  }
+
+  task<add_drive::reply> on_add_drive(add_drive request) {
+    CO_OK(co_await map_.verify());
+    if (!request.path.starts_with('/')) co_return fail(errc::invalid, "give the drive's absolute path on its node");
+    while (request.path.size() > 1 && request.path.ends_with('/')) request.path.pop_back();
+    if (paths_.size() >= max_units) co_return fail(errc::over_quota, "a node has at most 1,024 drives");
+    CO_TRY(const auto turn, co_await admitting_.enter());
+    const size_t unit = add_unit(request.path);
+    CO_OK(co_await peers_.poll_unit(unit));
+    CO_OK(co_await join(unit));
+    const auto drive = peers_.own().drives[unit];
+    if (drive.condition != drive_condition::working || drive.cluster != peers_.own().cluster) {
+      co_return fail(errc::invalid, "cannot add it: " + problem_with(drive));
+    }
+    CO_OK(co_await update_entries());
+    co_return add_drive::reply{drive.drive};
+  }
+
+  /// The unit for a path, started if there is none yet.
+  size_t add_unit(const std::string& path) {
+    const auto found = std::ranges::find(paths_, path);
+    if (found != paths_.end()) return static_cast<size_t>(found - paths_.begin());
+    start_unit_(paths_.size(), path);
+    peers_.watch_unit(path);
+    paths_.push_back(path);
+    return paths_.size() - 1;
+  }
+
+  task<> tend() {
+    while (true) {
+      const auto standing = co_await find_standing();
+      const auto known = node().board().map();
+      peers_.set_standing(known ? known->map.version : 0, standing.ok());
+      node().board().set_obstacle(standing ? "" : standing.error().message);
+      (void)co_await peers_.changed().wait(now() + roster::beat);
+    }
+  }
+
+  /// Succeeds if the node can serve reads and writes.
+  task<> find_standing() {
+    if (!admitted_once_ && !peers_.units_heard()) co_return fail(errc::unavailable, "the drives are being opened");
+    if (peers_.own().cluster == cluster_id{}) CO_OK(co_await form_cluster(*this, settings_, peers_, map_));
+    if (due_for_check()) CO_OK(co_await map_.verify());
+    watch_what_the_map_lists(node().board().map()->map);
+    // The first time, be whole before saying so. Later, a slow disk must not hold up the checks.
+    if (!admitted_once_) {
+      if (!peers_.units_heard()) co_return fail(errc::unavailable, "the drives are being opened");
+      (void)co_await admit();
+      admitted_once_ = true;
+    } else if (admitting_.waiting() == 0) {
+      spawn(admit());
+    }
+    const auto known = node().board().map();
+    const auto live = node().board().live();
+    const auto writable = [&](const member& one) { return live->writable(one.drive); };
+    if (std::cmp_less(std::ranges::count_if(known->record.members, writable), quorum_of(known->record))) {
+      co_return fail(errc::unavailable, fmt::format("no quorum: {} of the cluster map's {} drives must take writes",
+                                                    quorum_of(known->record), known->record.members.size()));
+    }
+    co_return done{};
+  }
+
+  bool due_for_check() const {
+    const auto known = node().board().map();
+    if (!known || !peers_.own().serving || now() - node().board().verified_at() >= verify_every) return true;
+    const auto live = node().board().live();
+    return std::ranges::any_of(live->nodes, [&](const auto& peer) {
+      return peer.second.up && peer.second.report.map_version > known->map.version;
+    });
+  }
+
+  void watch_what_the_map_lists(const cluster_map& map) {
+    if (std::exchange(watched_version_, map.version) == map.version) return;
+    for (const auto& other : map.nodes) peers_.watch_node(node_id_of(other.name), other.name, true);
+    for (const auto& drive : map.drives) {
+      if (drive.added_by_command && drive.node == node().name() && drive.state != drive_state::abandoned) {
+        add_unit(drive.path);
+      }
+    }
+  }
+
+  task<> admit() {
+    CO_TRY(const auto turn, co_await admitting_.enter());
+    for (size_t unit = 0; unit < paths_.size(); ++unit) {
+      const auto joined = co_await join(unit);
+      const auto problem = joined ? problem_with(peers_.own().drives[unit]) : joined.error().message;
+      if (std::exchange(problems_[unit], problem) != problem && !problem.empty()) log().warn("{}", problem);
+    }
+    co_return co_await update_entries();
+  }
+
+  std::string problem_with(const drive_report& drive) const {
+    if (drive.cluster != cluster_id{} && drive.cluster != peers_.own().cluster) {
+      return fmt::format("{} is another cluster's drive, and is left alone; remove it or empty it", drive.path);
+    }
+    return drive.problem.empty() ? "" : fmt::format("drive {}: {}", drive.path, drive.problem);
+  }
+
+  /// Makes a blank path a drive of the cluster, if the map allows it.
+  task<> join(size_t unit) {
+    const auto drive = peers_.own().drives[unit];
+    if (drive.condition != drive_condition::blank && drive.condition != drive_condition::absent) co_return done{};
+    CO_OK(may_admit(node().board().map()->map, node().name(), drive));
+    const format_drive request{drive.drive, peers_.own().cluster};
+    CO_OK(co_await ask(node().local(role::unit, unit), request, unit_timeout));
+    log().info("{} has joined as drive {}", drive.path, to_string(drive.drive));
+    co_return co_await peers_.poll_unit(unit);
+  }
+
+  /// Brings what the map says of this node and its drives up to date.
+  task<> update_entries() {
+    for (int attempt = 0;; ++attempt) {
+      const auto known = node().board().map();
+      const auto live = node().board().live();
+      // Compare these few entries first: copying the whole map four times a second would keep an idle node busy.
+      cluster_map part{.cluster = known->map.cluster, .nodes = known->map.nodes, .drives = known->map.drives};
+      if (!listed_.name.empty()) enter_node(part, {listed_.name, listed_.zone, listed_.address});
+      const auto present = [&](drive_id drive) { return live->find(drive) != nullptr; };
+      enter_drives(part, node().name(), peers_.own().drives, listed_.drives.size(), present, wall());
+      if (part.nodes == known->map.nodes && part.drives == known->map.drives) co_return done{};
+      auto next = known->map;
+      next.nodes = std::move(part.nodes);
+      next.drives = std::move(part.drives);
+      auto replaced = co_await map_.replace(std::move(next));
+      if (replaced || attempt == 2) co_return replaced;
+      CO_OK(co_await map_.verify());
+    }
+  }
+
+  task<> keep_house() {
+    for (auto trimmed = now();;) {
+      CO_OK(co_await sleep(roster::beat));
+      peers_.publish();
+      if (now() - trimmed < trim_every) continue;
+      buffer::trim_pool();
+      trimmed = now();
+    }
+  }
+
+  node_settings settings_;
+  node_settings::node listed_;
+  unit_starter start_unit_;
+  roster peers_;
+  map_copy map_;
+  turnstile admitting_;
+  std::vector<std::string> paths_;
+  std::map<size_t, std::string> problems_;  ///< By unit: the last one logged.
+  uint64_t watched_version_ = 0;
+  bool admitted_once_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<service> make_keeper(node_context& node, node_settings settings, unit_starter start_unit) {
+  return std::make_unique<keeper>(node, std::move(settings), std::move(start_unit));
+}
+
+}  // namespace strew

@@ -1,0 +1,178 @@
+#include "actors/keeper/roster.hpp"
+
+#include <algorithm>
+
+namespace strew {
+namespace {
+
+constexpr duration forget_after = 1min;
+/// A unit answers from memory, except while it opens its drive.
+constexpr duration opening_patience = 5s;
+constexpr size_t max_peers = 4096;
+
+bool same_standing(const drive_report& a, const drive_report& b) {
+  return a.drive == b.drive && a.condition == b.condition && a.cluster == b.cluster && a.full == b.full &&
+         a.incarnation == b.incarnation;
+}
+
+bool readable(const drive_report& drive, cluster_id cluster) {
+  // Blank drives count because they hold the first map before they join.
+  if (drive.condition == drive_condition::blank) return true;
+  return drive.cluster == cluster &&
+         (drive.condition == drive_condition::working || drive.condition == drive_condition::read_only);
+}
+
+}  // namespace
+
+void roster::watch_unit(std::string path) {
+  const size_t unit = own_.drives.size();
+  own_.drives.push_back(
+      {.path = std::move(path), .unit = unit, .condition = drive_condition::failed, .problem = "it is being opened"});
+  unit_maps_.emplace_back();
+  ++unheard_units_;
+  self_.spawn(follow_unit(unit));
+}
+
+task<> roster::follow_unit(size_t unit) {
+  (void)co_await poll_unit(unit);
+  --unheard_units_;
+  announce();
+  while (true) {
+    CO_OK(co_await self_.sleep(beat));
+    (void)co_await poll_unit(unit);
+  }
+}
+
+task<> roster::poll_unit(size_t unit) {
+  const describe_drive request;
+  CO_TRY(auto reply, co_await self_.ask(self_.node().local(role::unit, unit), request, opening_patience));
+  const bool same = same_standing(own_.drives[unit], reply.report) && unit_maps_[unit] == reply.maps;
+  own_.drives[unit] = std::move(reply.report);
+  if (same) co_return done{};
+  unit_maps_[unit] = std::move(reply.maps);
+  own_.maps.clear();
+  for (const auto& maps : unit_maps_) {
+    for (const auto& map : maps) {
+      if (std::ranges::count(own_.maps, map) == 0) own_.maps.push_back(map);
+    }
+  }
+  announce();
+  co_return done{};
+}
+
+void roster::watch_node(node_id id, const std::string& name, bool listed) {
+  if (id == self_.node().id() || id == node_id{} || (!listed && peers_.size() >= max_peers)) return;
+  const auto [entry, added] = peers_.try_emplace(id);
+  entry->second.listed |= listed;
+  if (!name.empty()) entry->second.state.report.name = name;
+  if (!added) return;
+  entry->second.heard = self_.now();
+  self_.spawn(follow_node(id));
+}
+
+task<> roster::follow_node(node_id id) {
+  auto& watched = peers_.at(id);
+  // Heartbeats overlap, so that one which is lost costs one beat and not a whole timeout.
+  for (int unanswered = 0; watched.listed || self_.now() - watched.heard < forget_after;) {
+    const auto asked = self_.now();
+    self_.spawn(poll_node(id));
+    CO_OK(co_await self_.sleep(beat));
+    // Counting beats, not time, keeps a node that was itself paused from taking all others for dead.
+    unanswered = watched.heard >= asked ? 0 : unanswered + 1;
+    if (unanswered >= silence / beat && std::exchange(watched.state.up, false)) {
+      self_.log().warn("node {} does not answer", watched.state.report.name);
+      announce();
+    }
+  }
+  peers_.erase(id);
+  announce();
+  co_return done{};
+}
+
+task<> roster::poll_node(node_id id) {
+  const auto asked = self_.now();
+  const address keeper{id, role::keeper, 0};
+  const heartbeat request{self_.node().id()};
+  CO_TRY(auto reply, co_await self_.ask(keeper, request, silence));
+  const auto found = peers_.find(id);
+  if (found != peers_.end() && asked >= found->second.asked) {
+    found->second.asked = asked;
+    hear(found->second, std::move(reply.report), self_.now() - asked);
+  }
+  co_return done{};
+}
+
+void roster::hear(peer& from, node_report report, duration round_trip) {
+  const bool foreign = report.cluster != cluster_id{} && own_.cluster != cluster_id{} && report.cluster != own_.cluster;
+  if (foreign && !from.foreign) {
+    self_.log().warn("node {} belongs to another cluster ({}, not {}) and is ignored; check its drive paths",
+                     report.name, hex_id(raw(report.cluster)), hex_id(raw(own_.cluster)));
+  }
+  from.foreign = foreign;
+  if (foreign) return;
+  const auto& before = from.state.report;
+  const bool same = from.state.up && before.serving == report.serving && before.maps == report.maps &&
+                    before.cluster == report.cluster && before.map_version == report.map_version &&
+                    std::ranges::equal(before.drives, report.drives, same_standing);
+  if (!from.state.up) self_.log().info("node {} is up", report.name);
+  from.round_trip = from.state.up ? std::min(round_trip, ((3 * from.round_trip) + round_trip) / 4) : round_trip;
+  from.state = {std::move(report), true};
+  from.heard = self_.now();
+  if (!same) announce();
+}
+
+/// A node belongs where most of its drives do; one without such drives, where its peers do.
+void roster::learn_cluster() {
+  if (own_.cluster != cluster_id{} || !units_heard()) return;
+  std::map<cluster_id, size_t> votes;
+  for (const auto& drive : own_.drives) ++votes[drive.cluster];
+  votes.erase(cluster_id{});
+  if (votes.empty()) {
+    for (const auto& [id, other] : peers_) ++votes[other.state.report.cluster];
+    votes.erase(cluster_id{});
+  }
+  if (!votes.empty()) own_.cluster = std::ranges::max_element(votes, {}, [](auto vote) { return vote.second; })->first;
+}
+
+void roster::set_cluster(cluster_id cluster) {
+  own_.cluster = cluster;
+  publish();
+}
+
+void roster::set_standing(uint64_t map_version, bool serving) {
+  own_.map_version = map_version;
+  if (std::exchange(own_.serving, serving) != serving) publish();
+}
+
+void roster::announce() {
+  learn_cluster();
+  publish();
+  changed_.notify();
+}
+
+void roster::publish() {
+  auto live = std::make_shared<liveness>();
+  live->zone = own_.zone;
+  std::set<drive_id> twins;
+  const auto add = [&](node_id id, const liveness::node& state, duration round_trip) {
+    live->nodes.emplace(id, state);
+    for (const auto& drive : state.report.drives) {
+      if (!state.up || !readable(drive, own_.cluster)) continue;
+      const liveness::drive entry{{id, role::unit, drive.unit}, drive, state.report.zone, round_trip};
+      if (!live->drives.emplace(drive.drive, entry).second) twins.insert(drive.drive);
+    }
+  };
+  add(self_.node().id(), {own_, true}, {});
+  for (const auto& [id, other] : peers_) add(id, other.state, other.round_trip);
+  // Two copies of a drive would each make promises that the other does not keep.
+  for (const auto twin : twins) {
+    live->drives.erase(twin);
+    if (!reported_twins_.contains(twin)) {
+      self_.log().warn("drive {} is present twice, so neither is used; remove the copy", to_string(twin));
+    }
+  }
+  reported_twins_ = std::move(twins);
+  self_.node().board().post(std::move(live));
+}
+
+}  // namespace strew
