@@ -1,0 +1,199 @@
+#include "actors/catalog/catalog.hpp"
+
+#include "actors/catalog/committer.hpp"
+#include "actors/catalog/history_desk.hpp"
+#include "messages/client.hpp"
+#include "messages/reclaim.hpp"
+#include "messages/upkeep.hpp"
+#include "storage/bucket/keys.hpp"
+#include "storage/bucket/lookup.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration idle_check = 2s;
+constexpr duration stop_when_idle_for = 60s;
+
+class catalog final : public service {
+public:
+  catalog(node_context& node, bucket_id bucket, std::shared_ptr<node_cache> cache, bool holds)
+      : service(node, node.local(role::catalog, raw(bucket))),
+        cache_(std::move(cache)),
+        session_(*this, bucket, *cache_, holds),
+        upkeep_(session_, [this] { return committer_.busy(); }),
+        committer_(session_, upkeep_),
+        history_(session_, upkeep_) {
+    handle(&catalog::on_commit_change);
+    handle(&catalog::on_find_object);
+    handle(&catalog::on_list_bucket);
+    handle(&catalog::on_list_parts);
+    handle(&catalog::on_read_head);
+    handle(&catalog::on_settle_head);
+    handle(&catalog::on_seal_journal);
+    handle(&catalog::on_close_bucket);
+    handle(&catalog::on_renew_head);
+    handle(&catalog::on_begin_reclaim);
+    handle(&catalog::on_end_reclaim);
+    handle(&catalog::on_repack_objects);
+    handle(&catalog::on_list_history);
+    handle(&catalog::on_list_snapshots);
+    handle(&catalog::on_diff_bucket);
+    handle(&catalog::on_create_snapshot);
+    handle(&catalog::on_remove_snapshot);
+    handle(&catalog::on_roll_back);
+  }
+
+private:
+  void on_start() override { spawn(watch_for_idleness()); }
+
+  task<> watch_for_idleness() {
+    uint64_t seen_requests = 0;
+    uint64_t seen_version = 0;
+    for (auto active = now();;) {
+      CO_OK(co_await sleep(idle_check));
+      const uint64_t version = session_.owns() ? session_.head()->latest.version : seen_version;
+      const bool changed = std::exchange(seen_version, version) != version;
+      if (changed) note_change();
+      if (std::exchange(seen_requests, requests()) != requests()) active = now();
+      const bool stopping = now() - active >= stop_when_idle_for;
+      if (!changed) (void)co_await upkeep_.tidy(stopping);
+      if (stopping && seen_requests == requests() && running() == 1) break;
+    }
+    retire();
+    co_return done{};
+  }
+
+  /// At once for the first of a run of changes, so that `status` is never stale, and then at each idle check.
+  void note_change() {
+    noted_at_ = now();
+    tell(node().local(role::reclaimer), note_garbage{.bucket = session_.bucket()});
+  }
+
+  template <class T>
+  result<T> noting_change(result<T> outcome) {
+    if (!noted_at_ || now() - *noted_at_ >= idle_check) note_change();
+    return outcome;
+  }
+
+  task<commit_change::reply> on_commit_change(commit_change request) {
+    CO_TRY(auto given, noting_change(co_await committer_.submit(std::move(request))));
+    co_return commit_change::reply{std::move(given)};
+  }
+
+  task<find_object::reply> on_find_object(find_object request) {
+    CO_TRY(auto view, co_await history_.view(std::move(request.snapshot)));
+    CO_TRY(auto found, co_await find_version(std::move(view), std::move(request.key), request.version));
+    if (found.wanted) co_return find_object::reply{std::move(*found.wanted), found.is_latest};
+    co_return no_such_object(request.version);
+  }
+
+  task<list_bucket::reply> on_list_bucket(list_bucket request) {
+    CO_TRY(auto view, co_await history_.view(std::move(request.bucket.snapshot)));
+    CO_TRY(auto page, co_await list_page(std::move(view), std::move(request.query)));
+    co_return list_bucket::reply{std::move(page)};
+  }
+
+  task<list_parts::reply> on_list_parts(list_parts request) {
+    CO_TRY(const auto view, co_await history_.view(std::move(request.bucket.snapshot)));
+    list_parts::reply reply;
+    CO_TRY(reply.upload, co_await find_upload(view, request.key, request.upload));
+    const size_t limit = std::min(request.limit, max_parts);
+    CO_TRY(reply.parts, co_await parts_of(view, reply.upload.serial, request.after, limit + 1));
+    reply.truncated = reply.parts.size() > limit;
+    if (reply.truncated) reply.parts.pop_back();
+    co_return reply;
+  }
+
+  task<read_head::reply> on_read_head(read_head /*request*/) {
+    CO_TRY(const auto head, co_await session_.verified_head());
+    co_return read_head::reply{*head};
+  }
+
+  task<settle_head::reply> on_settle_head(settle_head /*request*/) {
+    if (!session_.owns()) CO_OK(co_await session_.begin_turn());
+    co_return settle_head::reply{};
+  }
+
+  task<seal_journal::reply> on_seal_journal(seal_journal /*request*/) {
+    CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn());
+    CO_OK(co_await session_.commit(*session_.head()));
+    co_return seal_journal::reply{};
+  }
+
+  task<close_bucket::reply> on_close_bucket(close_bucket /*request*/) {
+    CO_TRY(const auto turn, co_await session_.begin_turn(true));
+    auto next = *session_.head();
+    CO_TRY(const auto present, co_await session_.present());
+    view_cursor objects(present->view());
+    CO_OK(co_await objects.seek(latest_key("")));
+    const bool has_objects = objects.within(latest_key(""));
+    const bool has_snapshots = !next.snapshots.empty();
+    next.closed = !has_objects && !has_snapshots;
+    // A refusal is committed too, which proves that it was not judged on an outdated head.
+    CO_OK(co_await session_.commit(std::move(next)));
+    if (has_objects) co_return fail(errc::not_empty, "the bucket is not empty");
+    if (has_snapshots) co_return fail(errc::not_empty, "the bucket has snapshots; an admin must remove them first");
+    co_return close_bucket::reply{};
+  }
+
+  task<renew_head::reply> on_renew_head(renew_head request) {
+    CO_TRY(const auto turn, co_await session_.begin_turn());
+    CO_OK(co_await session_.commit(*session_.head()));
+    if (request.successor) CO_OK(co_await session_.move_to(*request.successor));
+    co_return renew_head::reply{};
+  }
+
+  task<begin_reclaim::reply> on_begin_reclaim(begin_reclaim request) {
+    CO_TRY(const auto head, co_await upkeep_.begin_reclaim(request));
+    co_return begin_reclaim::reply{*head};
+  }
+
+  task<end_reclaim::reply> on_end_reclaim(end_reclaim request) {
+    CO_TRY(const auto turn, co_await session_.begin_turn());
+    auto next = *session_.head();
+    next.reclaimed_garbage = request.garbage;
+    next.snapshot_bytes = next.snapshots.empty() ? 0 : request.snapshot_bytes;
+    CO_OK(co_await session_.commit(std::move(next)));
+    co_return end_reclaim::reply{};
+  }
+
+  task<repack_objects::reply> on_repack_objects(repack_objects request) {
+    CO_OK(co_await committer_.repack(std::move(request.items)));
+    co_return repack_objects::reply{};
+  }
+
+  task<list_history::reply> on_list_history(list_history request) { return history_.list(request); }
+  task<list_snapshots::reply> on_list_snapshots(list_snapshots /*request*/) { return history_.snapshots(); }
+  task<diff_bucket::reply> on_diff_bucket(diff_bucket request) { return history_.diff(std::move(request)); }
+
+  task<create_snapshot::reply> on_create_snapshot(create_snapshot request) {
+    CO_TRY(const uint64_t version, noting_change(co_await history_.create(std::move(request))));
+    co_return create_snapshot::reply{version};
+  }
+
+  task<remove_snapshot::reply> on_remove_snapshot(remove_snapshot request) {
+    CO_OK(noting_change(co_await history_.remove(std::move(request))));
+    co_return remove_snapshot::reply{};
+  }
+
+  task<roll_back::reply> on_roll_back(roll_back request) {
+    CO_TRY(const uint64_t version, noting_change(co_await history_.roll_back(std::move(request))));
+    co_return roll_back::reply{version};
+  }
+
+  std::shared_ptr<node_cache> cache_;
+  bucket_session session_;
+  journal_upkeep upkeep_;
+  committer committer_;
+  history_desk history_;
+  std::optional<instant> noted_at_;
+};
+
+}  // namespace
+
+std::unique_ptr<service> make_catalog(node_context& node, bucket_id bucket, std::shared_ptr<node_cache> cache,
+                                      bool holds) {
+  return std::make_unique<catalog>(node, bucket, std::move(cache), holds);
+}
+
+}  // namespace strew

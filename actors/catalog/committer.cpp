@@ -1,0 +1,140 @@
+#include "actors/catalog/committer.hpp"
+
+#include "storage/bucket/changes.hpp"
+#include "storage/bucket/keys.hpp"
+
+namespace strew {
+namespace {
+
+constexpr size_t full_batch_bytes = size_t{512} << 10U;
+
+/// The version being prepared, with the edits staged so far.
+bucket_view staged_view(const present_state& present) {
+  auto view = present.view();
+  ++view.version;
+  return view;
+}
+
+void stage(present_state& present, batch& into, edit one) {
+  present.stage(one);
+  into.edits.push_back(std::move(one));
+}
+
+task<outcome> prepare_repack(const repack_objects::item& item, present_state& present, batch& into) {
+  const auto view = staged_view(present);
+  CO_TRY(auto version, co_await view.load<object>(item.key));
+  const bool unchanged = version && version->body.layout && version->body.layout->parts.empty() &&
+                         version->body.layout->pieces == std::vector(1, item.from);
+  if (unchanged && item.bytes.size() == item.from.length) {
+    version->body = {.size = version->body.size, .inlined = item.bytes};
+    stage(present, into, {.key = item.key, .value = encode(*version, packing::packed)});
+    into.mark.garbage += item.bytes.size();
+  }
+  co_return outcome();
+}
+
+}  // namespace
+
+task<outcome> committer::submit(commit_change request) {
+  if (waiting_.size() >= max_waiting) co_return fail(errc::overloaded, "too many changes to the bucket are waiting");
+  CO_OK(co_await map_with_bucket(session_.self(), session_.bucket(), request.ticket.map_version));
+  // Changes are worked out one after another, so fetch the leaf that this one needs while others do the same.
+  if (const auto present = session_.present_if_loaded()) {
+    const auto view = present->view();
+    if (view.tree) (void)co_await view.find(latest_key(request.change.key));
+  }
+  const auto waiting = std::make_shared<entry>(session_.self());
+  waiting->request = std::move(request);
+  co_return co_await await_answer(waiting);
+}
+
+task<> committer::repack(std::vector<repack_objects::item> items) {
+  const auto repack_one = [&](size_t at) -> task<> {
+    if (!holds_object(items[at].key) || items[at].bytes.size() > max_inline_bytes) co_return done{};
+    const auto waiting = std::make_shared<entry>(session_.self());
+    waiting->repacked = std::move(items[at]);
+    CO_OK(co_await await_answer(waiting));
+    co_return done{};
+  };
+  co_return co_await for_each_index(items.size(), max_waiting / 8, repack_one);
+}
+
+task<outcome> committer::await_answer(entry_ptr waiting) {
+  waiting_.push_back(waiting);
+  if (!std::exchange(running_, true)) session_.self().soon([this] { session_.self().spawn(run()); });
+  CO_OK(co_await waiting->answered.wait());
+  co_return std::move(waiting->answer);
+}
+
+task<> committer::run() {
+  while (!waiting_.empty()) {
+    std::vector<entry_ptr> taken;
+    const auto committed = co_await commit_batch(taken);
+    if (!committed && taken.empty()) {
+      taken.assign(waiting_.begin(), waiting_.end());
+      waiting_.clear();
+    }
+    for (const auto& one : taken) {
+      if (!committed) one->answer = committed.error();
+      one->answered.notify();
+    }
+    upkeep_.after_commit();
+  }
+  running_ = false;
+  co_return done{};
+}
+
+task<> committer::commit_batch(std::vector<entry_ptr>& taken) {
+  CO_OK(co_await upkeep_.make_room());
+  CO_TRY(const auto turn, co_await session_.begin_turn());
+  const auto head = session_.head();
+  CO_TRY(const auto present, co_await session_.present());
+  // At least as new as the map of any request that is waiting now, and only those are taken.
+  const auto known = session_.self().node().board().map();
+  const auto* settings = known->find(session_.bucket());
+  if (settings == nullptr) co_return bucket_is_gone();
+  auto next = session_.next_batch(*head);
+  size_t weighed = 0;
+  size_t bytes = 0;
+  for (size_t left = waiting_.size(); left > 0 && bytes < full_batch_bytes && session_.owns(); --left) {
+    auto& one = *taken.emplace_back(std::move(waiting_.front()));
+    waiting_.pop_front();
+    if (one.repacked) {
+      one.answer = co_await prepare_repack(*one.repacked, *present, next);
+    } else {
+      one.answer = co_await prepare(std::move(one.request), *settings, *present, next);
+    }
+    bytes += weight_of(batch());
+    for (; weighed < next.edits.size(); ++weighed) bytes += weight_of(next.edits[weighed]);
+  }
+  if (!session_.owns()) co_return ownership_lost();
+  if (next.edits.empty() && next.receipts.empty()) co_return done{};
+  const uint64_t version = next.mark.version;
+  CO_OK(co_await session_.commit(*head, std::move(next)));
+  present->committed(version);
+  co_return done{};
+}
+
+/// A refusal gets a receipt too. Otherwise a delayed copy of the request could succeed after its sender heard "no".
+task<outcome> committer::prepare(commit_change request, const bucket_entry& settings, present_state& present,
+                                 batch& into) {
+  CO_TRY(const auto earlier, co_await session_.find_receipt(request.ticket));
+  if (earlier) co_return answer_of(*earlier);
+  if (!session_.owns()) co_return ownership_lost();
+  if (session_.on_reserve() && !request.change.object.body.inlined.empty()) co_return store_is_full();
+  const change_rules rules{settings.versioning, settings.quota_bytes, session_.head()->horizon, into.mark.time,
+                           session_.self().node().stamp()};
+  auto effect = co_await evaluate(staged_view(present), into.mark.usage, std::move(request.change), rules);
+  if (!effect && !is_refusal(effect.error().code)) co_return effect.error();
+  auto answer = effect ? result<outcome>(effect->outcome) : effect.error();
+  session_.note_receipt(into, receipt_for(request.ticket.request, answer));
+  if (effect) {
+    if (!effect->edits.empty()) ++into.changes;
+    for (auto& one : effect->edits) stage(present, into, std::move(one));
+    into.mark.usage = effect->usage;
+    into.mark.garbage += effect->garbage;
+  }
+  co_return answer;
+}
+
+}  // namespace strew

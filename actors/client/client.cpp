@@ -1,0 +1,142 @@
+#include "actors/client/client.hpp"
+
+#include "actors/client/directory.hpp"
+#include "actors/client/reads.hpp"
+#include "actors/client/writes.hpp"
+#include "actors/io/catalog_access.hpp"
+#include "messages/reclaim.hpp"
+#include "messages/upkeep.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration expire_every = 1min;
+/// For a walk of all that a bucket retains.
+constexpr duration walk_timeout = 24h;
+
+class client final : public service {
+public:
+  client(node_context& node, bool holds)
+      : service(node, node.local(role::client)), reads_(*this, holds), writes_(*this) {
+    handle(&client::on_resolve);
+    handle(&client::on_get_map);
+    handle(&client::on_create_bucket);
+    handle(&client::on_update_bucket);
+    handle(&client::on_delete_bucket);
+    handle(&client::on_add_key);
+    handle(&client::on_remove_key);
+    handle(&client::on_begin_write);
+    handle(&client::on_write_bytes);
+    handle(&client::on_apply_change);
+    handle(&client::on_open_object);
+    handle(&client::on_read_bytes);
+    handle(&client::on_close_handle);
+    handle(&client::on_list_bucket);
+    handle(&client::on_list_parts);
+    handle(&client::on_inspect_object);
+    handle(&client::on_list_holds);
+    handle(&client::on_renew_head);
+    handle(&client::to_reader<list_history>);
+    handle(&client::to_reader<list_snapshots>);
+    handle(&client::to_reader<diff_bucket>);
+    handle(&client::to_owner_once<create_snapshot>);
+    handle(&client::to_owner_once<remove_snapshot>);
+    handle(&client::to_owner_once<roll_back>);
+    handle(&client::to_reclaimer<find_references>);
+    handle(&client::to_reclaimer<list_blobs>);
+  }
+
+private:
+  void on_start() override { spawn(expire_handles()); }
+
+  task<> expire_handles() {
+    while (true) {
+      CO_OK(co_await sleep(expire_every));
+      reads_.expire();
+      writes_.expire();
+    }
+  }
+
+  template <class T>
+  task<T> for_user(task<T> work) {
+    node().board().counters().user_requests.fetch_add(1, std::memory_order_relaxed);
+    return work;
+  }
+
+  task<resolve::reply> on_resolve(resolve request) { return directory::look_up(*this, std::move(request)); }
+
+  task<get_map::reply> on_get_map(get_map /*request*/) {
+    CO_TRY(const auto known, co_await verified_map(*this));
+    co_return get_map::reply{known->map};
+  }
+
+  task<create_bucket::reply> on_create_bucket(create_bucket request) {
+    return directory::create(*this, std::move(request));
+  }
+  task<update_bucket::reply> on_update_bucket(update_bucket request) {
+    return directory::update(*this, std::move(request));
+  }
+  task<delete_bucket::reply> on_delete_bucket(delete_bucket request) { return directory::remove(*this, request); }
+  task<add_key::reply> on_add_key(add_key request) { return directory::add(*this, std::move(request)); }
+  task<remove_key::reply> on_remove_key(remove_key request) { return directory::remove(*this, std::move(request)); }
+
+  task<begin_write::reply> on_begin_write(begin_write request) { return writes_.begin(std::move(request)); }
+  task<write_bytes::reply> on_write_bytes(write_bytes request) { return for_user(writes_.write(std::move(request))); }
+  task<apply_change::reply> on_apply_change(apply_change request) {
+    return for_user(writes_.apply(std::move(request)));
+  }
+  task<open_object::reply> on_open_object(open_object request) { return for_user(reads_.open(std::move(request))); }
+  task<read_bytes::reply> on_read_bytes(read_bytes request) { return for_user(reads_.read(request)); }
+  task<inspect_object::reply> on_inspect_object(inspect_object request) { return reads_.inspect(std::move(request)); }
+
+  task<close_handle::reply> on_close_handle(close_handle request) {
+    reads_.close(request.handle);
+    writes_.abandon(request.handle);
+    co_return close_handle::reply{};
+  }
+
+  task<list_bucket::reply> on_list_bucket(list_bucket request) {
+    const auto bucket = request.bucket.id;
+    return for_user(ask_reader(*this, bucket, std::move(request)));
+  }
+
+  task<list_parts::reply> on_list_parts(list_parts request) {
+    const auto bucket = request.bucket.id;
+    return ask_reader(*this, bucket, std::move(request));
+  }
+
+  task<list_holds::reply> on_list_holds(list_holds request) {
+    list_holds::reply reply{writes_.oldest_stamp(request.bucket)};
+    CO_TRY(reply.reading, co_await reads_.pieces_in_use(request.bucket));
+    co_return reply;
+  }
+
+  task<renew_head::reply> on_renew_head(renew_head request) { return ask_owner(*this, request.bucket, request); }
+
+  template <class Request>
+  task<reply_to<Request>> to_reader(Request request) {
+    return ask_reader(*this, request.bucket, request, long_catalog_timeout);
+  }
+
+  template <class Request>
+  task<reply_to<Request>> to_owner_once(Request request) {
+    request.ticket = writes_.new_ticket();
+    return ask_owner(*this, request.bucket, request, catalog_timeout * 3);
+  }
+
+  template <class Request>
+  task<reply_to<Request>> to_reclaimer(Request request) {
+    return ask(node().local(role::reclaimer), std::move(request), walk_timeout);
+  }
+
+  reads reads_;
+  writes writes_;
+};
+
+}  // namespace
+
+std::unique_ptr<service> make_client(node_context& node, bool holds) {
+  return std::make_unique<client>(node, holds);
+}
+
+}  // namespace strew

@@ -1,0 +1,168 @@
+#include "actors/client/directory.hpp"
+
+#include "actors/io/bucket_entries.hpp"
+#include "actors/io/catalog_access.hpp"
+#include "actors/io/map_access.hpp"
+#include "actors/io/record_io.hpp"
+#include "storage/placement.hpp"
+
+namespace strew::directory {
+namespace {
+
+constexpr size_t max_bucket_name = 63;
+
+template <class Map>
+auto place_of(Map& map, std::string_view name) {
+  return std::ranges::lower_bound(map.buckets, name, {}, [](const auto& one) { return std::string_view(one.name); });
+}
+
+const bucket_entry* bucket_named(const cluster_map& map, std::string_view name) {
+  const auto found = place_of(map, name);
+  return found != map.buckets.end() && found->name == name ? &*found : nullptr;
+}
+
+const key_entry* key_with(const cluster_map& map, const std::string& access_key) {
+  const auto found = std::ranges::find(map.keys, access_key, &key_entry::access_key);
+  return found == map.keys.end() ? nullptr : &*found;
+}
+
+result<> check_policy(const cluster_map& map, policy_id policy) {
+  if (raw(policy) >= map.policies.size()) return fail(errc::no_such_policy, "there is no such policy");
+  return done{};
+}
+
+result<> check_room(const cluster_map& map, const bucket_entry& bucket) {
+  if (bucket_named(map, bucket.name) != nullptr) return fail(errc::exists, "a bucket of that name exists already");
+  if (map.buckets.size() >= max_buckets) return fail(errc::over_quota, "a store has at most 10,000 buckets");
+  return check_policy(map, bucket.policy);
+}
+
+/// The head is written before the map names it, so that a head which is not there always means trouble, never "empty".
+task<record_ref> write_first_head(service& self, bucket_id bucket) {
+  bucket_head first;
+  first.latest.time = self.wall();
+  first.oldest = first.root.start = first.latest;
+  const auto live = self.node().board().live();
+  const auto writable = [&](drive_id drive) { return live->writable(drive); };
+  CO_TRY(auto record, plan_record(self.node().board().map()->map, raw(bucket), 1, writable));
+  record_owner founder(self);
+  CO_OK(co_await founder.take_over(record, encode(first)));
+  co_return record;
+}
+
+}  // namespace
+
+task<resolve::reply> look_up(service& self, resolve request) {
+  const size_t mark = request.bucket.find(snapshot_mark);
+  const auto name = std::string_view(request.bucket).substr(0, mark);
+  const std::function<bool(const known_map&)> has_both = [&](const known_map& known) {
+    return (name.empty() || bucket_named(known.map, name) != nullptr) &&
+           (request.access_key.empty() || key_with(known.map, request.access_key) != nullptr);
+  };
+  CO_TRY(const auto known, co_await map_with(self, has_both));
+  resolve::reply reply{.policies = known->map.policies};
+  if (const auto* key = key_with(known->map, request.access_key)) reply.key = *key;
+  const auto* bucket = bucket_named(known->map, name);
+  if (bucket == nullptr) co_return reply;
+  reply.ref.id = bucket->id;
+  if (mark != std::string::npos) {
+    reply.ref.snapshot = request.bucket.substr(mark + snapshot_mark.size());
+    const list_snapshots query{bucket->id};
+    const auto listed = co_await ask_reader(self, bucket->id, query);
+    if (!listed && !listed.is(errc::no_such_bucket)) co_return listed.error();
+    if (!listed || std::ranges::count(listed->snapshots, reply.ref.snapshot, &list_snapshots::entry::name) == 0) {
+      co_return reply;
+    }
+  }
+  reply.bucket = *bucket;
+  co_return reply;
+}
+
+task<create_bucket::reply> create(service& self, create_bucket request) {
+  auto& bucket = request.bucket;
+  if (bucket.name.empty() || bucket.name.size() > max_bucket_name ||
+      bucket.name.find(snapshot_mark) != std::string::npos) {
+    co_return fail(errc::invalid, "a bucket's name has at most 63 characters, and no \"--at--\"");
+  }
+  CO_TRY(const auto known, co_await verified_map(self));
+  CO_OK(check_room(known->map, bucket));
+  bucket.created = self.wall();
+  for (backoff retry(self);;) {
+    bucket.id = bucket_id{self.random().next()};
+    auto head = co_await write_first_head(self, bucket.id);
+    if (head) {
+      bucket.head = std::move(*head);
+      break;
+    }
+    CO_OK(co_await retry.after(head.error()));
+  }
+  const map_edit enter = [&](cluster_map& map) -> result<> {
+    const bool entered = std::ranges::count(map.buckets, bucket.id, &bucket_entry::id) > 0;
+    if (entered || std::ranges::count(map.removed_buckets, bucket.id) > 0) return done{};
+    TRY_OK(check_room(map, bucket));
+    map.buckets.insert(place_of(map, bucket.name), bucket);
+    return done{};
+  };
+  CO_OK(co_await change_map(self, enter));
+  co_return create_bucket::reply{};
+}
+
+task<update_bucket::reply> update(service& self, update_bucket request) {
+  const map_edit replace = [&](cluster_map& map) -> result<> {
+    const auto bucket = std::ranges::find(map.buckets, request.before.id, &bucket_entry::id);
+    if (bucket == map.buckets.end()) return fail(errc::no_such_bucket, "the bucket does not exist");
+    const auto with_settings_of = [&](bucket_entry other) {
+      std::tie(other.id, other.name, other.owner, other.created, other.head) =
+          std::tie(bucket->id, bucket->name, bucket->owner, bucket->created, bucket->head);
+      return other;
+    };
+    auto after = with_settings_of(request.after);
+    if (*bucket != after && *bucket != with_settings_of(request.before)) {
+      return fail(errc::conflict, "the bucket's settings were changed meanwhile; try again");
+    }
+    if (after.versioning == versioning::off && bucket->versioning != versioning::off) {
+      return fail(errc::invalid, "versioning can be suspended, but not turned off again");
+    }
+    TRY_OK(check_policy(map, after.policy));
+    *bucket = std::move(after);
+    return done{};
+  };
+  CO_OK(co_await change_map(self, replace));
+  co_return update_bucket::reply{};
+}
+
+task<delete_bucket::reply> remove(service& self, delete_bucket request) {
+  CO_OK(co_await ask_owner(self, request.bucket, close_bucket()));
+  CO_OK(co_await change_map(self, remove_bucket_entry(request.bucket)));
+  co_return delete_bucket::reply{};
+}
+
+task<add_key::reply> add(service& self, add_key request) {
+  if (request.key.name.empty() || request.key.access_key.empty()) co_return fail(errc::invalid, "a key needs a name");
+  const map_edit enter = [&](cluster_map& map) -> result<> {
+    if (std::ranges::count(map.keys, request.key) > 0) return done{};
+    if (std::ranges::count(map.keys, request.key.name, &key_entry::name) > 0 ||
+        key_with(map, request.key.access_key) != nullptr) {
+      return fail(errc::exists,
+                  fmt::format("key \"{}\" exists already; remove it or choose another name", request.key.name));
+    }
+    if (map.keys.size() >= max_keys) return fail(errc::over_quota, "a store has at most 10,000 keys");
+    map.keys.push_back(request.key);
+    return done{};
+  };
+  CO_OK(co_await change_map(self, enter));
+  co_return add_key::reply{};
+}
+
+task<remove_key::reply> remove(service& self, remove_key request) {
+  bool seen = false;
+  const map_edit erase = [&](cluster_map& map) -> result<> {
+    seen |= std::erase_if(map.keys, [&](const key_entry& key) { return key.name == request.name; }) > 0;
+    if (!seen) return fail(errc::not_found, fmt::format("there is no key \"{}\"; see `strew key list`", request.name));
+    return done{};
+  };
+  CO_OK(co_await change_map(self, erase));
+  co_return remove_key::reply{};
+}
+
+}  // namespace strew::directory

@@ -1,0 +1,22 @@
+#pragma once
+
+// The client's requests about what the cluster map lists: buckets and keys.
+
+#include "actors/runtime/service.hpp"
+#include "messages/client.hpp"
+
+namespace strew::directory {
+
+constexpr size_t max_buckets = 10'000;
+constexpr size_t max_keys = 10'000;
+/// Joins a bucket's name to that of one of its snapshots.
+constexpr std::string_view snapshot_mark = "--at--";
+
+task<resolve::reply> look_up(service& self, resolve request);
+task<create_bucket::reply> create(service& self, create_bucket request);
+task<update_bucket::reply> update(service& self, update_bucket request);
+task<delete_bucket::reply> remove(service& self, delete_bucket request);
+task<add_key::reply> add(service& self, add_key request);
+task<remove_key::reply> remove(service& self, remove_key request);
+
+}  // namespace strew::directory

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "actors/io/segment_reader.hpp"
+#include "actors/runtime/waiting.hpp"
+#include "messages/client.hpp"
+
+namespace strew {
+
+/// The client's reads: finds objects, reads their bytes, and keeps those from being reclaimed meanwhile.
+class reads {
+public:
+  reads(service& self, bool holds) : self_(self), reader_(self, holds), found_(self) {}
+
+  task<open_object::reply> open(open_object request);
+  task<read_bytes::reply> read(read_bytes request);
+  task<inspect_object::reply> inspect(inspect_object request);
+  void close(uint64_t handle) { opened_.erase(handle); }
+  void expire();
+
+  /// What the bucket's reads need, counting every read that began before this call.
+  task<std::vector<piece>> pieces_in_use(bucket_id bucket);
+
+private:
+  struct opened_object {
+    bucket_id bucket{};
+    instant used{};
+    bool found = false;  ///< Until then, what it will need is not known.
+    std::vector<piece> pieces{};
+    uint64_t size = 0;
+  };
+
+  result<uint64_t> new_handle(bucket_id bucket);
+  task<open_object::reply> find(uint64_t handle, open_object request);
+  task<inspect_object::reply> examine(uint64_t handle, inspect_object request);
+
+  service& self_;
+  segment_reader reader_;
+  wakeup found_;
+  std::map<uint64_t, opened_object> opened_;
+};
+
+}  // namespace strew

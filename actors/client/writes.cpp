@@ -1,0 +1,217 @@
+#include "actors/client/writes.hpp"
+
+#include <algorithm>
+
+#include "actors/io/catalog_access.hpp"
+#include "messages/reclaim.hpp"
+#include "storage/bucket/journal.hpp"
+#include "storage/placement.hpp"
+
+namespace strew {
+namespace {
+
+/// A large object spreads over groups in runs of this many segments.
+constexpr uint32_t segments_per_blob = 64;
+/// A layout with more pieces and parts than this goes to a manifest, to keep the tree's leaves dense.
+constexpr size_t max_layout_entries = 16;
+
+error no_such_write() {
+  return fail(errc::expired, "the write was closed, or was idle for too long");
+}
+
+result<policy_id> policy_named(const cluster_map& map, const std::string& name) {
+  const auto found = std::ranges::find(map.policies, name, &policy_entry::name);
+  if (found == map.policies.end()) {
+    return fail(errc::no_such_policy, fmt::format("there is no policy \"{}\"; see `strew policy list`", name));
+  }
+  return policy_id{static_cast<uint32_t>(found - map.policies.begin())};
+}
+
+uint64_t length_of(const std::vector<piece>& pieces) {
+  uint64_t length = 0;
+  for (const auto& one : pieces) length += one.length;
+  return length;
+}
+
+/// The layout of a multipart object. The catalog is then told only which parts it was made from.
+layout join_parts(std::vector<part>& parts) {
+  layout whole;
+  for (auto& one : parts) {
+    for (const auto& stored : std::exchange(one.pieces, {})) append_piece(whole.pieces, stored);
+    whole.parts.push_back(one);
+    one = {.number = one.number, .id = one.id};
+  }
+  return whole;
+}
+
+}  // namespace
+
+ticket writes::new_ticket() {
+  const auto known = self_.node().board().map();
+  return {self_.random().next(), self_.node().stamp(), known ? known->map.version : 0};
+}
+
+uint64_t writes::oldest_stamp(bucket_id bucket) {
+  uint64_t oldest = self_.node().stamp();
+  for (const auto& [handle, one] : uploads_) {
+    if (one->purpose.bucket == bucket) oldest = std::min(oldest, one->purpose.stamp);
+  }
+  return oldest;
+}
+
+task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
+  if (uploads_.size() >= max_handles) co_return fail(errc::overloaded, "too many writes are under way");
+  CO_TRY(auto known, co_await map_with_bucket(self_, bucket));
+  auto policy = known->find(bucket)->policy;
+  if (!policy_name.empty()) {
+    if (!policy_named(known->map, policy_name)) {
+      CO_TRY(known, co_await verified_map(self_));
+    }
+    CO_TRY(policy, policy_named(known->map, policy_name));
+  }
+  const uint64_t handle = self_.random().next();
+  uploads_[handle] = std::make_shared<upload>(upload{{bucket, policy, self_.node().stamp()}, self_.now()});
+  co_return handle;
+}
+
+task<begin_write::reply> writes::begin(begin_write request) {
+  CO_TRY(const uint64_t handle, co_await open_upload(request.bucket, std::move(request.policy)));
+  co_return begin_write::reply{handle};
+}
+
+task<write_bytes::reply> writes::write(write_bytes request) {
+  const auto found = uploads_.find(request.handle);
+  if (found == uploads_.end() || found->second->committing) co_return no_such_write();
+  const auto body = found->second;
+  const size_t size = request.bytes.size();
+  if (request.offset != body->size || size > max_segment_bytes) {
+    co_return fail(errc::invalid, "bytes are written in order, at most 4 MiB at a time");
+  }
+  body->used = self_.now();
+  if (size == 0) co_return write_bytes::reply{};
+  body->size += size;
+  if (body->open && (size > body->open->segment_size || body->segments_in_open >= segments_per_blob))
+    body->open.reset();
+  if (!body->open) {
+    // If no group will do just now, the writer looks again itself, and says why not.
+    if (const auto fresh = writer_.begin(body->purpose, static_cast<uint32_t>(size))) body->open = *fresh;
+    body->segments_in_open = 0;
+  }
+  const auto target = body->open.value_or(blob());
+  const uint32_t number = body->segments_in_open++;
+  if (size < target.segment_size) body->open.reset();
+  CO_TRY(auto stored, co_await writer_.write(body->purpose, target, number, std::move(request.bytes)));
+  if (stored.blob.name != target.name && body->open && body->open->name == target.name) body->open.reset();
+  body->stored_bytes += size;
+  // Joining a segment to the one before it as they come keeps this small for a body of any size.
+  if (const auto before = body->stored.find(request.offset); before != body->stored.end()) {
+    std::vector joined(1, before->second);
+    append_piece(joined, stored);
+    if (joined.size() == 1) body->stored.erase(before);
+    stored = joined.back();
+  }
+  body->stored[request.offset + size] = stored;
+  co_return write_bytes::reply{};
+}
+
+task<apply_change::reply> writes::apply(apply_change request) {
+  if (!request.bucket.snapshot.empty()) co_return fail(errc::read_only, "a snapshot cannot be changed");
+  if (request.bytes.size() > max_segment_bytes || (request.handle != 0 && !request.bytes.empty())) {
+    co_return fail(errc::invalid, "a body is either a handle's, or at most 4 MiB");
+  }
+  if (request.handle == 0) {
+    CO_TRY(request.handle, co_await open_upload(request.bucket.id, request.policy));
+  }
+  const uint64_t handle = request.handle;
+  const auto found = uploads_.find(handle);
+  if (found == uploads_.end() || found->second->purpose.bucket != request.bucket.id ||
+      std::exchange(found->second->committing, true)) {
+    co_return no_such_write();
+  }
+  const auto body = found->second;
+  auto given = co_await commit(body, std::move(request));
+  body->committing = false;
+  if (given) body->stored_bytes = 0;
+  abandon(handle);
+  if (!given) co_return given.error();
+  co_return apply_change::reply{std::move(*given)};
+}
+
+task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request) {
+  if (body->stored_bytes != body->size) co_return fail(errc::invalid, "not all of the body has been stored");
+  auto& wanted = request.change;
+  wanted.object.policy = body->purpose.policy;
+  wanted.object.body = {};
+  layout whole;
+  for (const auto& [end, stored] : body->stored) append_piece(whole.pieces, stored);
+  bool inlined = false;
+  if (wanted.kind == change_kind::put && body->size == 0) {
+    CO_TRY(inlined, can_inline(body->purpose, request.bytes.size()));
+  }
+  if (!inlined && !request.bytes.empty()) {
+    CO_TRY(const auto stored, co_await writer_.write(body->purpose, request.bytes));
+    whole.pieces.push_back(stored);
+    body->stored_bytes += stored.length;
+  }
+  if (inlined) {
+    wanted.object.body = {.size = request.bytes.size(), .inlined = std::move(request.bytes)};
+  } else if (wanted.kind == change_kind::put_part && wanted.parts.size() == 1) {
+    wanted.parts[0].stored_size = length_of(whole.pieces);
+    wanted.parts[0].pieces = std::move(whole.pieces);
+  } else if (wanted.kind == change_kind::put || wanted.kind == change_kind::complete_upload) {
+    if (wanted.kind == change_kind::complete_upload) whole = join_parts(wanted.parts);
+    CO_TRY(wanted.object.body, co_await describe(body->purpose, std::move(whole)));
+  }
+  commit_change order{new_ticket(), std::move(wanted)};
+  CO_TRY(auto reply, co_await ask_owner(self_, request.bucket.id, std::move(order)));
+  co_return std::move(reply.outcome);
+}
+
+result<bool> writes::can_inline(const write_purpose& purpose, size_t size) {
+  // Packs are written under the metadata policy, so an object that asked for another cannot go into one.
+  if (size > max_inline_bytes || (size > 0 && purpose.policy != metadata_policy(self_.node().board().map()->map))) {
+    return false;
+  }
+  // The head may use the drives' reserve, which is not there for new objects.
+  const auto live = self_.node().board().live();
+  if (std::ranges::any_of(live->drives, [](const auto& drive) { return drive.second.report.full; })) {
+    if (const auto room = writer_.begin(purpose, 1); room.is(errc::full)) return room.error();
+  }
+  return true;
+}
+
+task<body> writes::describe(write_purpose purpose, layout whole) {
+  strew::body described{.size = length_of(whole.pieces)};
+  if (whole.pieces.size() + whole.parts.size() <= max_layout_entries) {
+    described.layout = std::move(whole);
+    co_return described;
+  }
+  purpose.policy = metadata_policy(self_.node().board().map()->map);
+  purpose.metadata = true;
+  const auto manifest = encode(whole, packing::packed);
+  for (size_t at = 0; at < manifest.size(); at += max_segment_bytes) {
+    CO_TRY(const auto stored, co_await writer_.write(purpose, manifest.part(at, max_segment_bytes)));
+    described.manifest.push_back(stored);
+  }
+  co_return described;
+}
+
+void writes::abandon(uint64_t handle) {
+  const auto found = uploads_.find(handle);
+  if (found == uploads_.end() || found->second->committing) return;
+  const auto body = uploads_.extract(found).mapped();
+  const auto owner = self_.node().board().live()->responsible_for(raw(body->purpose.bucket));
+  if (body->stored_bytes > 0 && owner) {
+    self_.tell({*owner, role::reclaimer, 0}, note_garbage{body->purpose.bucket, body->stored_bytes});
+  }
+}
+
+void writes::expire() {
+  std::vector<uint64_t> idle;
+  for (const auto& [handle, one] : uploads_) {
+    if (self_.now() - one->used > handle_lifetime) idle.push_back(handle);
+  }
+  for (const uint64_t handle : idle) abandon(handle);
+}
+
+}  // namespace strew

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "actors/io/segment_writer.hpp"
+#include "messages/client.hpp"
+#include "messages/history.hpp"
+
+namespace strew {
+
+/// Handles of either kind are dropped after this long unused, and there are at most this many of each.
+constexpr duration handle_lifetime = 15min;
+constexpr size_t max_handles = 65'536;
+
+/// The client's writes: stores bodies, then has the bucket's catalog commit them.
+class writes {
+public:
+  explicit writes(service& self) : self_(self), writer_(self) {}
+
+  task<begin_write::reply> begin(begin_write request);
+  task<write_bytes::reply> write(write_bytes request);
+  task<apply_change::reply> apply(apply_change request);
+  void abandon(uint64_t handle);
+  void expire();
+
+  /// For a request that a catalog must carry out at most once.
+  ticket new_ticket();
+  /// No write to the bucket that is under way, or begins later, has a lower stamp.
+  uint64_t oldest_stamp(bucket_id bucket);
+
+private:
+  struct upload {
+    write_purpose purpose{};
+    instant used{};
+    uint64_t size = 0;
+    std::optional<blob> open{};  ///< Takes the next segment, if that is not longer than its others.
+    uint32_t segments_in_open = 0;
+    std::map<uint64_t, piece> stored{};  ///< By where each ends in the body.
+    uint64_t stored_bytes = 0;
+    bool committing = false;
+  };
+
+  task<uint64_t> open_upload(bucket_id bucket, std::string policy_name);
+  task<outcome> commit(std::shared_ptr<upload> body, apply_change request);
+  result<bool> can_inline(const write_purpose& purpose, size_t size);
+  task<strew::body> describe(write_purpose purpose, layout whole);
+
+  service& self_;
+  segment_writer writer_;
+  std::map<uint64_t, std::shared_ptr<upload>> uploads_;
+};
+
+}  // namespace strew
