@@ -40,5 +40,6 @@ struct DescribeReclaim {
     historyBytes @5 :UInt64;
     reclaimableBytes @6 :UInt64;
     warning @7 :Text;
+    running @8 :Bool;  # A thorough pass is, or is about to be.
   }
 }

@@ -3,6 +3,7 @@
 #include "actors/catalog/catalog.hpp"
 #include "actors/client/client.hpp"
 #include "actors/keeper/keeper.hpp"
+#include "actors/reclaimer/reclaimer.hpp"
 #include "actors/unit/unit.hpp"
 #include "storage/bucket/tree_node.hpp"
 
@@ -22,6 +23,7 @@ void start_roles(node_context& node, const node_settings& settings, file_system&
     return node.world().launch(make_catalog(node, bucket_id{wanted.instance}, cache, holds));
   });
   start_actor(node, make_client(node, settings.holds));
+  start_actor(node, make_reclaimer(node, cache));
   start_actor(node, make_keeper(node, settings, [&node, &disks](uint64_t instance, const std::string& path) {
                 start_actor(node, make_unit(node, instance, path, disks));
               }));

@@ -210,7 +210,9 @@ public:
   result<disk_space> space() override {
     struct statvfs status{};
     if (::fstatvfs(handle_.get(), &status) != 0) return system_failure("measure", path_);
-    return disk_space{status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize};
+    // As `df` counts: blocks that are free but not ours to use are neither capacity nor fill.
+    const auto usable = status.f_blocks - status.f_bfree + status.f_bavail;
+    return disk_space{usable * status.f_frsize, status.f_bavail * status.f_frsize};
   }
 
 private:

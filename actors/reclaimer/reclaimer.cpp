@@ -1,0 +1,303 @@
+#include "actors/reclaimer/reclaimer.hpp"
+
+#include <algorithm>
+
+#include "actors/io/bucket_entries.hpp"
+#include "actors/reclaimer/references.hpp"
+#include "actors/runtime/waiting.hpp"
+#include "messages/reclaim.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration tick = 2s;
+constexpr duration pause_between_passes = 15s;
+constexpr duration longest_recheck = 1h;
+/// Buckets that nobody has touched are looked at a few at a time.
+constexpr size_t measures_per_tick = 8;
+/// A crash, or a drive's absence, leaves garbage that no counter knows of. A survey passes over every bucket.
+constexpr duration survey_after_disturbance = 5min;
+constexpr duration survey_every = 24h * 7;
+constexpr uint64_t crowded_percent = 85;
+constexpr int max_repack_rounds = 16;
+constexpr size_t max_failures = 100;
+constexpr size_t measures_at_once = 16;
+
+class reclaimer final : public service {
+public:
+  reclaimer(node_context& node, std::shared_ptr<node_cache> cache)
+      : service(node, node.local(role::reclaimer)), cache_(std::move(cache)), asked_(*this) {
+    handle(&reclaimer::on_note_garbage);
+    handle(&reclaimer::on_start_reclaim);
+    handle(&reclaimer::on_describe_reclaim);
+    handle(&reclaimer::on_find_references);
+    handle(&reclaimer::on_list_blobs);
+  }
+
+private:
+  struct watched_bucket {
+    bucket_space space{};
+    uint64_t period = 0;  ///< The history period that `space` was measured under.
+    uint64_t orphaned = 0;
+    std::optional<instant> measured{};
+    std::optional<instant> passed{};
+    bool changed = false;
+  };
+
+  void on_start() override {
+    survey_at_ = now() + survey_after_disturbance;
+    spawn(run());
+  }
+
+  task<note_garbage::reply> on_note_garbage(note_garbage request) {
+    if (const auto known = node().board().map(); known && known->find(request.bucket) != nullptr) {
+      watched_[request.bucket].changed = true;
+      watched_[request.bucket].orphaned += request.orphaned;
+    }
+    co_return note_garbage::reply{};
+  }
+
+  task<start_reclaim::reply> on_start_reclaim(start_reclaim /*request*/) {
+    // Stamps rise across restarts, so one who waits can tell a pass that was lost from one that is over.
+    wanted_pass_ = node().stamp();
+    asked_.notify();
+    co_return start_reclaim::reply{wanted_pass_};
+  }
+
+  task<describe_reclaim::reply> on_describe_reclaim(describe_reclaim request) {
+    auto reply = report_;
+    reply.running = wanted_pass_ > report_.finished_pass;
+    reply.warning = warning_;
+    const auto known = node().board().map();
+    if (!request.with_space || !known) co_return reply;
+    const auto mine = my_buckets(*known);
+    const auto add_one = [&](size_t at) -> task<> {
+      const auto seen = watched_[mine[at]->id];
+      // Changes are noted at most every few seconds, so one may be on its way.
+      const bool moving = seen.measured && (seen.space.history > 0 || now() - *seen.measured < 3 * tick);
+      if (moving || needs_measuring(seen, *mine[at])) (void)co_await measure(*mine[at]);
+      const auto& watched = watched_[mine[at]->id];
+      reply.live_bytes += watched.space.live;
+      reply.history_bytes += watched.space.history;
+      reply.reclaimable_bytes += watched.space.reclaimable + watched.orphaned;
+      co_return done{};
+    };
+    if (node().board().obstacle().empty()) CO_OK(co_await for_each_index(mine.size(), measures_at_once, add_one));
+    co_return reply;
+  }
+
+  task<find_references::reply> on_find_references(find_references request) {
+    bucket_reader bucket(*this, request.bucket, *cache_);
+    co_return co_await references_to(bucket, std::move(request.segments));
+  }
+
+  task<list_blobs::reply> on_list_blobs(list_blobs request) {
+    bucket_reader bucket(*this, request.bucket, *cache_);
+    co_return co_await present_blobs(bucket, std::move(request.from));
+  }
+
+  task<> run() {
+    while (true) {
+      if (wanted_pass_ <= report_.finished_pass) (void)co_await asked_.wait(now() + tick);
+      if (wanted_pass_ > report_.finished_pass) {
+        CO_OK(co_await thorough_pass());
+      } else if (node().board().obstacle().empty()) {
+        const auto worked = co_await routine_work();
+        if (!worked) log().debug("reclaiming will be tried again: {}", worked.error().message);
+      }
+    }
+  }
+
+  bool is_mine(bucket_id bucket) const { return node().board().live()->responsible_for(raw(bucket)) == node().id(); }
+
+  std::vector<const bucket_entry*> my_buckets(const known_map& known) const {
+    std::vector<const bucket_entry*> mine;
+    for (const auto& bucket : known.map.buckets) {
+      if (is_mine(bucket.id)) mine.push_back(&bucket);
+    }
+    return mine;
+  }
+
+  bool needs_measuring(const watched_bucket& watched, const bucket_entry& bucket) const {
+    if (!watched.measured || watched.changed || watched.period != history_seconds(bucket)) return true;
+    const auto period = std::chrono::seconds(std::min<uint64_t>(watched.period, UINT32_MAX));
+    return watched.space.history > 0 &&
+           now() - *watched.measured >= std::clamp<duration>(period / 16, tick, longest_recheck);
+  }
+
+  wall_time cutoff_of(const bucket_entry& bucket) const { return history_cutoff(history_seconds(bucket), wall()); }
+
+  task<> measure(const bucket_entry& entry) {
+    watched_[entry.id].changed = false;
+    watched_[entry.id].measured.reset();
+    bucket_reader bucket(*this, entry.id, *cache_);
+    CO_TRY(const auto head, co_await bucket.verified_head());
+    history_reader history(bucket.store(), head);
+    CO_TRY(const auto oldest, co_await history.mark_at(cutoff_of(entry)));
+    auto& watched = watched_[entry.id];
+    watched.space = space_of(*head, oldest);
+    watched.period = history_seconds(entry);
+    watched.measured = now();
+    co_return done{};
+  }
+
+  /// Notes whether a drive is short of room, or has come back.
+  void look_at_drives() {
+    const auto live = node().board().live();
+    std::set<drive_id> drives;
+    std::string warning;
+    for (const auto& [id, drive] : live->drives) {
+      drives.insert(id);
+      const auto& report = drive.report;
+      if (report.full || report.free_bytes < report.capacity_bytes / 100 * (100 - crowded_percent)) {
+        warning = fmt::format(
+            "drive {} is over {}% full, so buckets with the default history period are losing their "
+            "oldest history; add a drive or delete objects",
+            to_string(id), crowded_percent);
+      }
+    }
+    if (!std::ranges::includes(drives_, drives)) survey_at_ = std::min(survey_at_, now() + survey_after_disturbance);
+    if (warning_.empty() && !warning.empty()) log().warn("{}", warning);
+    drives_ = std::move(drives);
+    warning_ = std::move(warning);
+  }
+
+  task<> routine_work() {
+    look_at_drives();
+    const auto known = node().board().map();
+    std::erase_if(watched_, [&](const auto& one) { return known->find(one.first) == nullptr || !is_mine(one.first); });
+    if (now() >= survey_at_) {
+      survey_at_ = now() + longest_recheck;
+      CO_OK(co_await pass_over_all(false));
+      survey_at_ = now() + survey_every;
+    }
+    size_t untouched = 0;
+    const auto mine = my_buckets(*known);
+    for (const auto* entry : mine) {
+      const auto watched = watched_[entry->id];
+      if (!watched.measured && !watched.changed && ++untouched > measures_per_tick) continue;
+      const auto tended = co_await tend(*entry);
+      if (!tended) log().debug("bucket {} will be reclaimed later: {}", entry->name, tended.error().message);
+    }
+    if (known->map.removed_buckets.empty() || now() < deleted_due_) co_return done{};
+    deleted_due_ = now() + pause_between_passes;
+    co_return co_await reclaim_deleted_buckets();
+  }
+
+  task<> tend(const bucket_entry& entry) {
+    if (needs_measuring(watched_[entry.id], entry)) CO_OK(co_await measure(entry));
+    const auto watched = watched_[entry.id];
+    const bool crowded = !warning_.empty();
+    if (!crowded && watched.passed && now() - *watched.passed < pause_between_passes) co_return done{};
+    auto cutoff = cutoff_of(entry);
+    if (!worth_a_pass(watched.space, watched.orphaned, crowded)) {
+      auto if_yielded = watched.space;
+      if_yielded.expired += watched.space.unexpired;
+      if (!crowded || entry.history_is_set || !worth_a_pass(if_yielded, 0, true)) co_return done{};
+      bucket_reader bucket(*this, entry.id, *cache_);
+      CO_TRY(const auto head, co_await bucket.verified_head());
+      CO_TRY(cutoff, co_await yielding_cutoff(history_reader(bucket.store(), head), cutoff, wall()));
+    }
+    CO_OK(co_await pass_over(entry, cutoff, false));
+    if (crowded) {
+      // Let the drives report the room that this has made, before more history is given up.
+      CO_OK(co_await compact_drives(*this));
+      CO_OK(co_await sleep(tick / 2));
+      look_at_drives();
+    }
+    co_return done{};
+  }
+
+  task<> pass_over(const bucket_entry& entry, wall_time cutoff, bool thorough) {
+    bucket_reader bucket(*this, entry.id, *cache_);
+    const uint64_t orphaned = watched_[entry.id].orphaned;
+    for (int round = 0; round < max_repack_rounds; ++round) {
+      watched_[entry.id].passed = now();
+      CO_TRY(const auto outcome, co_await reclaim_bucket(bucket, cutoff, thorough));
+      if (thorough) report_.removed_bytes += outcome.removed_bytes;
+      // Where history is kept, it holds the old packs for a while yet.
+      if (!outcome.repacked || cutoff < wall()) break;
+    }
+    auto& watched = watched_[entry.id];
+    watched.orphaned -= std::min(watched.orphaned, orphaned);
+    watched.changed = true;
+    watched.passed = now();
+    co_return done{};
+  }
+
+  /// Goes on past a bucket that fails, and yields the last failure.
+  task<> pass_over_all(bool thorough) {
+    // In this order, because the map names a bucket before any slice of it is written.
+    CO_TRY(const auto stored, co_await buckets_on_drives(*this));
+    CO_TRY(const auto known, co_await verified_map(*this));
+    std::vector<bucket_id> mine;
+    std::ranges::copy_if(stored, std::back_inserter(mine), [&](bucket_id bucket) { return is_mine(bucket); });
+    result<> last = done{};
+    for (size_t at = 0; at < mine.size(); ++at) {
+      if (thorough) report_.buckets_left = mine.size() - at;
+      if (const auto* entry = known->find(mine[at])) {
+        const auto passed = co_await pass_over(*entry, cutoff_of(*entry), thorough);
+        if (passed || passed.is(errc::no_such_bucket)) continue;
+        last = fail(passed.error().code, fmt::format("bucket {}: {}", entry->name, passed.error().message));
+        if (thorough && report_.failures.size() < max_failures) report_.failures.push_back(last.error().message);
+      } else if (thorough) {
+        // Only on request: after `strew recover`, these may be all that is left of a bucket that the map has lost.
+        CO_TRY(const auto swept, co_await reclaim_deleted_bucket(*this, mine[at]));
+        report_.removed_bytes += swept.removed_bytes;
+      }
+    }
+    co_return last;
+  }
+
+  /// A deleted bucket stays listed until every drive has been swept of it.
+  task<> reclaim_deleted_buckets() {
+    CO_TRY(const auto known, co_await verified_map(*this));
+    const auto live = node().board().live();
+    const bool all_there = std::ranges::all_of(known->map.drives, [&](const drive_entry& drive) {
+      return drive.state == drive_state::abandoned || live->writable(drive.id);
+    });
+    std::set<bucket_id> gone;
+    for (const auto bucket : known->map.removed_buckets) {
+      if (!is_mine(bucket) || (!all_there && swept_for_now_.contains(bucket))) continue;
+      CO_TRY(const auto swept, co_await reclaim_deleted_bucket(*this, bucket));
+      if (swept.every_drive) (all_there ? gone : swept_for_now_).insert(bucket);
+    }
+    if (gone.empty()) co_return done{};
+    swept_for_now_.clear();
+    const map_edit forget = [&](cluster_map& map) -> result<> {
+      std::erase_if(map.removed_buckets, [&](bucket_id bucket) { return gone.contains(bucket); });
+      return done{};
+    };
+    co_return co_await change_map(*this, forget);
+  }
+
+  task<> thorough_pass() {
+    const uint64_t pass = wanted_pass_;
+    report_ = {.finished_pass = report_.finished_pass};
+    const auto passed = co_await pass_over_all(true);
+    if (!passed && report_.failures.empty()) report_.failures.push_back(passed.error().message);
+    CO_OK(co_await compact_drives(*this));
+    report_.buckets_left = 0;
+    report_.finished_pass = pass;
+    co_return done{};
+  }
+
+  std::shared_ptr<node_cache> cache_;
+  wakeup asked_;
+  std::map<bucket_id, watched_bucket> watched_;
+  std::set<drive_id> drives_;
+  std::set<bucket_id> swept_for_now_;  ///< Deleted buckets that only drives out of reach still have.
+  std::string warning_;                ///< Set while a drive is short of room.
+  instant survey_at_;
+  instant deleted_due_;
+  uint64_t wanted_pass_ = 0;
+  describe_reclaim::reply report_;
+};
+
+}  // namespace
+
+std::unique_ptr<service> make_reclaimer(node_context& node, std::shared_ptr<node_cache> cache) {
+  return std::make_unique<reclaimer>(node, std::move(cache));
+}
+
+}  // namespace strew

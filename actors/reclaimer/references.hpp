@@ -1,0 +1,14 @@
+#pragma once
+
+// What repair asks about a bucket's contents. The reclaimer answers, since it knows how to walk them.
+
+#include "actors/reclaimer/pass.hpp"
+#include "messages/upkeep.hpp"
+
+namespace strew {
+
+task<find_references::reply> references_to(bucket_reader& bucket, std::vector<segment_name> segments);
+
+task<list_blobs::reply> present_blobs(bucket_reader& bucket, std::string from);
+
+}  // namespace strew

@@ -1,0 +1,69 @@
+#pragma once
+
+// When a bucket is worth a pass of reclaiming, and what that pass keeps.
+
+#include <unordered_map>
+#include <unordered_set>
+
+#include "storage/bucket/reach.hpp"
+
+namespace strew {
+
+/// In bytes before coding. All but `live` come from counters in the head, so they cost no walk, and are estimates.
+struct bucket_space {
+  uint64_t live = 0;
+  uint64_t history = 0;
+  uint64_t reclaimable = 0;
+  uint64_t expired = 0;    ///< Garbage past the history period that no pass has looked at. Snapshots may hold it.
+  uint64_t unexpired = 0;  ///< Garbage within it.
+  uint64_t objects = 0;
+};
+
+/// `oldest` is the oldest version that the history period keeps now.
+bucket_space space_of(const bucket_head& head, const mark& oldest);
+
+/// A pass reads the bucket's whole tree. Waiting for garbage in proportion to that keeps the cost of reclaiming in
+/// proportion to what has changed.
+bool worth_a_pass(const bucket_space& space, uint64_t orphaned_bytes, bool short_of_room);
+
+/// A later cutoff for a bucket that must yield history: the nearest, by halves, that lets some garbage go.
+task<wall_time> yielding_cutoff(history_reader history, wall_time cutoff, wall_time now);
+
+/// The segments that must stay. It keeps their hashes, so a collision can only spare garbage.
+/// To bound its memory, it covers one of `shares` equal shares of all segments, and spares the rest.
+class keep_set {
+public:
+  static constexpr size_t segments_per_share = size_t{2} << 20U;
+
+  keep_set(size_t share, size_t shares) : share_(share), shares_(shares) {}
+
+  /// Yields the size of those of its segments that were not kept before.
+  uint64_t keep(const piece& where);
+  void visit(const reached& found);
+  bool keeps(const segment_name& segment) const;
+
+  uint64_t snapshot_bytes() const { return snapshot_bytes_; }
+  /// The packs of which less than that share is in use, emptiest first, until they hold `most_bytes` of live objects.
+  std::unordered_set<uint64_t> sparse_packs(double used_below, uint64_t most_bytes) const;
+
+  static uint64_t hash_of(const segment_name& segment);
+  /// Whether an object's only piece lies in a pack.
+  static bool in_pack(const piece& where) { return where.length < where.blob.size && where.length <= max_inline_bytes; }
+
+private:
+  struct pack_use {
+    uint64_t used = 0;
+    uint64_t size = 0;
+  };
+
+  size_t share_;
+  size_t shares_;
+  std::unordered_set<uint64_t> kept_;
+  std::unordered_map<uint64_t, pack_use> packs_;
+  uint64_t snapshot_bytes_ = 0;
+};
+
+/// The segments that a piece touches, first and past the last.
+std::pair<uint32_t, uint32_t> segment_numbers(const piece& where);
+
+}  // namespace strew
