@@ -7,6 +7,13 @@ using import "unit.capnp".DriveReport;
 
 # Requests to a node's keeper, which tracks who is up and holds the node's copy of the cluster map.
 
+enum Duty {
+  # Work that is shared among the serving nodes. A program that embeds a node may decline any of it.
+  catalogs @0;
+  monitoring @1;
+  repairs @2;
+}
+
 struct NodeReport {
   name @0 :Text;
   zone @1 :Text;
@@ -15,6 +22,7 @@ struct NodeReport {
   serving @4 :Bool;  # It has the map and reaches its quorum, so it may own catalogs.
   drives @5 :List(DriveReport);
   maps @6 :List(RecordRef);  # The generations of the map that its drives hold.
+  declined @7 :List(Duty);
 }
 
 struct Heartbeat {

@@ -21,7 +21,7 @@ public:
         settings_(std::move(settings)),
         listed_(settings_.find(node.name()) != nullptr ? *settings_.find(node.name()) : node_settings::node{}),
         start_unit_(std::move(start_unit)),
-        peers_(*this, listed_.zone),
+        peers_(*this, listed_.zone, settings_.declined),
         map_(*this, peers_),
         admitting_(*this) {
     handle(&keeper::on_heartbeat);

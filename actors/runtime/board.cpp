@@ -1,5 +1,7 @@
 #include "actors/runtime/board.hpp"
 
+#include <algorithm>
+
 #include "codec/checksum.hpp"
 
 namespace strew {
@@ -19,13 +21,14 @@ bool liveness::up(node_id id) const {
   return found != nodes.end() && found->second.up;
 }
 
-std::optional<node_id> liveness::responsible_for(uint64_t key) const {
+std::optional<node_id> liveness::responsible_for(uint64_t key, duty work) const {
   std::optional<node_id> best;
   std::pair<bool, uint64_t> best_rank;
   for (const auto& [id, peer] : nodes) {
-    if (!peer.up || !peer.report.serving) continue;
+    if (!peer.up || !peer.report.serving || std::ranges::count(peer.report.declined, work) > 0) continue;
     // A node without drives is a gateway, which comes and goes more freely: it gets work only if no other can.
-    const std::pair rank(!peer.report.drives.empty(), mix(mix(key) ^ raw(id)));
+    // One that has declined other work was started for this.
+    const std::pair rank(!peer.report.drives.empty() || !peer.report.declined.empty(), mix(mix(key) ^ raw(id)));
     if (!best || rank > best_rank) {
       best = id;
       best_rank = rank;

@@ -32,7 +32,7 @@ struct liveness {
   bool up(node_id id) const;
   /// The serving node that should do the work named by `key`. Nodes that see the same peers agree on it, and when one
   /// leaves only its own work moves.
-  std::optional<node_id> responsible_for(uint64_t key) const;
+  std::optional<node_id> responsible_for(uint64_t key, duty work = duty::catalogs) const;
 };
 
 /// A committed cluster map, and the record it was read from.

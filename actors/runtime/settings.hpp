@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "codec/policy.hpp"
+#include "messages/keeper.hpp"
 #include "storage/time.hpp"
 
 namespace strew {
@@ -17,10 +18,11 @@ struct node_settings {
     std::vector<std::string> drives{};  ///< Paths on that node.
   };
 
-  std::vector<node> nodes{};  ///< Every node listed, this one included. The first forms the cluster.
-  policy standard{4, 2};      ///< Used when the cluster forms.
-  duration grace = 10min;     ///< Offline this long, a drive is abandoned.
-  bool holds = true;          ///< Whether reads ask near units to wait for far ones.
+  std::vector<node> nodes{};     ///< Every node listed, this one included. The first forms the cluster.
+  policy standard{4, 2};         ///< Used when the cluster forms.
+  duration grace = 10min;        ///< Offline this long, a drive is abandoned.
+  bool holds = true;             ///< Whether reads ask near units to wait for far ones.
+  std::vector<duty> declined{};  ///< The shared work that this node leaves to others.
 
   /// The node of that name, or null.
   const node* find(std::string_view name) const {
