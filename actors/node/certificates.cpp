@@ -106,11 +106,15 @@ class certificate_maker {
 public:
   explicit certificate_maker(const cluster_config& config) : config_(config) {}
 
-  result<std::vector<std::string>> run() {
+  result<std::vector<std::string>> run(const std::vector<std::string>& clients) {
+    for (const auto& name : clients) TRY_OK(check_node_name(name));
     if (!file_exists(path_of("ca.crt"))) TRY_OK(make_authority());
     for (size_t i = 0; i < config_.nodes.size(); ++i) {
       const auto& name = config_.settings.nodes[i].name;
-      if (!file_exists(path_of(name + ".crt"))) TRY_OK(certify(name, config_.nodes[i]));
+      if (!file_exists(path_of(name + ".crt"))) TRY_OK(certify(name, alternative_names(config_.nodes[i])));
+    }
+    for (const auto& name : clients) {
+      if (!file_exists(path_of(name + ".crt"))) TRY_OK(certify(name, "DNS:" + name + ".invalid"));
     }
     return made_;
   }
@@ -150,7 +154,7 @@ private:
     return keep("ca", *made);
   }
 
-  result<> certify(const std::string& name, const cluster_config::ports& ports) {
+  result<> certify(const std::string& name, const std::string& hosts) {
     TRY(const auto authority, read_certificate(path_of("ca.crt")));
     const auto authority_key = read_private_key(path_of("ca.key"));
     if (!authority_key || X509_check_private_key(authority.get(), authority_key->get()) != 1) {
@@ -164,7 +168,7 @@ private:
                                 {NID_key_usage, "critical,digitalSignature"},
                                 {NID_ext_key_usage, "serverAuth,clientAuth"},
                                 {NID_authority_key_identifier, "keyid"},
-                                {NID_subject_alt_name, alternative_names(ports)}}));
+                                {NID_subject_alt_name, hosts}}));
     return keep(name, *made);
   }
 
@@ -209,8 +213,9 @@ result<tls_identity> assemble_identity(const std::string& folder, const std::str
 
 }  // namespace
 
-result<std::vector<std::string>> make_certificates(const cluster_config& config) {
-  return certificate_maker(config).run();
+result<std::vector<std::string>> make_certificates(const cluster_config& config,
+                                                   const std::vector<std::string>& clients) {
+  return certificate_maker(config).run(clients);
 }
 
 result<tls_identity> load_identity(const std::string& folder, const std::string& node) {

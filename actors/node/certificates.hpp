@@ -12,8 +12,10 @@ struct x509_st;
 
 namespace strew {
 
-/// Makes whatever the folder lacks for these nodes, and changes nothing that is there. Yields the files it made.
-result<std::vector<std::string>> make_certificates(const cluster_config& config);
+/// Makes whatever the folder lacks for the config's nodes and these clients, and changes nothing that is there.
+/// Yields the files it made.
+result<std::vector<std::string>> make_certificates(const cluster_config& config,
+                                                   const std::vector<std::string>& clients = {});
 
 /// A node's certificate, key and authority, checked against each other and the time of day.
 struct tls_identity {

@@ -17,12 +17,6 @@ namespace {
 
 constexpr size_t max_node_name_length = 63;
 
-bool is_node_name(std::string_view name) {
-  const auto plain = [](char c) { return std::isalnum(static_cast<unsigned char>(c)) != 0; };
-  return !name.empty() && name.size() <= max_node_name_length && plain(name[0]) &&
-         std::ranges::all_of(name, [&](char c) { return plain(c) || c == '-' || c == '_' || c == '.'; });
-}
-
 /// What most likely makes a line unreadable as TOML.
 std::string_view fix_for_line(std::string_view text, size_t number) {
   for (size_t skipped = 1; skipped < number; ++skipped) text = cut(text, '\n').second;
@@ -142,12 +136,7 @@ private:
     TRY_OK(setting(table, "name", node.name, as_text));
     TRY_OK(setting(table, "zone", node.zone, as_text));
     const auto& name = *table.get("name");
-    if (!is_node_name(node.name)) {
-      return mistake(name, "a node's name is up to 63 letters, digits, \"-\", \"_\" and \".\"; rename it");
-    }
-    if (node.name == "ca" && !config_.tls_folder.empty()) {
-      return mistake(name, "ca.crt is the authority's certificate, so no node can be named \"ca\"; rename it");
-    }
+    if (const auto usable = check_node_name(node.name); !usable) return mistake(name, usable.error().message);
     TRY_OK(claim(fmt::format("name \"{}\"", node.name), name));
     TRY_OK(read_ports(table, config_.nodes.emplace_back()));
     node.address = to_string(config_.nodes.back().address);
@@ -216,6 +205,17 @@ private:
 };
 
 }  // namespace
+
+result<> check_node_name(std::string_view name) {
+  const auto plain = [](char c) { return std::isalnum(static_cast<unsigned char>(c)) != 0; };
+  if (name == "ca") return fail(errc::invalid, R"(the name "ca" is kept for the authority's certificate; rename it)");
+  if (name.empty() || name.size() > max_node_name_length || !plain(name[0]) ||
+      !std::ranges::all_of(name, [&](char c) { return plain(c) || c == '-' || c == '_' || c == '.'; })) {
+    return fail(errc::invalid,
+                fmt::format(R"("{}" is not up to 63 letters, digits, "-", "_" and "."; rename it)", name));
+  }
+  return done{};
+}
 
 result<policy> policy_from(std::string_view text) {
   if (const auto parsed = parse_policy(text)) return *parsed;

@@ -27,6 +27,9 @@ result<cluster_config> read_config(const std::string& file);
 /// The same for text that came from `file`.
 result<cluster_config> parse_config(std::string_view text, const std::string& file);
 
+/// A name is also part of its certificate's file name.
+result<> check_node_name(std::string_view name);
+
 /// Reads a policy, or says how to write one.
 result<policy> policy_from(std::string_view text);
 

@@ -87,6 +87,12 @@ result<credentials> ensure_key_file(const std::string& path) {
   return read_key_file(path);
 }
 
+result<std::string> parse_master_key(std::string_view text, std::string_view source) {
+  if (auto key = from_hex(trimmed(text)); key && key->size() == master_key_bytes) return *key;
+  return fail(errc::invalid,
+              fmt::format("the master key in {} is not 64 hex digits; `openssl rand -hex 32` makes one", source));
+}
+
 result<std::optional<std::string>> master_key_from_environment() {
   auto text = environment("STREW_MASTER_KEY");
   const auto path = environment("STREW_MASTER_KEY_FILE");
@@ -97,12 +103,7 @@ result<std::optional<std::string>> master_key_from_environment() {
   if (!path.empty()) {
     TRY(text, read_text_file(path));
   }
-  auto key = from_hex(trimmed(text));
-  if (!key || key->size() != master_key_bytes) {
-    return fail(errc::invalid,
-                fmt::format("the master key in {} is not 64 hex digits; `openssl rand -hex 32` makes one",
-                            path.empty() ? "STREW_MASTER_KEY" : path));
-  }
+  TRY(auto key, parse_master_key(text, path.empty() ? "STREW_MASTER_KEY" : path));
   return key;
 }
 

@@ -23,6 +23,8 @@ result<credentials> read_key_file(const std::string& path);
 /// Reads the file, first making it with a random key if it is absent. A shell can source it.
 result<credentials> ensure_key_file(const std::string& path);
 
+/// The 32 bytes that 64 hex digits spell. `source` is for the message.
+result<std::string> parse_master_key(std::string_view text, std::string_view source);
 /// The 32 bytes that STREW_MASTER_KEY or the file STREW_MASTER_KEY_FILE spells. Nothing if neither is set.
 result<std::optional<std::string>> master_key_from_environment();
 

@@ -8,13 +8,13 @@
 #include "actors/node/files.hpp"
 #include "actors/node/keys.hpp"
 #include "actors/node/quantities.hpp"
+#include "codec/digest.hpp"
 #include "storage/drive/probe.hpp"
 
 namespace strew {
 namespace {
 
 constexpr const char* only_node_name = "local";
-constexpr size_t default_drive_count = 6;
 constexpr std::string_view drive_prefix = "drive-";
 
 /// One more than the highest N of a drive-N in the folder, and whether any of them has joined a store.
@@ -64,8 +64,13 @@ result<> check_one_cluster(const std::map<cluster_id, std::vector<std::string>>&
 
 }  // namespace
 
+std::vector<std::string> node_plan::drives() const {
+  const auto* listed = settings.find(name);
+  return listed == nullptr ? std::vector<std::string>() : listed->drives;
+}
+
 result<node_plan> plan_in_folder(const std::string& folder, std::optional<size_t> drives,
-                                 std::optional<policy> standard) {
+                                 std::optional<policy> standard, size_t drives_if_new) {
   const auto whole = absolute_path(folder);
   const auto disks = make_posix_file_system();
   boost::system::error_code ignored;
@@ -78,7 +83,7 @@ result<node_plan> plan_in_folder(const std::string& folder, std::optional<size_t
   const auto [present, formed] = drives_in(whole, *disks);
   // A store keeps every drive it has: `strew drive drain` is the way to give one up.
   const size_t count =
-      formed ? std::max(present, drives.value_or(0)) : drives.value_or(std::max(present, default_drive_count));
+      formed ? std::max(present, drives.value_or(0)) : drives.value_or(std::max(present, drives_if_new));
   std::vector<std::string> paths;
   for (size_t i = 0; i < count; ++i) paths.push_back(fmt::format("{}/{}{}", whole, drive_prefix, i));
   auto plan = plan_on_drives(paths, standard);
@@ -124,6 +129,20 @@ result<node_plan> plan_from_config(const std::string& file, const std::string& n
   if (!link.bind) {
     return fail(errc::invalid, fmt::format("{} lists no node \"{}\"; add it, or choose one of: {}", file, name,
                                            fmt::join(names, ", ")));
+  }
+  return plan;
+}
+
+result<node_plan> plan_for_guest(const std::string& file, const std::string& name) {
+  TRY(const auto config, read_config(file));
+  TRY_OK(check_node_name(name));
+  node_plan plan{.name = name + guest_mark + to_hex(secure_random(8)),
+                 .settings = config.settings,
+                 .link = link_settings(),
+                 .tls_folder = config.tls_folder};
+  plan.settings.declined = {duty::catalogs, duty::monitoring, duty::repairs};
+  for (size_t i = 0; i < config.nodes.size(); ++i) {
+    plan.link->peers.push_back({config.settings.nodes[i].name, config.nodes[i].address});
   }
   return plan;
 }

@@ -7,6 +7,7 @@ namespace strew {
 
 class file_system;
 
+constexpr size_t default_drive_count = 6;
 constexpr size_t max_drives_in_folder = 256;
 
 /// All that a node needs to start.
@@ -21,16 +22,18 @@ struct node_plan {
   bool policy_given = false;              ///< If so, it is worth saying when the store has another.
   std::optional<error> too_few_drives{};  ///< Stops only a store that has yet to form.
 
-  const std::vector<std::string>& drives() const { return settings.find(name)->drives; }
+  std::vector<std::string> drives() const;
 };
 
 /// A store of one process in `folder`/drive-0 and on. What is not given is as the store has it, or else the default.
 result<node_plan> plan_in_folder(const std::string& folder, std::optional<size_t> drives,
-                                 std::optional<policy> standard);
+                                 std::optional<policy> standard, size_t drives_if_new = default_drive_count);
 /// A store of one process on these drives.
 node_plan plan_on_drives(const std::vector<std::string>& paths, std::optional<policy> standard);
 /// A node of a cluster. Its gateway, if it has one, still needs its keys.
 result<node_plan> plan_from_config(const std::string& file, const std::string& name);
+/// A client of a cluster, under the certificate of that name if the cluster uses TLS.
+result<node_plan> plan_for_guest(const std::string& file, const std::string& name);
 
 /// Looks at the plan's drives without changing them, and fails with one line if the node must not start on them.
 result<> check_drives(const node_plan& plan, file_system& disks);

@@ -1,5 +1,6 @@
 #include "actors/node/running_node.hpp"
 
+#include "actors/gateway/http/text.hpp"
 #include "actors/node/quantities.hpp"
 #include "actors/runtime/board.hpp"
 #include "actors/wiring/roles.hpp"
@@ -34,10 +35,11 @@ running_node::~running_node() {
 result<> running_node::open(caf::actor_system& system) {
   TRY_OK(check_drives(plan_, *disks_));
   if (plan_.link && !plan_.tls_folder.empty()) {
-    TRY(plan_.link->tls, load_identity(plan_.tls_folder, plan_.name));
+    const std::string certified(cut(plan_.name, guest_mark).first);
+    TRY(plan_.link->tls, load_identity(plan_.tls_folder, certified));
     if (const int days = plan_.link->tls.days_left; days < certificate_warning_days) {
       context_.log().warn("this node's certificate ends in {}; to renew it, remove {}.crt and run `strew certs`",
-                          counted(days, "day"), plan_.name);
+                          counted(days, "day"), certified);
     }
   }
   if (plan_.gateway) {

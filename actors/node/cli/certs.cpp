@@ -14,7 +14,7 @@ result<> make_cluster_certificates(const invocation& typed) {
     return fail(errc::invalid,
                 fmt::format("{} names no folder for certificates; add tls = \"certs\" under [cluster]", file));
   }
-  TRY(const auto made, make_certificates(config));
+  TRY(const auto made, make_certificates(config, typed.all("--client")));
   if (typed.json()) {
     print_json({{"made", made}});
     return done{};
@@ -31,7 +31,9 @@ std::vector<command> certs_commands() {
   return {{.name = "certs",
            .summary = "Make the cluster's CA, and a certificate for each node that lacks one",
            .example = "strew certs --config cluster.toml",
-           .options = {{"--config", "FILE", "The cluster's config file", false, true}, {"--json", "", "Print JSON"}},
+           .options = {{"--config", "FILE", "The cluster's config file", false, true},
+                       {"--client", "NAME", "Also make one for programs that embed a client", true},
+                       {"--json", "", "Print JSON"}},
            .talks_to_node = false,
            .run = make_cluster_certificates}};
 }

@@ -13,6 +13,9 @@ class actor_system;
 
 namespace strew {
 
+/// A guest is a client that is no node of the cluster. Its name is that of its certificate, this, and random digits.
+constexpr char guest_mark = '#';
+
 struct link_settings {
   struct peer {
     std::string name;

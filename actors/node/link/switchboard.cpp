@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "actors/gateway/http/text.hpp"
 #include "actors/runtime/board.hpp"
 
 namespace strew {
@@ -170,7 +171,7 @@ result<> switchboard::check_hello(const connection& line, const link_hello& hell
   if (hello.name.empty() || hello.name == node_.name()) {
     return wrong("it has this node's own name; start each node once, with its own --node");
   }
-  if (const auto certified = line.wire.certified(); certified && *certified != hello.name) {
+  if (const auto certified = line.wire.certified(); certified && *certified != cut(hello.name, guest_mark).first) {
     return wrong(fmt::format("it calls itself {} but has the certificate of {}", hello.name, *certified));
   }
   const auto& expected = line.hello.name.empty() ? line.dialled : line.hello.name;
@@ -209,7 +210,7 @@ void switchboard::let_in(connection_id id, connection& line, link_hello hello) {
   // The keeper learns of a node by being asked by it.
   frame introduction{
       .from = {node_id_of(name), role::keeper}, .to = node_.local(role::keeper), .kind = frame_kind::request};
-  introduction.set_body(heartbeat{});
+  introduction.set_body(heartbeat{introduction.from.node});
   node_.routes().send(std::move(introduction));
 }
 
@@ -232,7 +233,12 @@ void switchboard::retire(connection_id id, connection& line, std::string_view wh
     auto& left = peer_named(name).connections;
     std::erase(left, id);
     out_->route(name, left.empty() ? nullptr : connections_.at(left.back()).wire.waiting());
-    if (left.empty()) node_.log().warn("lost the connection to node {}: {}", name, why);
+    if (left.empty() && peer_named(name).address) {
+      node_.log().warn("lost the connection to node {}: {}", name, why);
+    } else if (left.empty()) {  // guests come and go, each time under a new name
+      peers_.erase(name);
+      out_->forget(name);
+    }
   }
   for (const auto& request : line.wire.waiting()->close()) {
     node_.routes().send(request.refusal(fail(errc::unavailable, fmt::format("lost node {}: {}", name, why))));

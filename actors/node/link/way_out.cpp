@@ -31,6 +31,11 @@ result<> way_out::post(const frame& message) {
   return done{};
 }
 
+void way_out::forget(const std::string& peer) {
+  const std::unique_lock lock(mutex_);
+  routes_.erase(node_id_of(peer));
+}
+
 void way_out::route(const std::string& peer, std::shared_ptr<outbox> through) {
   const std::unique_lock lock(mutex_);
   routes_[node_id_of(peer)] = {peer, std::move(through)};

@@ -18,6 +18,7 @@ public:
 
   /// A null outbox means that the peer is not connected.
   void route(const std::string& peer, std::shared_ptr<outbox> through);
+  void forget(const std::string& peer);
   /// Call this before emptying the outboxes.
   void awake() { woken_ = false; }
 
