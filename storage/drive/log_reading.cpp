@@ -17,6 +17,11 @@ result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length) {
   return bytes;
 }
 
+bool still_reads(disk_file& file) {
+  file.drop_cache(0, labels_bytes);
+  return read_padded(file, 0, page_bytes) || read_padded(file, page_bytes, page_bytes);
+}
+
 result<std::vector<log_label>> read_labels(disk_file& file) {
   std::vector<log_label> labels;
   std::optional<error> unreadable;

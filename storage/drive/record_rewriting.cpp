@@ -8,14 +8,14 @@
 namespace strew {
 namespace {
 
-/// The blocks as they lie, damage included. Those that cannot be read become zeros that fail their checks.
-checked_bytes carry_over(disk_file& file, const entry_span& span) {
-  if (auto blocks = read_blocks(file, span, 0, span.size)) return std::move(*blocks);
-  if (auto again = read_blocks(file, span, 0, span.size)) return std::move(*again);
+/// The blocks as they lie, damage included. Those on a bad sector become zeros that fail their checks.
+result<checked_bytes> carry_over(disk_file& file, const entry_span& span) {
+  if (auto blocks = read_blocks(file, span, 0, span.size); !blocks.is(errc::io) || !still_reads(file)) return blocks;
+  if (auto again = read_blocks(file, span, 0, span.size); !again.is(errc::io)) return again;
   const size_t checks = size_t{count_blocks(span.size)} * block_check_bytes;
   auto zeros = buffer::allocate(span.size + checks);
   std::memset(zeros.writable(), 0, zeros.size());
-  return {.bytes = zeros.part(checks), .checks = zeros.part(0, checks)};
+  return checked_bytes{.bytes = zeros.part(checks), .checks = zeros.part(0, checks)};
 }
 
 /// Gathers entries into bounded batches, and builds the table that they make.
@@ -67,7 +67,8 @@ result<record_table> record_store::copy_into(log_writer& draft) {
     if (row.status.held.empty()) TRY_OK(copier.add({.header = {.record = note}}));
     for (const auto& held : row.status.held) {
       note.held = held;
-      TRY_OK(copier.add({{.record = note}, carry_over(*file_, row.slices.at(held.revision).span)}));
+      TRY(auto slice, carry_over(*file_, row.slices.at(held.revision).span));
+      TRY_OK(copier.add({{.record = note}, std::move(slice)}));
     }
   }
   return copier.finish();

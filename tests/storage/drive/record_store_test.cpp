@@ -86,6 +86,15 @@ TEST_CASE("a damaged record slice still counts as held, also after the log is re
   CHECK_FALSE(rig.drive->records().list().front().damaged);
 }
 
+TEST_CASE("a disk that reads nothing for a while does not cost a rewritten log its slices") {
+  written_drive rig;
+  rig.disk->inject.reads_fail = true;
+  CHECK_FALSE(rig.drive->records().relabel(test_identity).ok());
+  rig.disk->inject.reads_fail = false;
+  must(rig.drive.reopen());
+  CHECK(must(rig.drive.status(rig.record)).held.back() == rig.write(3).value);
+}
+
 TEST_CASE("a scrub restores damaged record headers from memory, and so saves the incarnation") {
   written_drive rig;
   rig.disk->rot(rig.log(), labels_bytes + 20);
