@@ -28,6 +28,23 @@ private:
   std::vector<std::string>& lines_;
 };
 
+/// An actor that runs one task and stops.
+class errand final : public service {
+public:
+  errand(node_context& node, std::function<task<>(service&)> make)
+      : service(node, node.local(role::caller, node.world().seed())), make_(std::move(make)) {}
+
+private:
+  void on_start() override { spawn(run()); }
+  task<> run() {
+    std::ignore = co_await make_(*this);
+    retire();
+    co_return done{};
+  }
+
+  std::function<task<>(service&)> make_;
+};
+
 }  // namespace
 
 sim_cluster::sim_cluster(cluster_shape shape)
@@ -53,12 +70,19 @@ sim_cluster::sim_cluster(cluster_shape shape)
 }
 
 sim_cluster::~sim_cluster() {
+  before_stop = nullptr;
   shut(outside_);
   for (unsigned node = 0; node < size(); ++node) crash(node);
 }
 
 sim_cluster::machine sim_cluster::make_machine(const std::string& name) {
   return {.process = &world.add_process(), .log = std::make_unique<sim_logger>(world, name, log_)};
+}
+
+void sim_cluster::launch_on(unsigned node, std::function<task<>(service&)> make) {
+  auto actor = std::make_unique<errand>(context(node), std::move(make));
+  const auto self = actor->self();
+  context(node).routes().attach(self, context(node).world().launch(std::move(actor)));
 }
 
 void sim_cluster::list_node(unsigned drives) {
@@ -109,6 +133,7 @@ void sim_cluster::restart(unsigned node) {
 
 void sim_cluster::shut(machine& node) {
   if (!node.context) return;
+  if (before_stop) before_stop(*node.context);
   network.unplug(node.context->id());
   node.context->routes().close();
   node.process->paused = false;
@@ -140,10 +165,7 @@ std::vector<fake_disk*> sim_cluster::disks_of(unsigned node) const {
 
 void sim_cluster::bury_the_dead() {
   for (const auto& [path, disk] : disks.disks()) {
-    if (!disk->take_death()) continue;
-    for (unsigned node = 0; node < size(); ++node) {
-      if (path.starts_with(name(node) + "/")) cut_power(node);
-    }
+    if (disk->take_death()) cut_power(node_of(path));
   }
 }
 

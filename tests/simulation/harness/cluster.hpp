@@ -89,6 +89,14 @@ public:
     return caller().ask({id(node), which, instance}, std::move(request), patience);
   }
 
+  /// Starts a task in an actor of a running node, for what needs the node's board. No result appears if the node stops.
+  template <class T>
+  std::shared_ptr<std::optional<result<T>>> start_on(unsigned node, std::function<task<T>(service&)> make) {
+    auto outcome = std::make_shared<std::optional<result<T>>>();
+    launch_on(node, [outcome, make](service& self) { return deliver_to(outcome, make(self)); });
+    return outcome;
+  }
+
   task<bucket_id> make_bucket(unsigned node, std::string name);
   /// A body over `segment_bytes` is streamed in segments of that size.
   task<outcome> put(unsigned node, bucket_id bucket, std::string key, buffer bytes, condition only_if = {},
@@ -123,6 +131,7 @@ public:
   // Drives. For other faults, see `disk(path).inject`.
 
   std::vector<std::string> paths() const;
+  static unsigned node_of(const std::string& path) { return static_cast<unsigned>(path.front() - 'a'); }
   address unit_at(const std::string& path) const;
   fake_disk& disk(const std::string& path) const;
   /// Leaves an empty directory, or none, at the path. Both return the old disk, which `disks.mount` can bring back.
@@ -144,6 +153,8 @@ public:
   sim_world world;
   sim_network network;
   fake_file_system disks;
+  /// Called with each node that is about to stop.
+  std::function<void(node_context&)> before_stop;
   node_settings settings;  ///< For the nodes that start from now on.
 
 private:
@@ -161,6 +172,7 @@ private:
     co_return done{};
   }
 
+  void launch_on(unsigned node, std::function<task<>(service&)> make);
   machine make_machine(const std::string& name);
   void list_node(unsigned drives);
   void shut(machine& node);
