@@ -5,6 +5,16 @@ target_link_libraries(strew_actors PUBLIC strew_storage ${caf_core_library})
 strew_library(gateway gateway)
 target_link_libraries(strew_gateway PUBLIC strew_actors nlohmann_json::nlohmann_json
                                     PRIVATE Boost::headers OpenSSL::SSL pugixml::pugixml)
+# Its many small files instantiate the same templates, so each folder is compiled as one.
+get_target_property(gateway_sources strew_gateway SOURCES)
+foreach(source ${gateway_sources})
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME group)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+endforeach()
+set_target_properties(strew_gateway PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+# GCC takes a source that a unity file includes for a header, where a local type in a coroutine would be a mistake.
+target_compile_options(strew_gateway PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
 # A node around its actors: config, keys, certificates and the network. Then the commands, and the binary.
 strew_library(node node EXCEPT "^node/(cli/|main.cpp)")
@@ -17,6 +27,6 @@ target_precompile_headers(strew_cli PRIVATE <nlohmann/json.hpp>)
 target_compile_definitions(strew_cli PRIVATE STREW_VERSION="${PROJECT_VERSION}")
 target_compile_options(strew_cli PRIVATE $<$<CONFIG:Release>:-Og>)  # commands wait on the network: spare the compiler
 
-add_executable(strew_binary EXCLUDE_FROM_ALL node/main.cpp)
+add_executable(strew_binary node/main.cpp)
 target_link_libraries(strew_binary PRIVATE strew_cli)
 set_target_properties(strew_binary PROPERTIES OUTPUT_NAME strew RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -17,6 +17,8 @@ std::vector<command> all_commands() {
            ls_commands,
            rm_commands,
            inspect_commands,
+           bucket_commands,
+           key_commands,
        }) {
     for (auto& one : family()) all.push_back(std::move(one));
   }

@@ -13,5 +13,7 @@ std::vector<command> get_commands();
 std::vector<command> ls_commands();
 std::vector<command> rm_commands();
 std::vector<command> inspect_commands();
+std::vector<command> bucket_commands();
+std::vector<command> key_commands();
 
 }  // namespace strew

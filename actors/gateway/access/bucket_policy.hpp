@@ -1,0 +1,42 @@
+#pragma once
+
+#include "actors/gateway/access/policy_condition.hpp"
+#include "actors/gateway/auth/identity.hpp"
+
+namespace strew::s3 {
+
+/// What an element such as Action, or its twin NotAction, lists.
+struct policy_list {
+  std::vector<std::string> items;
+  bool inverted = false;
+};
+
+struct policy_statement {
+  bool allow = false;
+  policy_list principals;  ///< `*`, a canonical ID, or `user/NAME`.
+  policy_list actions;     ///< Patterns in lower case, without `s3:`.
+  policy_list resources;   ///< Patterns for BUCKET or BUCKET/KEY.
+  std::vector<policy_condition> conditions;
+};
+
+using bucket_policy = std::vector<policy_statement>;
+
+/// Fails with MalformedPolicy, saying why, unless every element of the policy can be enforced on this bucket.
+result<bucket_policy> parse_bucket_policy(std::string_view text, std::string_view bucket);
+
+enum class verdict : uint8_t { silent, allowed, denied };
+
+struct policy_question {
+  const identity& caller;
+  std::string_view action;  ///< Without `s3:`.
+  std::string_view resource;
+  const fields& context;
+  bool old_tags = false;  ///< The object's tags come from a snapshot, so they may deny but not allow.
+};
+
+verdict evaluate(const bucket_policy& rules, const policy_question& question);
+
+/// Whether it allows something to everyone, with no condition that confines who or where they are.
+bool is_public(const bucket_policy& rules);
+
+}  // namespace strew::s3

@@ -1,0 +1,74 @@
+#include <nlohmann/json.hpp>
+
+#include "actors/gateway/admin/handlers.hpp"
+#include "actors/gateway/http/dates.hpp"
+#include "actors/gateway/http/text.hpp"
+#include "actors/gateway/s3/directory.hpp"
+#include "actors/gateway/transfer/client_calls.hpp"
+#include "codec/encryption.hpp"
+
+namespace strew::admin {
+namespace {
+
+result<> check_key_name(std::string_view name) {
+  constexpr size_t longest = 64;
+  constexpr std::string_view letters = "abcdefghijklmnopqrstuvwxyz0123456789+=,.@_-";
+  if (name.empty() || name.size() > longest || lower_case(name).find_first_not_of(letters) != std::string::npos) {
+    return fail(errc::invalid, fmt::format("a key's name has 1 to {} letters, digits and +=,.@_-", longest));
+  }
+  if (name == s3::root_name)
+    return fail(errc::exists, "root is the key that the nodes are started with; choose another name");
+  return done{};
+}
+
+/// Only letters and digits, which no shell, URL or config file mangles.
+std::string random_word(size_t length, std::string_view letters) {
+  std::string word;
+  for (const char byte : secure_random(length)) word += letters.at(static_cast<uint8_t>(byte) % 32);
+  return word;
+}
+
+json key_json(const key_entry& key) {
+  return {{"name", key.name},   {"id", key.user},          {"access_key", key.access_key},
+          {"admin", key.admin}, {"encrypted", key.sealed}, {"created", iso_date(whole_seconds(key.created))}};
+}
+
+}  // namespace
+
+task<json> list_keys(service& self, const admin_request& /*request*/) {
+  CO_TRY(const auto known, co_await verified_map(self));
+  auto keys = json::array();
+  for (const auto& key : known->map.keys) keys.push_back(key_json(key));
+  co_return json::object({{"keys", std::move(keys)}});
+}
+
+task<json> add_key(service& self, const admin_request& request) {
+  strew::add_key message;
+  auto& key = message.key;
+  CO_TRY(key.name, request.text("name"));
+  CO_TRY(key.admin, request.flag("admin"));
+  CO_OK(check_key_name(key.name));
+  key.user = to_hex(secure_random(32));
+  key.access_key = random_word(20, "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567");
+  key.created = self.wall();
+  const auto secret = random_word(40, "abcdefghijklmnopqrstuvwxyz234567");
+  const auto& master = request.settings.master_key;
+  key.sealed = master.has_value();
+  key.secret = master ? seal_secret(*master, s3::secret_purpose(key.access_key), secret) : secret;
+  CO_OK(co_await ask_client(self, message));
+  auto shown = key_json(key);
+  shown["secret_key"] = secret;
+  co_return shown;
+}
+
+task<json> remove_key(service& self, const admin_request& request) {
+  strew::remove_key message;
+  CO_TRY(message.name, request.text("name"));
+  if (message.name == s3::root_name) {
+    co_return fail(errc::invalid, "the root key cannot be removed; start the nodes with another one instead");
+  }
+  CO_OK(co_await ask_client(self, message));
+  co_return json::object({{"name", message.name}});
+}
+
+}  // namespace strew::admin

@@ -1,0 +1,103 @@
+#include "actors/gateway/admin/serve.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "actors/gateway/admin/admin.hpp"
+#include "actors/gateway/http/text.hpp"
+#include "actors/gateway/protocol/json.hpp"
+#include "actors/gateway/s3/dispatch.hpp"
+
+namespace strew {
+namespace {
+
+error wrong_member(std::string_view name, std::string_view kind) {
+  return fail(errc::invalid, fmt::format("the request needs \"{}\", as {}", name, kind));
+}
+
+s3::response json_response(const json& value, unsigned status = 200) {
+  return {.status = status,
+          .headers = {{"Content-Type", "application/json"}, {"Cache-Control", "no-store"}},
+          .body = value.dump(-1, ' ', false, json::error_handler_t::replace) + "\n"};
+}
+
+result<s3::response> health(const s3::request& asked) {
+  const auto obstacle = asked.target.key == "ready" ? asked.loop.self.node().board().obstacle() : std::string();
+  if (!obstacle.empty()) return fail(errc::unavailable, obstacle);
+  return json_response({{asked.target.key, true}});
+}
+
+result<const admin_route*> find_admin_route(const s3::request& asked) {
+  const admin_route* other = nullptr;
+  for (const auto& one : admin_routes()) {
+    if (one.path != asked.target.key) continue;
+    if (one.method == asked.http.method) return &one;
+    other = &one;
+  }
+  if (other != nullptr)
+    return s3::refuse("MethodNotAllowed", fmt::format("{} takes {}", asked.http.path, other->method));
+  return fail(errc::not_found, fmt::format("this release has no admin route {}", asked.http.path));
+}
+
+result<json> admin_input(std::string_view body, const fields& query) {
+  auto input = trimmed(body).empty() ? result<json>(json::object()) : parse_json_object(body);
+  if (!input) return fail(errc::invalid, "the request's body was refused: " + input.error().message);
+  for (const auto& [name, value] : query) (*input)[name] = value;
+  return input;
+}
+
+}  // namespace
+
+bool admin_request::has(std::string_view name) const {
+  return input.contains(name);
+}
+
+result<std::string> admin_request::text(std::string_view name) const {
+  if (!has(name) || !input.at(name).is_string()) return wrong_member(name, "a string");
+  return input.at(name).get<std::string>();
+}
+
+result<uint64_t> admin_request::number(std::string_view name) const {
+  if (has(name) && input.at(name).is_number_unsigned()) return input.at(name).get<uint64_t>();
+  const auto spelt = text(name);
+  if (const auto value = spelt ? parse_number(*spelt) : std::nullopt) return *value;
+  return wrong_member(name, "a whole number that is not negative");
+}
+
+result<bool> admin_request::flag(std::string_view name) const {
+  if (!has(name)) return false;
+  const auto& value = input.at(name);
+  if (value == true || value == "true") return true;
+  if (value == false || value == "false") return false;
+  return wrong_member(name, "true or false");
+}
+
+namespace s3 {
+
+bool is_admin_request(const request& asked) {
+  return asked.target.bucket == "-" && !asked.target.in_host;
+}
+
+task<response> serve_admin(request& asked) {
+  const bool reads = asked.http.method == "GET" || asked.http.method == "HEAD";
+  if (reads && (asked.target.key == "live" || asked.target.key == "ready")) co_return health(asked);
+
+  CO_OK(co_await authenticate(asked));
+  // SigV2 signs neither the body nor these routes' parameters.
+  if (!asked.caller.admin || !std::holds_alternative<v4_claim>(asked.signature)) {
+    co_return refuse("AccessDenied", "this needs a request signed with SigV4 by an admin key");
+  }
+  CO_TRY(const auto* taken, find_admin_route(asked));
+  CO_TRY(const auto body, co_await read_document(asked));
+  CO_TRY(const auto input, admin_input(body, asked.http.query));
+  const admin_request checked{input, asked.loop.settings};
+  CO_TRY(const auto output, co_await taken->handler(asked.loop.self, checked));
+  co_return json_response(output);
+}
+
+response admin_error(const error& failure) {
+  const auto kind = failure.code == errc::not_found ? fault{"NotFound", 404} : fault_of(failure);
+  return json_response({{"error", kind.name}, {"message", failure.message}}, kind.status);
+}
+
+}  // namespace s3
+}  // namespace strew

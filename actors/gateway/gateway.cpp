@@ -1,0 +1,53 @@
+#include "actors/gateway/gateway.hpp"
+
+#include "actors/gateway/http/server.hpp"
+#include "actors/gateway/lifecycle/sweeper.hpp"
+#include "actors/gateway/s3/session.hpp"
+#include "codec/encryption.hpp"
+
+namespace strew {
+namespace {
+
+/// What all of a gateway's event loops share.
+struct gateway_state {
+  explicit gateway_state(gateway_settings given) : settings(std::move(given)) {}
+
+  const gateway_settings settings;
+  s3::body_budget budget;
+};
+
+class gateway_service final : public stream_service {
+public:
+  gateway_service(node_context& node, address self, std::shared_ptr<gateway_state> shared)
+      : stream_service(node, self),
+        shared_(std::move(shared)),
+        loop_{*this, shared_->settings, shared_->budget, s3::directory(*this, shared_->settings)} {}
+
+  task<> serve(std::unique_ptr<byte_stream> stream, bool one_too_many) override {
+    return s3::run_session(loop_, std::move(stream), one_too_many);
+  }
+
+private:
+  void on_start() override {
+    if (self().instance == 0) spawn(s3::sweep_buckets(*this));
+  }
+
+  std::shared_ptr<gateway_state> shared_;
+  s3::loop_state loop_;
+};
+
+}  // namespace
+
+result<std::unique_ptr<gateway>> start_gateway(node_context& node, gateway_settings settings) {
+  if (settings.root_access_key.empty() || settings.root_secret_key.empty()) {
+    return fail(errc::invalid, "the gateway needs a root access key and its secret");
+  }
+  if (settings.master_key && settings.master_key->size() != encryption_key_bytes) {
+    return fail(errc::invalid, fmt::format("the master key must have {} bytes", encryption_key_bytes));
+  }
+  const auto shared = std::make_shared<gateway_state>(std::move(settings));
+  return start_server(node, shared->settings,
+                      [&](address self) { return std::make_unique<gateway_service>(node, self, shared); });
+}
+
+}  // namespace strew

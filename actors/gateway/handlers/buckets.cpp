@@ -1,0 +1,130 @@
+#include "actors/gateway/handlers/handlers.hpp"
+#include "actors/gateway/http/dates.hpp"
+#include "actors/gateway/http/text.hpp"
+
+namespace strew::s3::handlers {
+namespace {
+
+constexpr std::string_view default_region = "us-east-1";
+
+std::string_view region_of(const bucket_entry& bucket) {
+  const auto location = setting_of(bucket, setting::location);
+  return location.empty() ? default_region : location;
+}
+
+/// A location is only a label: it is given back, and decides nothing.
+result<> read_bucket_configuration(std::string_view document, bucket_entry& bucket) {
+  constexpr size_t longest_location = 64;
+  if (trimmed(document).empty()) return done{};
+  TRY(const auto root, parse_xml(document, "CreateBucketConfiguration"));
+  if (!root.allow({"LocationConstraint"})) {
+    return refuse("NotImplemented", "Of CreateBucketConfiguration, only LocationConstraint is implemented.");
+  }
+  const auto location = root.word("LocationConstraint");
+  if (location.size() > longest_location || !is_header_value(location))
+    return malformed_xml("the location is not a name");
+  if (location != default_region) set_setting(bucket, setting::location, location);
+  return done{};
+}
+
+result<> read_bucket_headers(const fields& headers, const user_names& names, bucket_entry& bucket) {
+  TRY(const auto grants, acl_from_headers(headers, bucket.owner, bucket.owner, names));
+  if (grants) set_setting(bucket, setting::acl, encode_acl(*grants, bucket.owner));
+  if (const auto* choice = headers.find("x-amz-object-ownership")) {
+    const xml_element controls{
+        std::string(setting::ownership.root), "", {{"Rule", "", {{"ObjectOwnership", *choice}}}}};
+    const auto chosen = parse_ownership(controls);
+    if (!chosen) return refuse("InvalidArgument", "x-amz-object-ownership names no kind of ownership.");
+    if (*chosen == ownership::bucket_owner_enforced && !setting_of(bucket, setting::acl).empty()) {
+      return refuse("InvalidBucketAclWithObjectOwnership", "A bucket with BucketOwnerEnforced cannot have an ACL.");
+    }
+    set_setting(bucket, setting::ownership, format_xml(controls));
+  }
+  const auto lock = lower_case(headers.get("x-amz-bucket-object-lock-enabled"));
+  if (lock.empty() || lock == "false") return done{};
+  if (lock != "true") return refuse("InvalidArgument", "x-amz-bucket-object-lock-enabled must be true or false.");
+  bucket.object_lock = true;
+  bucket.versioning = versioning::enabled;
+  set_setting(bucket, setting::lock, xml_writer(setting::lock.root).add("ObjectLockEnabled", "Enabled").finish());
+  return done{};
+}
+
+/// Making one's own bucket again succeeds, as in S3's first region, but only if it already is all that was asked for.
+result<> check_same_bucket(const bucket_entry* existing, const bucket_entry& wanted) {
+  if (existing == nullptr) return refuse("OperationAborted", "The bucket is being deleted; try again.");
+  if (existing->owner != wanted.owner) return refuse("BucketAlreadyExists", "Another user has a bucket of that name.");
+  const auto kept = [&](const attribute& one) { return attribute_of(existing->settings, one.name) == one.value; };
+  if (setting_of(*existing, setting::acl) == setting_of(wanted, setting::acl) &&
+      std::ranges::all_of(wanted.settings, kept)) {
+    return done{};
+  }
+  return refuse("BucketAlreadyOwnedByYou", "You already have that bucket, with other settings.");
+}
+
+}  // namespace
+
+task<response> list_buckets(request& asked) {
+  const auto& query = asked.http.query;
+  CO_TRY(const uint32_t most, asked.page_size("max-buckets", UINT32_MAX));
+  const auto after = from_hex(query.get("continuation-token"));
+  if (!after || most == 0) co_return refuse("InvalidArgument", "continuation-token or max-buckets is not valid.");
+  CO_TRY(const auto known, co_await verified_map(asked.loop.self));
+  xml_writer out("ListAllMyBucketsResult");
+  write_user(out, "Owner", asked.caller.user, names_in(known));
+  out.open("Buckets");
+  uint32_t count = 0;
+  std::string_view last;
+  for (const auto& bucket : known->map.buckets) {
+    const bool wanted = bucket.name > *after && bucket.name.starts_with(query.get("prefix")) &&
+                        (!query.has("bucket-region") || query.get("bucket-region") == region_of(bucket));
+    if (!wanted || !(asked.caller.admin || asked.caller.is(bucket.owner))) continue;
+    if (count++ == most) break;
+    out.open("Bucket").add("Name", bucket.name).add("CreationDate", iso_date(whole_seconds(bucket.created)));
+    out.add("BucketRegion", region_of(bucket)).close();
+    last = bucket.name;
+  }
+  out.close();
+  if (count > most) out.add("ContinuationToken", to_hex(last));
+  if (query.has("prefix")) out.add("Prefix", query.get("prefix"));
+  co_return xml_response(out.finish());
+}
+
+task<response> make_bucket(request& asked) {
+  CO_OK(check_new_bucket_name(asked.target.bucket));
+  create_bucket message{{.name = asked.target.bucket, .owner = asked.caller.user}};
+  CO_TRY(auto known, co_await recent_map(asked.loop.self));
+  CO_OK(read_bucket_headers(asked.http.headers, names_in(known), message.bucket));
+  CO_TRY(const auto document, co_await read_document(asked));
+  CO_OK(read_bucket_configuration(document, message.bucket));
+  const auto created = co_await asked.ask(message);
+  if (created.is(errc::exists)) {
+    CO_TRY(known, co_await verified_map(asked.loop.self));
+    const auto* existing = bucket_named(known->map, asked.target.bucket);
+    if (existing != nullptr && asked.caller.admin) message.bucket.owner = existing->owner;  // all are an admin's own
+    CO_OK(check_same_bucket(existing, message.bucket));
+  } else {
+    CO_OK(created);
+  }
+  co_return response{.headers = {{"Location", "/" + asked.target.bucket}}};
+}
+
+task<response> head_bucket(request& asked) {
+  if (asked.bucket.is_snapshot()) {  // only the bucket itself knows its snapshots
+    const list_bucket probe{asked.bucket.ref, {.limit = 1}};
+    CO_OK(co_await asked.ask(probe));
+  }
+  co_return response{.headers = {{"x-amz-bucket-region", std::string(region_of(*asked.bucket.entry))}}};
+}
+
+task<response> remove_bucket(request& asked) {
+  const delete_bucket message{asked.bucket.ref.id};
+  CO_OK(co_await asked.ask(message));
+  co_return no_content();
+}
+
+task<response> get_location(request& asked) {
+  co_return xml_response(
+      xml_writer("LocationConstraint").text(setting_of(*asked.bucket.entry, setting::location)).finish());
+}
+
+}  // namespace strew::s3::handlers

@@ -1,0 +1,130 @@
+#include "actors/gateway/handlers/handlers.hpp"
+#include "actors/gateway/handlers/uploads.hpp"
+#include "actors/gateway/http/dates.hpp"
+#include "actors/gateway/protocol/conditions.hpp"
+
+namespace strew::s3::handlers {
+namespace {
+
+struct copy_source {
+  resource name;
+  bucket_view bucket;
+  opened_object opened;
+  object_cipher cipher;
+};
+
+task<copy_source> open_source(request& asked) {
+  const auto& headers = asked.http.headers;
+  copy_source source;
+  CO_TRY(source.name, parse_copy_source(headers.get("x-amz-copy-source")));
+  CO_TRY(source.bucket, co_await asked.loop.names.find_bucket(source.name.bucket));
+  CO_OK(check_expected_owner(asked, "x-amz-source-expected-bucket-owner", source.bucket));
+  const permission read{"GetObject", holders::object_readers};
+  subject on{source.bucket, source.name.key, source.name.version};
+  CO_TRY(source.opened, co_await open_permitted(asked, read, std::move(on), detail::body));
+  const auto& value = source.opened.object;
+  CO_TRY(source.cipher, object_cipher::unlock(value, headers, source_key_headers, asked.master()));
+  if (judge_conditions(headers, "x-amz-copy-source-", shown_etag(value.etag, asked.master()), value.modified) !=
+      freshness::wanted) {
+    co_return refuse("PreconditionFailed", "The source does not meet the request's conditions.");
+  }
+  if (source.opened.version != "null") asked.reply_headers.add("x-amz-copy-source-version-id", source.opened.version);
+  co_return source;
+}
+
+/// The bytes are stored again, never shared, so each object's can be reclaimed and encrypted on its own.
+task<stored_body> copy_bytes(request& asked, copy_source& source, byte_range range, const checksum_algorithm* algorithm,
+                             const body_plan& plan) {
+  auto& loop = asked.loop;
+  CO_TRY(const auto reader, object_reader::open(loop.self, loop.budget, source.opened, source.cipher, range));
+  CO_TRY(auto digests, body_digests::expect({}, algorithm));
+  co_return co_await store_body(loop.self, loop.budget, *reader, std::move(digests), plan);
+}
+
+result<bool> replaces(const request& asked, std::string_view directive) {
+  const auto value = asked.http.headers.get(directive);
+  if (value.empty() || value == "COPY" || value == "REPLACE") return value == "REPLACE";
+  return refuse("InvalidArgument", fmt::format("{} must be COPY or REPLACE.", directive));
+}
+
+/// Puts the source's metadata and tags in place of the request's, unless its directives say otherwise.
+result<> inherit(const request& asked, const copy_source& source, object& copy) {
+  const auto& original = source.opened.object;
+  TRY(const bool new_metadata, replaces(asked, "x-amz-metadata-directive"));
+  TRY(const bool new_tags, replaces(asked, "x-amz-tagging-directive"));
+  if (!new_metadata) {
+    std::erase_if(copy.attributes, [](const attribute& one) { return is_kept_header(one.name); });
+    std::ranges::copy_if(original.attributes, std::back_inserter(copy.attributes),
+                         [](const attribute& one) { return is_kept_header(one.name); });
+  }
+  if (new_tags) return done{};
+  const auto tags = attribute_of(original.attributes, attribute_name::tags);
+  if (!tags.empty()) {
+    const subject on{source.bucket, source.name.key, source.name.version, &original};
+    if (!require(asked, {"GetObjectTagging", holders::either_owner}, on)) {
+      return refuse("AccessDenied", "You may not read the source's tags; use x-amz-tagging-directive: REPLACE.");
+    }
+  }
+  set_attribute(copy.attributes, attribute_name::tags, tags);
+  return done{};
+}
+
+bool changes_nothing(const request& asked, const copy_source& source, const draft& made) {
+  const auto& headers = asked.http.headers;
+  const bool same =
+      source.bucket.ref == asked.bucket.ref && source.name.key == asked.target.key && source.name.version.empty();
+  return same && !made.cipher && !source.cipher && made.policy.empty() && !headers.has("x-amz-checksum-algorithm") &&
+         headers.get("x-amz-metadata-directive") != "REPLACE" && headers.get("x-amz-tagging-directive") != "REPLACE";
+}
+
+result<const checksum_algorithm*> algorithm_for_copy(const request& asked, const copy_source& source) {
+  if (const auto* name = asked.http.headers.find("x-amz-checksum-algorithm")) return find_checksum_algorithm(*name);
+  TRY(const auto sum, source.cipher.stored_checksum(source.opened.object.attributes));
+  return sum ? sum->algorithm : nullptr;
+}
+
+}  // namespace
+
+task<response> copy_object(request& asked) {
+  CO_TRY(auto made, draft_object(asked));
+  CO_TRY(auto source, co_await open_source(asked));
+  CO_OK(inherit(asked, source, made.value));
+  if (changes_nothing(asked, source, made)) {
+    co_return refuse("InvalidRequest",
+                     "A copy of an object onto itself must change its metadata, storage class or encryption.");
+  }
+  CO_TRY(const auto* algorithm, algorithm_for_copy(asked, source));
+  const byte_range all{0, source.opened.object.size};
+  const body_plan plan{asked.bucket.ref.id, made.policy, all.length, made.cipher};
+  CO_TRY(auto body, co_await copy_bytes(asked, source, all, algorithm, plan));
+  CO_TRY(const auto written, co_await commit_object(asked, std::move(made), std::move(body)));
+
+  xml_writer out("CopyObjectResult");
+  out.add("ETag", written.etag).add("LastModified", iso_date(whole_seconds(written.modified)));
+  add_checksum_elements(written.sum, true, out);
+  auto reply = xml_response(out.finish());
+  reply.headers.add_all(written.headers);
+  co_return reply;
+}
+
+task<response> copy_part(request& asked) {
+  CO_TRY(const auto terms, co_await open_part(asked));
+  CO_TRY(auto source, co_await open_source(asked));
+  byte_range range{0, source.opened.object.size};
+  if (const auto* header = asked.http.headers.find("x-amz-copy-source-range")) {
+    CO_TRY(range, parse_copy_range(*header, range.length));
+  }
+  if (range.length > limits::put_bytes) co_return refuse("EntityTooLarge", "A part may have 5 GiB; copy a range.");
+  const body_plan plan{asked.bucket.ref.id, terms.policy, range.length, terms.cipher};
+  CO_TRY(auto body, co_await copy_bytes(asked, source, range, terms.algorithm, plan));
+
+  xml_writer out("CopyPartResult");
+  out.add("ETag", in_quotes(shown_etag(body.etag, asked.master())));
+  add_checksum_elements(body.sum, false, out);
+  CO_TRY(const auto written, co_await commit_part(asked, terms, std::move(body)));
+  auto reply = xml_response(out.add("LastModified", iso_date(whole_seconds(written.modified))).finish());
+  terms.cipher.describe(reply.headers);
+  co_return reply;
+}
+
+}  // namespace strew::s3::handlers

@@ -1,0 +1,55 @@
+#include "actors/gateway/handlers/handlers.hpp"
+#include "actors/gateway/handlers/objects.hpp"
+#include "actors/gateway/handlers/settings.hpp"
+#include "actors/gateway/http/dates.hpp"
+
+namespace strew::s3::handlers {
+namespace {
+
+result<> enable_object_lock(bucket_entry& bucket) {
+  if (bucket.versioning != versioning::enabled) {
+    return refuse("InvalidBucketState", "Object lock needs versioning; enable that first.");
+  }
+  bucket.object_lock = true;
+  return done{};
+}
+
+}  // namespace
+
+task<response> put_lock_configuration(request& asked) {
+  CO_TRY(const auto root, co_await read_xml(asked, setting::lock.root));
+  CO_OK(co_await save_setting(asked, setting::lock, format_xml(root), enable_object_lock));
+  co_return response{};
+}
+
+task<response> get_retention(request& asked) {
+  CO_OK(require_object_lock(asked));
+  const auto lock = asked.object.object.lock.value_or(object_lock());
+  if (lock.mode == retention::none) co_return refuse("NoSuchObjectLockConfiguration", "The object has no retention.");
+  xml_writer out("Retention");
+  co_return xml_response(out.add("Mode", name_of(lock.mode)).add("RetainUntilDate", iso_date(lock.until)).finish());
+}
+
+task<response> put_retention(request& asked) {
+  CO_OK(require_object_lock(asked));
+  CO_TRY(const auto root, co_await read_xml(asked, "Retention"));
+  change what{.kind = change_kind::set_retention, .bypass_governance = bypasses_governance(asked, asked.target.key)};
+  CO_TRY(what.object.lock, parse_retention(root, asked.wall()));
+  co_return co_await change_opened(asked, std::move(what));
+}
+
+task<response> get_legal_hold(request& asked) {
+  CO_OK(require_object_lock(asked));
+  const bool held = asked.object.object.lock.value_or(object_lock()).legal_hold;
+  co_return xml_response(xml_writer("LegalHold").add("Status", held ? "ON" : "OFF").finish());
+}
+
+task<response> put_legal_hold(request& asked) {
+  CO_OK(require_object_lock(asked));
+  CO_TRY(const auto root, co_await read_xml(asked, "LegalHold"));
+  change what{.kind = change_kind::set_legal_hold};
+  CO_TRY(what.object.lock.emplace().legal_hold, parse_legal_hold(root.word("Status")));
+  co_return co_await change_opened(asked, std::move(what));
+}
+
+}  // namespace strew::s3::handlers

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+
+#include "actors/gateway/http/stream.hpp"
+
+struct ssl_ctx_st;
+
+namespace strew {
+
+class service;
+
+/// A server's certificate and key. Any thread may use it.
+class tls_context {
+public:
+  static result<tls_context> load(const std::string& cert_file, const std::string& key_file);
+
+  /// The handshake happens within the first read. The thread must have SIGPIPE blocked.
+  std::unique_ptr<byte_stream> wrap(service& owner, std::unique_ptr<socket_stream> socket) const;
+
+private:
+  std::shared_ptr<ssl_ctx_st> context_;
+};
+
+}  // namespace strew

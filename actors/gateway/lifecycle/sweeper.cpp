@@ -1,0 +1,129 @@
+#include "actors/gateway/lifecycle/sweeper.hpp"
+
+#include "actors/gateway/lifecycle/rules.hpp"
+#include "actors/gateway/limits.hpp"
+#include "actors/gateway/s3/bucket_config.hpp"
+#include "actors/gateway/transfer/client_calls.hpp"
+#include "actors/runtime/board.hpp"
+
+namespace strew::s3 {
+namespace {
+
+constexpr duration look_period = 2s;
+constexpr duration sweep_period = 1h;
+constexpr duration retry_period = 1min;
+constexpr size_t changes_at_once = 16;
+
+/// One pass over one bucket.
+class bucket_sweep {
+public:
+  bucket_sweep(service& self, const bucket_entry& bucket)
+      : self_(self), bucket_{.id = bucket.id}, document_(setting_of(bucket, setting::lifecycle)) {}
+
+  task<> run() {
+    CO_TRY(const auto root, parse_xml(document_, setting::lifecycle.root));
+    CO_TRY(const auto rules, parse_lifecycle(root));
+    if (rules.empty()) co_return done{};
+    CO_OK(co_await walk(list_kind::versions, rules));
+    co_return co_await walk(list_kind::uploads, rules);
+  }
+
+  uint64_t expired() const { return expired_; }
+
+private:
+  static std::string shared_prefix(const lifecycle_rules& rules) {
+    auto prefix = rules.front().prefix;
+    for (const auto& rule : rules) prefix.erase(std::ranges::mismatch(prefix, rule.prefix).in1, prefix.end());
+    return prefix;
+  }
+
+  task<> walk(list_kind kind, const lifecycle_rules& rules) {
+    expiry_planner planner(rules, self_.wall());
+    list_bucket next{bucket_, {.kind = kind, .prefix = shared_prefix(rules), .limit = limits::page_entries}};
+    // A page's changes wait until the next page is listed, which starts from an entry that they may remove.
+    std::vector<change> due;
+    for (bool more = true; more && rules_stand();) {
+      CO_TRY(auto page, co_await ask_client(self_, next));
+      CO_OK(co_await apply_all(due));
+      due.clear();
+      for (const auto& entry : page.listing.entries) {
+        auto found = kind == list_kind::uploads ? planner.judge_upload(entry) : planner.judge_version(entry);
+        if (found) due.push_back(std::move(*found));
+      }
+      more = page.listing.truncated;
+      next.query.after_key = page.listing.next_key;
+      next.query.after_id = page.listing.next_id;
+    }
+    co_return co_await apply_all(due);
+  }
+
+  task<> apply_all(const std::vector<change>& due) {
+    const std::function<task<>(size_t)> step = [&](size_t index) { return apply(due[index]); };
+    co_return co_await for_each_index(due.size(), changes_at_once, step);
+  }
+
+  task<> apply(change one) {
+    if (!rules_stand()) co_return done{};
+    apply_change message{.bucket = bucket_, .change = std::move(one)};
+    const auto applied = co_await ask_client(self_, std::move(message));
+    if (applied) ++expired_;
+    // What is locked, or has changed since it was listed, is left for a later sweep.
+    if (applied || applied.is(errc::retained) || applied.is(errc::precondition_failed) ||
+        applied.is(errc::no_such_upload) || applied.is(errc::no_such_version)) {
+      co_return done{};
+    }
+    co_return applied.error();
+  }
+
+  /// Someone who takes a mistaken rule back wants it to stop at once.
+  bool rules_stand() const {
+    const auto known = self_.node().board().map();
+    const auto* entry = known->find(bucket_.id);
+    return entry != nullptr && setting_of(*entry, setting::lifecycle) == document_;
+  }
+
+  service& self_;
+  bucket_ref bucket_;
+  std::string document_;
+  uint64_t expired_ = 0;
+};
+
+struct sweep_turn {
+  std::string document;
+  instant next;
+};
+
+task<instant> sweep_bucket(service& self, const bucket_entry& bucket) {
+  bucket_sweep sweep(self, bucket);
+  const auto swept = co_await sweep.run();
+  if (sweep.expired() > 0) self.log().info("lifecycle rules expired {} entries of {}", sweep.expired(), bucket.name);
+  if (swept) co_return self.now() + sweep_period;
+  self.log().warn("the lifecycle rules of {} will be tried again in a minute: {}", bucket.name, swept.error().message);
+  co_return self.now() + retry_period;
+}
+
+}  // namespace
+
+task<> sweep_buckets(service& self) {
+  std::map<bucket_id, sweep_turn> turns;
+  const auto& news = self.node().board();
+  for (;;) {
+    CO_OK(co_await self.sleep(look_period));
+    const auto known = news.map();
+    if (!known || !news.obstacle().empty()) continue;
+    std::erase_if(turns, [&](const auto& turn) { return known->find(turn.first) == nullptr; });
+    for (const auto& bucket : known->map.buckets) {
+      const auto document = setting_of(bucket, setting::lifecycle);
+      if (document.empty() || news.live()->responsible_for(raw(bucket.id)) != self.node().id()) {
+        turns.erase(bucket.id);
+        continue;
+      }
+      auto& turn = turns[bucket.id];
+      if (turn.document == document && self.now() < turn.next) continue;
+      turn.document = document;
+      CO_TRY(turn.next, co_await sweep_bucket(self, bucket));
+    }
+  }
+}
+
+}  // namespace strew::s3

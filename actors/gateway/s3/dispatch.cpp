@@ -1,0 +1,113 @@
+#include "actors/gateway/s3/dispatch.hpp"
+
+#include "actors/gateway/admin/serve.hpp"
+#include "actors/gateway/http/text.hpp"
+#include "actors/gateway/s3/guard.hpp"
+#include "actors/gateway/s3/routes.hpp"
+
+namespace strew::s3 {
+namespace {
+
+scope scope_of(const resource& target) {
+  if (!target.key.empty()) return scope::object;
+  return target.bucket.empty() ? scope::service : scope::bucket;
+}
+
+/// Adds the bucket's CORS headers, which a page needs even to read an error. False if no rule allows the request.
+task<bool> allow_origin(request& asked) {
+  CO_TRY(const auto bucket, co_await asked.loop.names.find_bucket(asked.target.bucket));
+  const auto headers = cors_headers(bucket.config->cors, asked.http);
+  if (headers) asked.reply_headers.add_all(*headers);
+  co_return headers.has_value();
+}
+
+task<response> preflight(request& asked) {
+  if (!asked.http.headers.has("origin") || !asked.http.headers.has("access-control-request-method")) {
+    co_return refuse("BadRequest", "OPTIONS needs the headers Origin and Access-Control-Request-Method.");
+  }
+  CO_TRY(const bool allowed, co_await allow_origin(asked));
+  if (!allowed)
+    co_return refuse("AccessForbidden", "No CORS rule of the bucket allows this origin, method and headers.");
+  co_return response{};
+}
+
+task<> admit(request& asked) {
+  const auto& taken = *asked.operation;
+  if (taken.checked == check::has_key) {
+    if (asked.caller.anonymous()) co_return access_denied();
+    co_return done{};
+  }
+  CO_TRY(asked.bucket, co_await asked.loop.names.find_bucket(asked.target.bucket));
+  CO_OK(check_expected_owner(asked, "x-amz-expected-bucket-owner", asked.bucket));
+  if (!asked.config().cors.empty()) asked.reply_headers.add("Vary", "Origin");
+  if (asked.bucket.is_snapshot() && taken.method != "GET" && taken.method != "HEAD") {
+    co_return refuse("AccessDenied", "A snapshot is read-only; write to the bucket itself.");
+  }
+  if (taken.checked == check::by_handler) co_return done{};
+  if (taken.checked == check::permission) co_return require(asked, taken.needs, subject_of(asked));
+  const bool parts = taken.checked == check::object_parts || asked.http.query.has("partNumber");
+  auto how_much = parts ? detail::parts : detail::head;
+  if (taken.checked == check::object_body) how_much = detail::body;
+  auto on = subject_of(asked);
+  CO_TRY(asked.object, co_await open_permitted(asked, taken.needs, std::move(on), how_much));
+  co_return done{};
+}
+
+/// Messages quote what users sent, which XML 1.0 may be unable to carry.
+std::string fit_for_xml(std::string_view text) {
+  return utf8_length(text) && is_header_value(text) ? std::string(text) : encode_path(text);
+}
+
+}  // namespace
+
+task<> authenticate(request& asked) {
+  CO_TRY(asked.signature, read_claim(asked.http, asked.wall()));
+  std::shared_ptr<access_key> key;
+  if (const auto* id = claimed_key(asked.signature)) {
+    CO_TRY(key, co_await asked.loop.names.find_key(*id));
+  }
+  CO_TRY(asked.payload,
+         verify_claim(asked.signature, key.get(), asked.http, asked.target, asked.loop.settings.domains));
+  if (key) asked.caller = key->holder();
+  co_return done{};
+}
+
+task<response> dispatch(request& asked) {
+  auto& target = asked.target;
+  target = locate(asked.http.headers.get("host"), asked.http.path, asked.loop.settings.domains);
+  if (is_admin_request(asked)) co_return co_await serve_admin(asked);
+  if (asked.http.method == "OPTIONS") co_return co_await preflight(asked);
+  // A missing bucket is reported below, to those who may know.
+  if (asked.http.headers.has("origin")) std::ignore = co_await allow_origin(asked);
+
+  CO_OK(co_await authenticate(asked));
+  CO_OK(check_key(target.key));
+  CO_TRY(asked.operation, find_route(asked.http, scope_of(target)));
+  target.version = asked.http.query.get("versionId");
+  if (target.version.empty() && asked.http.query.has("versionId"))
+    co_return refuse("InvalidArgument", "versionId is empty.");
+  CO_OK(co_await admit(asked));
+  auto answer = co_await asked.operation->handler(asked);
+  if (answer.is(errc::not_found) && asked.bucket.is_snapshot()) co_return no_such_bucket(target.bucket);
+  co_return answer;
+}
+
+response error_response(const request& asked, const error& failure) {
+  if (is_admin_request(asked)) return admin_error(failure);
+  const auto& kind = fault_of(failure);
+  xml_writer out("Error", false);
+  out.add("Code", kind.name).add("Message", fit_for_xml(failure.message));
+  if (!asked.target.bucket.empty()) out.add("BucketName", fit_for_xml(asked.target.bucket));
+  if (!asked.target.key.empty()) out.add("Key", fit_for_xml(asked.target.key));
+  out.add("Resource", encode_path(asked.http.path)).add("RequestId", asked.id);
+  auto made = xml_response(out.finish());
+  made.status = kind.status;
+  if (asked.http.method == "HEAD") {  // it has no body to give the cause in
+    made.headers.add("x-amz-error-code", kind.name);
+    made.headers.add("x-amz-error-message", fit_for_xml(failure.message));
+  }
+  if (kind.status == 503) made.headers.add("Retry-After", "1");
+  return made;
+}
+
+}  // namespace strew::s3

@@ -1,0 +1,159 @@
+#include "actors/gateway/s3/guard.hpp"
+
+#include "actors/gateway/http/dates.hpp"
+#include "actors/gateway/http/text.hpp"
+
+namespace strew::s3 {
+namespace {
+
+void add_caller_facts(const request& asked, fields& context) {
+  context.add("aws:currenttime", iso_date(whole_seconds(asked.wall())));
+  context.add("aws:epochtime", std::to_string(asked.wall() / wall_second));
+  // Anyone can send X-Forwarded- headers, so these two describe the connection itself.
+  context.add("aws:sourceip", asked.link.stream().peer());
+  context.add("aws:securetransport", asked.link.stream().secure() ? "true" : "false");
+  context.add("aws:userid", asked.caller.anonymous() ? "anonymous" : asked.caller.user);
+  if (asked.caller.anonymous()) return;
+  context.add("aws:username", asked.caller.name);
+  context.add("s3:signatureversion", std::holds_alternative<v4_claim>(asked.signature) ? v4_algorithm : "AWS");
+  const bool in_url = asked.http.query.has("X-Amz-Signature") || asked.http.query.has("AWSAccessKeyId");
+  const bool in_header = !asked.http.headers.get("authorization").empty();
+  context.add("s3:authtype", in_header ? "REST-HEADER" : (in_url ? "REST-QUERY-STRING" : "POST"));
+}
+
+fields context_of(const request& asked, const subject& on) {
+  fields context = header_facts(asked.http.headers);
+  add_caller_facts(asked, context);
+  for (const auto& [header, key] :
+       {std::pair("referer", "aws:referer"), std::pair("user-agent", "aws:useragent"),
+        std::pair("if-match", "s3:if-match"), std::pair("if-none-match", "s3:if-none-match")}) {
+    if (const auto* value = asked.http.headers.find(header)) context.add(key, *value);
+  }
+  for (const std::string name : {"prefix", "delimiter", "max-keys"}) {
+    if (const auto* value = asked.http.query.find(name); value != nullptr && asked.target.key.empty()) {
+      context.add("s3:" + name, *value);
+    }
+  }
+  if (!on.version.empty()) context.add("s3:versionid", on.version);
+  if (on.found != nullptr) {
+    for (const auto& [key, value] : tags_of(*on.found)) context.add("s3:existingobjecttag/" + key, value);
+  }
+  // A fact replaces what the head says under the same key, which would otherwise be a second way to meet a condition.
+  fields merged = on.facts;
+  for (const auto& [key, value] : context) {
+    if (!on.facts.has(key)) merged.add(key, value);
+  }
+  return merged;
+}
+
+std::string action_on(std::string_view action, std::string_view version) {
+  constexpr std::string_view object_word = "Object";
+  std::string name(action);
+  const bool per_version =
+      action.ends_with(object_word) || action.ends_with("ObjectAcl") || action.ends_with("ObjectTagging");
+  if (per_version && !version.empty()) name.insert(name.find(object_word) + object_word.size(), "Version");
+  return name;
+}
+
+error absence(request& asked, const result<open_object::reply>& found, const subject& on) {
+  if (found.is(errc::not_found))
+    return no_such_bucket(fmt::format("{}{}{}", on.bucket.entry->name, snapshot_separator, on.bucket.ref.snapshot));
+  if (found.is(errc::no_such_version)) return refuse("NoSuchVersion", "The specified version does not exist.");
+  const bool own_target = &on.bucket == &asked.bucket;
+  if (own_target) asked.reply_headers.add("x-amz-delete-marker", found ? "true" : "false");
+  if (own_target && found) asked.reply_headers.add("x-amz-version-id", found->version);
+  if (!found || on.version.empty()) return refuse("NoSuchKey", "The specified key does not exist.");
+  if (!own_target) return refuse("InvalidRequest", "The source of a copy cannot be a delete marker.");
+  asked.reply_headers.add("Allow", "DELETE");
+  asked.reply_headers.add("Last-Modified", http_date(found->object.modified));
+  return refuse("MethodNotAllowed", "That version is a delete marker, which can only be deleted.");
+}
+
+}  // namespace
+
+subject subject_of(const request& asked) {
+  return {asked.bucket, asked.target.key, asked.target.version,
+          asked.object.version.empty() ? nullptr : &asked.object.object};
+}
+
+fields requested_tag_facts(const fields& tags) {
+  fields facts;
+  for (const auto& [key, value] : tags) {
+    facts.add("s3:requestobjecttag/" + key, value);
+    facts.add("s3:requestobjecttagkeys", key);
+  }
+  return facts;
+}
+
+fields header_facts(const fields& headers) {
+  auto facts = requested_tag_facts(parse_query(headers.get("x-amz-tagging")).value_or(fields()));
+  for (const auto& [name, value] : headers) {
+    if (!is_header_key(name)) continue;
+    // One source can be spelt in many ways, and a condition must see them all alike.
+    const auto plain = name == "x-amz-copy-source" ? decode_path(value).value_or(value) : value;
+    facts.add("s3:" + name, name == "x-amz-copy-source" && plain.starts_with('/') ? plain.substr(1) : plain);
+  }
+  return facts;
+}
+
+verdict judge(const request& asked, permission wanted, const subject& on) {
+  const auto& access = on.bucket.config->access;
+  if (access.rules.empty() && asked.caller.admin) return verdict::allowed;
+  const auto context = access.rules.empty() ? fields() : context_of(asked, on);
+  const auto action = action_on(wanted.action, on.version);
+  access_question question{.caller = asked.caller,
+                           .wanted = {action, wanted.held_by},
+                           .context = context,
+                           .key = on.key,
+                           .in_snapshot = on.bucket.is_snapshot()};
+  acl grants;
+  if (on.found != nullptr) {
+    // An ACL that cannot be read grants nothing.
+    auto stored = decode_acl(attribute_of(on.found->attributes, attribute_name::acl), on.found->owner);
+    if (stored) grants = std::move(*stored);
+    question.object_owner = on.found->owner;
+    question.object_grants = &grants;
+  }
+  return decide(access, question);
+}
+
+error access_denied() {
+  return refuse("AccessDenied", "Access Denied");
+}
+
+result<> require(const request& asked, permission wanted, const subject& on) {
+  if (judge(asked, wanted, on) != verdict::allowed) return access_denied();
+  return done{};
+}
+
+task<opened_object> open_permitted(request& asked, permission wanted, subject on, detail how_much) {
+  open_object message{on.bucket.ref, std::string(on.key), std::string(on.version), how_much == detail::parts,
+                      how_much == detail::body};
+  auto found = co_await asked.ask(std::move(message));
+  client_handle held(asked.loop.self, found ? found->handle : 0);
+  if (found && !found->object.delete_marker) {
+    on.found = &found->object;
+    CO_OK(require(asked, wanted, on));
+    co_return opened_object{std::move(*found), std::move(held)};
+  }
+  const bool no_snapshot = found.is(errc::not_found) && on.bucket.is_snapshot();
+  if (!found && !found.is(errc::no_such_key) && !found.is(errc::no_such_version) && !no_snapshot)
+    co_return found.error();
+  if (judge(asked, wanted, on) == verdict::denied) co_return access_denied();
+  const subject listing{.bucket = on.bucket, .facts = {{"s3:prefix", std::string(on.key)}}};
+  CO_OK(require(asked, {"ListBucket", holders::bucket_readers}, listing));
+  co_return absence(asked, found, on);
+}
+
+bool bypasses_governance(const request& asked, std::string_view key) {
+  return equal_ignoring_case(asked.http.headers.get("x-amz-bypass-governance-retention"), "true") &&
+         require(asked, {"BypassGovernanceRetention"}, {asked.bucket, key});
+}
+
+result<> check_expected_owner(const request& asked, std::string_view header, const bucket_view& bucket) {
+  const auto* expected = asked.http.headers.find(header);
+  if (expected != nullptr && *expected != bucket.config->access.owner) return access_denied();
+  return done{};
+}
+
+}  // namespace strew::s3

@@ -1,0 +1,41 @@
+#pragma once
+
+// Holds a request to its caller's permissions.
+
+#include "actors/gateway/s3/request.hpp"
+
+namespace strew::s3 {
+
+/// What a permission is wanted on.
+struct subject {
+  const bucket_view& bucket;
+  std::string_view key{};
+  std::string_view version{};     ///< If one is named, its own action is needed: GetObjectVersion for GetObject.
+  const object* found = nullptr;  ///< The version, if it exists and has been read.
+  fields facts{};                 ///< Condition keys that the request's head does not show.
+};
+
+/// What the request itself names, with its object if that has been opened.
+subject subject_of(const request& asked);
+
+verdict judge(const request& asked, permission wanted, const subject& on);
+result<> require(const request& asked, permission wanted, const subject& on);
+error access_denied();
+
+/// Condition keys for the tags that a request would set.
+fields requested_tag_facts(const fields& tags);
+/// The condition keys among a request's headers.
+fields header_facts(const fields& headers);
+
+enum class detail : uint8_t { head, parts, body };
+
+/// Opens a version that is no delete marker, if the caller may. Only a caller who may list learns that there is none.
+task<opened_object> open_permitted(request& asked, permission wanted, subject on, detail how_much);
+
+/// Whether x-amz-bypass-governance-retention is set, and the caller may use it.
+bool bypasses_governance(const request& asked, std::string_view key);
+
+/// Fails unless the header, if it is there, names the bucket's owner.
+result<> check_expected_owner(const request& asked, std::string_view header, const bucket_view& bucket);
+
+}  // namespace strew::s3

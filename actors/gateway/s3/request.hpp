@@ -1,0 +1,73 @@
+#pragma once
+
+// One request on its way through the gateway, and what every handler uses.
+
+#include "actors/gateway/http/connection.hpp"
+#include "actors/gateway/s3/directory.hpp"
+#include "actors/gateway/transfer/object_reader.hpp"
+
+namespace strew::s3 {
+
+struct route;
+
+/// What the requests of one event loop share.
+struct loop_state {
+  service& self;
+  const gateway_settings& settings;
+  body_budget& budget;
+  directory names;
+  instant quiet_until{};  ///< Failures are logged, but not in floods.
+};
+
+struct request {
+  loop_state& loop;
+  connection& link;
+  http_request http{};
+  std::string id{};
+  fields reply_headers{};  ///< Sent whether or not the request succeeds.
+
+  // Each of these is known from its step of the dispatch on.
+  resource target{};
+  identity caller{};
+  claim signature{};
+  payload_terms payload{};
+  const route* operation = nullptr;
+  bucket_view bucket{};
+  opened_object object{};
+
+  const bucket_config& config() const { return *bucket.config; }
+  const master_key& master() const { return loop.settings.master_key; }
+  user_names names() const { return names_in(bucket.map); }
+  wall_time wall() const { return loop.self.wall(); }
+
+  template <class Message>
+  task<reply_to<Message>> ask(Message message) const {
+    return ask_client(loop.self, std::move(message));
+  }
+  /// Commits a change that has no body to the request's bucket.
+  task<outcome> apply(change what, std::string policy_name = {}) const;
+
+  /// A numeric query parameter, at most `most`, which is also its default.
+  result<uint32_t> page_size(std::string_view name, uint32_t most) const;
+  /// Of the object, as its client would reach it.
+  std::string url() const;
+};
+
+struct response {
+  unsigned status = 200;
+  fields headers{};
+  std::string body{};
+  std::optional<uint64_t> length{};  ///< Of the stream, or of what HEAD leaves out.
+  std::unique_ptr<object_reader> stream{};
+};
+
+response xml_response(std::string document);
+response no_content();
+
+/// The whole body, checked against all that the request declares of it.
+task<std::string> read_document(request& asked, size_t most_bytes = limits::document_bytes);
+task<xml_element> read_xml(request& asked, std::string_view root, size_t most_bytes = limits::document_bytes);
+
+std::string in_quotes(std::string_view etag);
+
+}  // namespace strew::s3

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "actors/gateway/s3/request.hpp"
+
+namespace strew::s3 {
+
+/// What a request's path names.
+enum class scope : uint8_t { service, bucket, object };
+
+/// What the dispatch does before it calls the handler.
+enum class check : uint8_t {
+  has_key,      ///< The caller is not anonymous. No bucket need exist.
+  permission,   ///< The caller has the route's permission on the bucket, or on the key in it.
+  object_head,  ///< These three open the object, and the caller has the permission on that.
+  object_parts,
+  object_body,
+  by_handler,  ///< Only the bucket is found: the permission depends on the body, or on an upload.
+};
+
+struct route {
+  std::string_view name;
+  std::string_view method;
+  scope on;
+  /// A query parameter or x-amz- header, or both, without which the route is not taken. All these lists have spaces
+  /// between their words, and a word may end in `*`.
+  std::string_view selectors;
+  check checked;
+  permission needs;
+  task<response> (*handler)(request& asked);
+  std::string_view parameters{};  ///< Those that it understands, besides its selectors.
+  std::string_view headers{};     ///< The same for x-amz- headers (without that prefix) and conditions.
+  bool slow = false;              ///< It may take so long that its client must be kept waiting with blanks.
+};
+
+std::span<const route> s3_routes();
+
+/// The one route for a request. NotImplemented if the request has a parameter or header that the route does not know.
+result<const route*> find_route(const http_request& head, scope on);
+result<> check_headers(const route& taken, const fields& headers);
+
+}  // namespace strew::s3

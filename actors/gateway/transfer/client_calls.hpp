@@ -1,0 +1,42 @@
+#pragma once
+
+#include "actors/runtime/service.hpp"
+#include "messages/client.hpp"
+
+namespace strew {
+
+/// The client bounds its own time. This only keeps a lost answer from holding a connection for ever.
+constexpr duration client_patience = 2min;
+
+/// Asks this node's client.
+template <class Request>
+task<reply_to<Request>> ask_client(service& self, Request request) {
+  return self.ask(self.node().local(role::client), std::move(request), client_patience);
+}
+
+/// A read or a write that is open at the client. Dropping it closes that.
+class client_handle {
+public:
+  client_handle() = default;
+  client_handle(service& owner, uint64_t id) : owner_(&owner), id_(id) {}
+  client_handle(client_handle&& other) noexcept : owner_(other.owner_), id_(other.release()) {}
+  client_handle& operator=(client_handle&& other) noexcept {
+    std::swap(owner_, other.owner_);
+    std::swap(id_, other.id_);
+    return *this;
+  }
+  ~client_handle() {
+    if (id_ != 0) owner_->tell(owner_->node().local(role::client), close_handle{id_});
+  }
+
+  /// Zero if there is none.
+  uint64_t id() const { return id_; }
+  /// For when the client has ended it.
+  uint64_t release() { return std::exchange(id_, 0); }
+
+private:
+  service* owner_ = nullptr;
+  uint64_t id_ = 0;
+};
+
+}  // namespace strew

@@ -1,0 +1,98 @@
+#include "actors/gateway/transfer/object_reader.hpp"
+
+#include <algorithm>
+
+#include "codec/encryption.hpp"
+
+namespace strew::s3 {
+
+result<std::unique_ptr<object_reader>> object_reader::open(service& self, body_budget& budget, opened_object& from,
+                                                           const object_cipher& cipher, byte_range wanted) {
+  TRY(auto room, budget.admit(wanted.length));
+  std::unique_ptr<object_reader> made(new object_reader(self, std::move(room)));
+  made->bytes_ = std::move(from.bytes);
+  made->handle_ = std::move(from.held);
+
+  uint64_t plain_start = 0;
+  uint64_t stored_start = 0;
+  const auto add = [&](uint64_t size, const attributes& about) {
+    const uint64_t first = std::max(wanted.offset, plain_start);
+    if (const uint64_t end = std::min(wanted.end(), plain_start + size); first < end) {
+      const auto key = cipher ? cipher.stream_key(attribute_of(about, attribute_name::salt)) : std::string();
+      made->stretches_.push_back({{first - plain_start, end - first}, stored_start, size, key});
+    }
+    plain_start += size;
+    stored_start += sealed_size(size);
+  };
+  if (cipher && !from.parts.empty()) {
+    for (const auto& one : from.parts) add(one.size, one.attributes);
+  } else {
+    add(from.object.size, from.object.attributes);
+  }
+  if (plain_start != from.object.size) return fail(errc::corrupt, "the object's parts do not add up to its size");
+  return made;
+}
+
+// Steps end where segments usually do, so that no segment is read twice.
+object_reader::step object_reader::take_step() {
+  auto& from = stretches_.front();
+  const bool sealed = !from.key.empty();
+  const uint64_t stride = sealed ? room_.segment_bytes / sealed_chunk_bytes * plain_chunk_bytes : room_.segment_bytes;
+  const uint64_t start = from.wanted.offset;
+  const uint64_t end = std::min(from.wanted.end(), (start / stride + 1) * stride);
+  step made{.stored = {start, end - start}};
+  if (sealed) {
+    made.key = from.key;
+    made.first_chunk = start / plain_chunk_bytes;
+    const uint64_t chunks_start = made.first_chunk * plain_chunk_bytes;
+    const uint64_t chunks_end = std::min(from.plain_size, ((end - 1) / plain_chunk_bytes + 1) * plain_chunk_bytes);
+    made.stored = {from.stored_start + made.first_chunk * sealed_chunk_bytes, sealed_size(chunks_end - chunks_start)};
+    made.kept = {start - chunks_start, end - start};
+  }
+  from.wanted = {end, from.wanted.end() - end};
+  if (from.wanted.length == 0) stretches_.pop_front();
+  return made;
+}
+
+task<std::vector<buffer>> object_reader::fetch(step what) {
+  std::vector<buffer> chunks;
+  if (handle_.id() == 0) {
+    chunks.push_back(bytes_.part(what.stored.offset, what.stored.length));
+  } else {
+    const read_bytes message{handle_.id(), what.stored.offset, static_cast<uint32_t>(what.stored.length)};
+    CO_TRY(auto reply, co_await ask_client(self_, message));
+    chunks = std::move(reply.chunks);
+  }
+  uint64_t total = 0;
+  for (const auto& chunk : chunks) total += chunk.size();
+  if (total != what.stored.length) co_return fail(errc::corrupt, "the object's stored bytes do not have its size");
+  if (!what.key.empty()) {
+    const auto plain = open_chunks(what.key, what.first_chunk, buffer::join(chunks).view());
+    if (!plain) co_return fail(errc::corrupt, "the object's encrypted bytes have been altered");
+    chunks.assign(1, plain->part(what.kept.offset, what.kept.length));
+  }
+  co_return chunks;
+}
+
+task<std::vector<buffer>> object_reader::next() {
+  while (!stretches_.empty() && fetches_.size() < room_.depth) fetches_.emplace_back(fetch(take_step())).start();
+  if (fetches_.empty()) co_return std::vector<buffer>();
+  auto chunks = co_await std::move(fetches_.front());
+  fetches_.pop_front();
+  co_return chunks;
+}
+
+task<size_t> object_reader::read(std::span<char> into) {
+  for (;;) {
+    while (!unread_.empty() && unread_.back().empty()) unread_.pop_back();
+    if (!unread_.empty()) break;
+    CO_TRY(unread_, co_await next());
+    if (unread_.empty()) co_return size_t{0};
+    std::ranges::reverse(unread_);
+  }
+  const size_t count = unread_.back().view().copy(into.data(), into.size());
+  unread_.back() = unread_.back().part(count);
+  co_return count;
+}
+
+}  // namespace strew::s3

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "actors/gateway/protocol/ranges.hpp"
+#include "actors/gateway/transfer/budget.hpp"
+#include "actors/gateway/transfer/byte_source.hpp"
+#include "actors/gateway/transfer/client_calls.hpp"
+#include "actors/gateway/transfer/object_cipher.hpp"
+
+namespace strew::s3 {
+
+/// A version that was found, and what keeps its bytes readable.
+struct opened_object : open_object::reply {
+  client_handle held{};
+};
+
+/// A range of an object's plain bytes, fetched a little ahead of its reader.
+class object_reader final : public byte_source {
+public:
+  /// Takes over the object's bytes or handle.
+  static result<std::unique_ptr<object_reader>> open(service& self, body_budget& budget, opened_object& from,
+                                                     const object_cipher& cipher, byte_range wanted);
+
+  /// The next bytes, uncopied; none at the end. Drop them before asking again. Use either this or `read`.
+  task<std::vector<buffer>> next();
+  task<size_t> read(std::span<char> into) override;
+
+private:
+  /// What is wanted of one run of stored bytes: the whole object, or one encrypted part.
+  struct stretch {
+    byte_range wanted;      ///< Of its plain bytes.
+    uint64_t stored_start;  ///< Where it lies among the object's stored bytes.
+    uint64_t plain_size;
+    std::string key;  ///< Empty if it is not encrypted.
+  };
+
+  struct step {
+    byte_range stored;
+    std::string key{};
+    uint64_t first_chunk = 0;
+    byte_range kept{};  ///< Of what is decrypted.
+  };
+
+  object_reader(service& self, allowance room) : self_(self), room_(std::move(room)) {}
+
+  step take_step();
+  task<std::vector<buffer>> fetch(step what);
+
+  service& self_;
+  allowance room_;
+  buffer bytes_;
+  client_handle handle_;
+  std::list<stretch> stretches_;
+  std::list<task<std::vector<buffer>>> fetches_;
+  std::vector<buffer> unread_;  ///< Last first.
+};
+
+}  // namespace strew::s3
