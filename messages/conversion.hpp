@@ -2,6 +2,8 @@
 
 // What generated code needs to copy between plain structs and Cap'n Proto. Nothing else includes this.
 
+#include "messages/kj_comparisons.hpp"
+
 #include <capnp/any.h>
 
 #include <span>

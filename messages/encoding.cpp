@@ -1,5 +1,7 @@
 #include "messages/encoding.hpp"
 
+#include "messages/kj_comparisons.hpp"
+
 #include <capnp/message.h>
 #include <capnp/serialize-packed.h>
 #include <capnp/serialize.h>

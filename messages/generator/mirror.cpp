@@ -4,6 +4,8 @@
 //   NAME.cpp          their bodies, and each struct's descriptor
 // Names become snake_case. Declare a struct before its use. Unions, groups, generics and defaults are refused.
 
+#include "messages/kj_comparisons.hpp"
+
 #include <capnp/schema-loader.h>
 #include <capnp/schema.capnp.h>
 #include <capnp/serialize.h>
