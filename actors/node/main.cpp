@@ -19,6 +19,9 @@ std::vector<command> all_commands() {
            inspect_commands,
            bucket_commands,
            key_commands,
+           history_commands,
+           snapshot_commands,
+           gc_commands,
        }) {
     for (auto& one : family()) all.push_back(std::move(one));
   }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <ctime>
 #include <numeric>
 
@@ -92,6 +93,21 @@ result<> check_snapshot_name(std::string_view name) {
 
 error no_such_snapshot(std::string_view name, const std::vector<snapshot>& all) {
   return fail(errc::not_found, fmt::format("there is no snapshot \"{}\"; {}", name, nearest_snapshots(name, all)));
+}
+
+point point_from_words(std::string_view words) {
+  constexpr std::string_view snapshot_only = "snapshot:";
+  constexpr std::string_view version_only = "version:";
+  point wanted{.words = std::string(words)};
+  if (words.starts_with(version_only)) {
+    words.remove_prefix(version_only.size());
+  } else {
+    wanted.snapshot = words.substr(words.starts_with(snapshot_only) ? snapshot_only.size() : 0);
+  }
+  uint64_t version = 0;
+  const auto [end, failure] = std::from_chars(words.begin(), words.end(), version);
+  if (failure == std::errc() && end == words.end()) wanted.versions.push_back(version);
+  return wanted;
 }
 
 task<resolved_point> resolve_point(history_reader history, point wanted, wall_time cutoff, wall_time now) {

@@ -12,6 +12,9 @@ struct resolved_point {
   std::optional<bucket_state> snapshot_state{};  ///< Set if a snapshot was named.
 };
 
+/// Reads words as a snapshot's name and as a version; "snapshot:NAME" and "version:N" as only that.
+point point_from_words(std::string_view words);
+
 /// Refuses a point that is unknown, older than `cutoff` allows, or ambiguous, naming the nearest that exist.
 task<resolved_point> resolve_point(history_reader history, point wanted, wall_time cutoff, wall_time now);
 

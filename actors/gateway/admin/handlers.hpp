@@ -15,4 +15,18 @@ task<json> remove_key(service& self, const admin_request& request);
 // bucket.cpp
 task<json> set_bucket(service& self, const admin_request& request);
 
+// history.cpp
+task<json> history(service& self, const admin_request& request);
+task<json> list_snapshots(service& self, const admin_request& request);
+task<json> create_snapshot(service& self, const admin_request& request);
+task<json> remove_snapshot(service& self, const admin_request& request);
+task<json> diff(service& self, const admin_request& request);
+task<json> roll_back(service& self, const admin_request& request);
+
+// space.cpp
+task<json> start_gc(service& self, const admin_request& request);
+task<json> describe_gc(service& self, const admin_request& request);
+/// Adds the member "space" to the status, and any warning about it to "warnings".
+task<> add_space(service& self, json& status);
+
 }  // namespace strew::admin

@@ -15,5 +15,8 @@ std::vector<command> rm_commands();
 std::vector<command> inspect_commands();
 std::vector<command> bucket_commands();
 std::vector<command> key_commands();
+std::vector<command> history_commands();
+std::vector<command> snapshot_commands();
+std::vector<command> gc_commands();
 
 }  // namespace strew

@@ -1,0 +1,70 @@
+#include <nlohmann/json.hpp>
+
+#include "actors/gateway/admin/handlers.hpp"
+#include "actors/runtime/board.hpp"
+#include "actors/runtime/waiting.hpp"
+#include "messages/reclaim.hpp"
+
+namespace strew::admin {
+namespace {
+
+constexpr duration reclaimer_timeout = 10s;
+
+/// The answers of every serving node's reclaimer, by the node's name.
+template <class Request>
+task<std::map<std::string, reply_to<Request>>> ask_reclaimers(service& self, Request request) {
+  const auto live = self.node().board().live();
+  gather<reply_to<Request>> answers(self);
+  for (const auto& [id, peer] : live->nodes) {
+    if (peer.up && peer.report.serving)
+      answers.add(raw(id), self.ask({id, role::reclaimer, 0}, request, reclaimer_timeout));
+  }
+  if (answers.outstanding() == 0) co_return fail(errc::unavailable, self.node().board().obstacle());
+  std::map<std::string, reply_to<Request>> replies;
+  while (answers.outstanding() > 0) {
+    CO_TRY(auto answer, co_await answers.next());
+    CO_TRY(replies[live->nodes.at(node_id{answer.tag}).report.name], std::move(answer.outcome));
+  }
+  co_return replies;
+}
+
+}  // namespace
+
+task<json> start_gc(service& self, const admin_request& /*request*/) {
+  CO_TRY(const auto started, co_await ask_reclaimers(self, start_reclaim()));
+  auto passes = json::object();
+  for (const auto& [name, reply] : started) passes[name] = reply.pass;
+  co_return json{{"passes", std::move(passes)}};
+}
+
+task<json> describe_gc(service& self, const admin_request& /*request*/) {
+  CO_TRY(const auto described, co_await ask_reclaimers(self, describe_reclaim()));
+  auto nodes = json::object();
+  for (const auto& [name, reply] : described) {
+    nodes[name] = {{"running", reply.running},
+                   {"finished_pass", reply.finished_pass},
+                   {"buckets_left", reply.buckets_left},
+                   {"removed_bytes", reply.removed_bytes},
+                   {"failures", reply.failures}};
+  }
+  co_return json{{"nodes", std::move(nodes)}};
+}
+
+task<> add_space(service& self, json& status) {
+  const describe_reclaim request{.with_space = true};
+  CO_TRY(const auto described, co_await ask_reclaimers(self, request));
+  describe_reclaim::reply total;
+  for (const auto& [name, reply] : described) {
+    total.live_bytes += reply.live_bytes;
+    total.history_bytes += reply.history_bytes;
+    total.reclaimable_bytes += reply.reclaimable_bytes;
+    total.warning = std::max(total.warning, reply.warning);
+  }
+  status["space"] = {{"live_bytes", total.live_bytes},
+                     {"history_bytes", total.history_bytes},
+                     {"reclaimable_bytes", total.reclaimable_bytes}};
+  if (!total.warning.empty()) status["warnings"].push_back(total.warning);
+  co_return done{};
+}
+
+}  // namespace strew::admin
