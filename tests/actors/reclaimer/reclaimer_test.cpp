@@ -1,0 +1,196 @@
+#include "messages/reclaim.hpp"
+#include "tests/simulation/harness/buckets.hpp"
+#include "tests/support/bytes.hpp"
+#include "tests/support/must.hpp"
+
+namespace strew::test {
+namespace {
+
+struct bucket_without_history {
+  explicit bucket_without_history(cluster_shape shape = {}) : cluster(std::move(shape)) {
+    REQUIRE(cluster.until_serving());
+    bucket = must(cluster.run(cluster.make_bucket(0, "bucket")));
+    must(keep_history(cluster, bucket, 0));
+    owner = owner_of(cluster, bucket);
+    other = (owner + 1) % cluster.size();
+  }
+
+  void put(const std::string& key, const buffer& body) { must(cluster.run(cluster.put(other, bucket, key, body))); }
+  void remove(const std::string& key) { must(cluster.run(cluster.remove(other, bucket, key))); }
+
+  uint64_t begin_slow_upload() {
+    const auto begun = must(cluster.call(other, role::client, begin_write{bucket}));
+    must(cluster.call(other, role::client, write_bytes{begun.handle, 0, bytes}));
+    return begun.handle;
+  }
+
+  result<apply_change::reply> finish_upload(uint64_t handle) {
+    return cluster.call(other, role::client,
+                        apply_change{{bucket}, {.key = "slow", .object = {.size = bytes.size()}}, handle});
+  }
+
+  sim_cluster cluster;
+  bucket_id bucket{};
+  unsigned owner = 0;
+  unsigned other = 0;
+  buffer bytes = random_bytes(200'000, 1);
+};
+
+TEST_CASE_METHOD(bucket_without_history, "reclaiming spares a slow upload") {
+  const uint64_t handle = begin_slow_upload();
+  must(run_gc(cluster));
+  must(finish_upload(handle));
+  must(run_gc(cluster));
+  CHECK(must(cluster.run(cluster.get(owner, bucket, "slow"))) == bytes);
+}
+
+TEST_CASE_METHOD(bucket_without_history, "an upload that reclaiming could not know of is refused, never acknowledged") {
+  const uint64_t handle = begin_slow_upload();
+  cluster.partition({other});
+  cluster.run_for(3s);
+  must(cluster.call(owner, role::reclaimer, start_reclaim()));
+  cluster.run_for(3s);
+  cluster.network.heal();
+  REQUIRE(cluster.until_serving());
+  CHECK(finish_upload(handle).is(errc::expired));
+  CHECK(cluster.run(cluster.get(owner, bucket, "slow")).is(errc::no_such_key));
+}
+
+TEST_CASE_METHOD(bucket_without_history,
+                 "a slow download outlasts the object's deletion, and then its space comes back") {
+  put("key", bytes);
+  const auto opened =
+      must(cluster.call(other, role::client, open_object{.bucket = {bucket}, .key = "key", .with_body = true}));
+  remove("key");
+  must(run_gc(cluster));
+  CHECK(buffer::join(must(cluster.call(other, role::client, read_bytes{opened.handle, 0, 200'000})).chunks) == bytes);
+  must(cluster.call(other, role::client, close_handle{opened.handle}));
+  CHECK(cluster.poll_until([&] { return stored_bytes(cluster) < 5000; }));
+}
+
+TEST_CASE_METHOD(bucket_without_history, "an upload that is given up, or whose node dies, is reclaimed unasked") {
+  const uint64_t handle = begin_slow_upload();
+  if (GENERATE(false, true)) {
+    must(cluster.call(other, role::client, close_handle{handle}));
+  } else {
+    cluster.cut_power(other);
+    cluster.restart(other);
+    REQUIRE(cluster.until_serving());
+  }
+  REQUIRE(stored_bytes(cluster) >= 300'000);
+  CHECK(cluster.poll_until([&] { return stored_bytes(cluster) == 0; }, 6min, 20s));
+}
+
+TEST_CASE("reclaiming at any moment of a rollback or a change of owner frees nothing reachable") {
+  const auto lead = std::chrono::microseconds(GENERATE(0, 1500, 3000, 6000, 12'000));
+  const bool owner_dies = GENERATE(false, true);
+  bucket_without_history given;
+  auto& cluster = given.cluster;
+  must(keep_history(cluster, given.bucket, 5));
+  given.put("large", given.bytes);
+  given.put("small", given.bytes.part(0, 100));
+  const auto before = must(contents_of(cluster, 0, given.bucket));
+  const uint64_t version = must(latest_version(cluster, 0, given.bucket));
+  given.remove("large");
+  // The version is about to expire, so either may win.
+  cluster.run_for(5s - 6ms);
+  start_gc(cluster);
+  cluster.run_for(lead);
+  if (owner_dies) cluster.crash(given.owner);
+  const auto rolled = roll_back_to(cluster, given.other, given.bucket, std::to_string(version));
+  REQUIRE((rolled.ok() || rolled.is(errc::expired)));
+  cluster.restart(given.owner);
+  REQUIRE(cluster.until_serving());
+  cluster.run_for(6s);
+  must(run_gc(cluster));
+  auto expected = before;
+  if (!rolled) expected.erase("large");
+  CHECK(must(contents_of(cluster, 0, given.bucket)) == expected);
+}
+
+TEST_CASE_METHOD(bucket_without_history, "what a node kept while it was away is swept, and brings nothing back") {
+  put("gone", bytes);
+  put("kept", bytes);
+  const unsigned away = (owner + 2) % 3;
+  cluster.stop(away);
+  remove("gone");
+  cluster.run_for(2s);
+  must(run_gc(cluster));
+  put("repaired", bytes);
+  cluster.restart(away);
+  REQUIRE(cluster.until_serving());
+  // Repair is catching the node up meanwhile.
+  CHECK(cluster.poll_until([&] { return run_gc(cluster).ok() && stored_bytes(cluster) < 610'000; }));
+  CHECK(must(contents_of(cluster, away, bucket)) == bucket_contents{{"kept", bytes}, {"repaired", bytes}});
+}
+
+TEST_CASE_METHOD(bucket_without_history, "small objects are packed anew when most of their pack is deleted") {
+  bucket_contents kept;
+  for (int at = 0; at < 120; ++at) put(std::to_string(at), kept[std::to_string(at)] = random_bytes(8000, at));
+  for (int at = 0; at < 120; ++at) {
+    if (at % 3 == 0) continue;
+    remove(std::to_string(at));
+    kept.erase(std::to_string(at));
+  }
+  must(run_gc(cluster));
+  CHECK(static_cast<double>(stored_bytes(cluster)) < 1.1 * 1.5 * 40 * 8000);
+  CHECK(must(contents_of(cluster, 0, bucket)) == kept);
+}
+
+TEST_CASE_METHOD(bucket_without_history, "nothing is removed from a bucket whose tree cannot be read") {
+  put("key", bytes);
+  must(run_gc(cluster));
+  for (unsigned node = 0; node < 3; ++node) cluster.stop(node);
+  for (unsigned node = 0; node < 3; ++node) cluster.restart(node);
+  REQUIRE(cluster.until_serving());
+  for (const auto& path : cluster.paths()) {
+    for (const auto& slice : cluster.slices_at(path)) {
+      if (slice.metadata && slice.key.column.index < 3) cluster.drop_slice(path, slice.key);
+    }
+  }
+  cluster.run_for(1s);
+  CHECK_FALSE(run_gc(cluster));
+  CHECK(stored_bytes(cluster) >= 300'000);
+  CHECK(contents_of(cluster, 0, bucket).is(errc::unreadable));
+}
+
+TEST_CASE_METHOD(bucket_without_history, "a deleted bucket's space comes back, its history's too") {
+  must(keep_history(cluster, bucket, 3600));
+  put("key", bytes);
+  remove("key");
+  must(cluster.call(0, role::client, delete_bucket{bucket}));
+  CHECK(cluster.poll_until([&] { return must(cluster.call(0, role::client, get_map())).map.removed_buckets.empty(); }));
+  CHECK(stored_bytes(cluster) == 0);
+}
+
+TEST_CASE("crowded drives cost default history its oldest part, and never a set period or a snapshot") {
+  sim_cluster cluster({.nodes = 1, .drives_per_node = 6});
+  REQUIRE(cluster.until_serving());
+  const auto bytes = random_bytes(100'000, 1);
+  std::map<std::string, std::pair<bucket_id, uint64_t>> buckets;
+  for (const auto* name : {"default", "set", "snapshot"}) {
+    const auto bucket = must(cluster.run(cluster.make_bucket(0, name)));
+    must(cluster.run(cluster.put(0, bucket, "key", bytes)));
+    buckets[name] = {bucket, must(latest_version(cluster, 0, bucket))};
+  }
+  must(keep_history(cluster, buckets["set"].first, 24 * 3600));
+  must(cluster.call(0, role::client, create_snapshot{buckets["snapshot"].first, {}, "kept"}));
+  for (const auto& [name, one] : buckets) must(cluster.run(cluster.remove(0, one.first, "key")));
+  cluster.run_for(30s);
+  const auto space = [&] { return must(cluster.call(0, role::reclaimer, describe_reclaim{true})); };
+  CHECK(space().history_bytes == 300'000);
+  CHECK(space().warning.empty());
+
+  cluster.disk("a/0").inject.foreign_bytes = fake_disk::default_capacity / 100 * 86;
+  REQUIRE(cluster.poll_until([&] { return stored_bytes(cluster) < 320'000; }));
+  cluster.run_for(30s);
+  CHECK_THAT(space().warning, Catch::Contains("85%"));
+  CHECK(
+      roll_back_to(cluster, 0, buckets["default"].first, std::to_string(buckets["default"].second)).is(errc::expired));
+  must(roll_back_to(cluster, 0, buckets["set"].first, std::to_string(buckets["set"].second)));
+  CHECK(must(cluster.run(cluster.get(0, buckets["set"].first, "key"))) == bytes);
+  CHECK(must(cluster.run(cluster.get(0, buckets["snapshot"].first, "key", "kept"))) == bytes);
+}
+
+}  // namespace
+}  // namespace strew::test
