@@ -34,6 +34,13 @@ task<list_holds::reply> gather_holds(service& self, bucket_id bucket) {
   co_return all;
 }
 
+task<head_ptr> begin_pass(bucket_reader& bucket, wall_time cutoff) {
+  CO_TRY(const auto holds, co_await gather_holds(bucket.self(), bucket.bucket()));
+  const begin_reclaim begin{holds.oldest_write, cutoff};
+  CO_TRY(auto begun, co_await ask_owner(bucket.self(), bucket.bucket(), begin, long_catalog_timeout));
+  co_return std::make_shared<const bucket_head>(std::move(begun.head));
+}
+
 /// Enough shares that each one's segments fit in memory, judging by what the bucket holds and has held.
 size_t shares_for(const bucket_head& head) {
   const uint64_t garbage = head.latest.garbage - std::min(head.latest.garbage, head.oldest.garbage);
@@ -98,10 +105,9 @@ task<head_ptr> bucket_reader::verified_head() {
 
 task<pass_result> reclaim_bucket(bucket_reader& bucket, wall_time cutoff, bool thorough) {
   auto& self = bucket.self();
-  CO_TRY(const auto before, co_await gather_holds(self, bucket.bucket()));
-  const begin_reclaim begin{before.oldest_write, cutoff};
-  CO_TRY(auto begun, co_await ask_owner(self, bucket.bucket(), begin, long_catalog_timeout));
-  const auto head = std::make_shared<const bucket_head>(std::move(begun.head));
+  // Beginning may seal and fold the journal. What that writes is above the horizon, so only a second begin covers it.
+  if (thorough) CO_OK(co_await begin_pass(bucket, cutoff));
+  CO_TRY(const auto head, co_await begin_pass(bucket, cutoff));
   // A read that begins from here on finds only what this head reaches, or what is newer.
   CO_TRY(const auto after, co_await gather_holds(self, bucket.bucket()));
 

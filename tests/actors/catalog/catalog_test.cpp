@@ -53,7 +53,8 @@ TEST_CASE_METHOD(owned_bucket, "a late copy of a refused request is refused agai
   const commit_change request{{7, cluster.context(owner).stamp(), 0}, {.key = "key", .condition = {.absent = true}}};
   REQUIRE(cluster.call(owner, role::catalog, request, raw(bucket)).is(errc::precondition_failed));
   must(cluster.run(cluster.remove(other, bucket, "key")));
-  CHECK(cluster.call(GENERATE_COPY(owner, other), role::catalog, request, raw(bucket)).is(errc::precondition_failed));
+  const unsigned asked = GENERATE(false, true) ? owner : other;
+  CHECK(cluster.call(asked, role::catalog, request, raw(bucket)).is(errc::precondition_failed));
 }
 
 TEST_CASE_METHOD(owned_bucket, "an owner that was frozen serves nothing stale when it wakes") {

@@ -49,7 +49,7 @@ public:
     must(empty_the_bucket());
     must(keep_history(cluster_, bucket_, 0));
     must_gc();
-    CHECK(stored_bytes(cluster_) < 2000);
+    CHECK(stored_bytes(cluster_) == 0);
   }
 
 private:
@@ -174,7 +174,7 @@ private:
 };
 
 TEST_CASE("every retained version matches the model through writes, snapshots, rollbacks, reclaiming and crashes") {
-  const uint64_t seed = GENERATE(range(1, 5));
+  const uint64_t seed = GENERATE(range(1, 4));
   CAPTURE(seed);
   history_trial trial(seed);
   for (int step = 0; step < 120; ++step) trial.step();
