@@ -117,21 +117,27 @@ result<record_ref> plan_record(const cluster_map& map, uint64_t lineage, uint64_
   const policy shape = shape_of(entry);
   if (map.drives.size() < shape.width()) return too_few_drives(entry, map.drives.size());
 
+  const auto tolerance_of = [&](unsigned width) { return std::min(shape.m, (width - 1) / 2); };
+  const auto left = static_cast<unsigned>(std::ranges::count_if(
+      map.drives, [&](const drive_entry& drive) { return drive.state != drive_state::abandoned || usable(drive.id); }));
+  const bool quorum_left = left >= shape.width() - tolerance_of(shape.width());
+  const unsigned width = quorum_left || left == 0 ? shape.width() : left;
+
   const topology layout(map);
   std::vector<const site*> candidates;
   for (const site& place : layout.sites()) candidates.push_back(&place);
-  const auto members = pick_spread(std::move(candidates), shape.width(), [&](const site& place, crowding met) {
+  const auto members = pick_spread(std::move(candidates), width, [&](const site& place, crowding met) {
     const drive_entry& drive = *place.drive;
     return std::tuple(!usable(drive.id), drive.state == drive_state::abandoned, !in_service(drive), met,
                       mix(mix(lineage) ^ raw(drive.id)));
   });
 
-  const unsigned tolerance = std::min(shape.m, (shape.width() - 1) / 2);
+  const unsigned tolerance = tolerance_of(width);
   record_ref record{.lineage = lineage,
                     .generation = generation,
                     .members = {},
                     .tolerance = static_cast<uint8_t>(tolerance),
-                    .threshold = static_cast<uint8_t>(std::min(shape.width() - 2 * tolerance, shape.k))};
+                    .threshold = static_cast<uint8_t>(std::min(width - 2 * tolerance, shape.k))};
   for (const site* place : members) {
     record.members.push_back({.drive = place->drive->id, .incarnation = place->drive->incarnation});
   }

@@ -24,7 +24,8 @@ result<> add_groups(cluster_map& map, policy_id id);
 policy_id metadata_policy(const cluster_map& map);
 
 /// Members for a record under the metadata policy, spread like a group. Drives that are not `usable`, and then
-/// abandoned ones, only fill what is left. One lineage always prefers the same drives.
+/// abandoned ones, only fill what is left. One lineage always prefers the same drives. If too few are not abandoned
+/// to make a quorum, as after a recovery, the record is only as wide as they are.
 result<record_ref> plan_record(const cluster_map& map, uint64_t lineage, uint64_t generation,
                                const std::function<bool(drive_id)>& usable);
 

@@ -1,0 +1,124 @@
+#include "storage/repair/drive_states.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "codec/checksum.hpp"
+#include "storage/topology.hpp"
+
+namespace strew {
+namespace {
+
+constexpr size_t shortest_id_prefix = 4;
+
+void enter_state(drive_entry& drive, drive_state state, wall_time now) {
+  if (std::exchange(drive.state, state) != state) drive.since = now;
+}
+
+drive_state state_when_down(const drive_entry& drive, duration down_for, wall_time now, duration grace) {
+  if (drive.replaced_by != drive_id{}) return drive_state::abandoned;
+  if (down_for < std::min(offline_after, grace)) return drive.state;
+  if (drive.state == drive_state::online) return drive_state::offline;
+  // The time in the map outlasts a change of monitor; the monitor's own outlasts a clock that is set back.
+  const bool expired =
+      down_for >= grace || (drive.state == drive_state::offline && now - drive.since >= to_micros(grace));
+  return expired ? drive_state::abandoned : drive.state;
+}
+
+result<drive_entry*> entry_of(cluster_map& map, drive_id id) {
+  const auto found = std::ranges::find(map.drives, id, &drive_entry::id);
+  if (found != map.drives.end()) return &*found;
+  return fail(errc::not_found, fmt::format("the store has no drive {}: `strew status` lists them", to_string(id)));
+}
+
+result<> check_room_to_drain(const cluster_map& map, const drive_entry& drive, const drive_view& drives) {
+  size_t staying = 0;
+  uint64_t room = 0;
+  for (const auto& [id, report] : drives.reports()) {
+    if (id == drive.id || !drives.usable(id)) continue;
+    ++staying;
+    room += report.free_bytes;
+  }
+  for (const policy_entry& entry : map.policies) {
+    const policy shape = shape_of(entry);
+    if (staying >= shape.width()) continue;
+    return fail(errc::invalid, fmt::format("draining {} would leave {} drives online, but policy {} ({}) needs {}: add "
+                                           "a drive first",
+                                           drive_label(drive), staying, entry.name, to_string(shape), shape.width()));
+  }
+  uint64_t to_move = 0;
+  for (const auto& [id, report] : drives.reports()) {
+    const bool leaves = id == drive.id || drives.entry(id)->state == drive_state::draining;
+    if (leaves) to_move += report.used_bytes - std::min(report.used_bytes, report.dead_bytes);
+  }
+  if (room >= to_move) return done{};
+  return fail(errc::full, fmt::format("draining {} has to move {} bytes, but the other drives have {} free: add a "
+                                      "drive or delete data first",
+                                      drive_label(drive), to_move, room));
+}
+
+}  // namespace
+
+bool advance_state(drive_entry& drive, const drive_observation& seen, wall_time now, duration grace) {
+  const drive_entry before = drive;
+  if (drive.state == drive_state::draining && seen.emptied) {
+    enter_state(drive, drive_state::abandoned, now);
+  } else if (seen.down_for) {
+    enter_state(drive, state_when_down(drive, *seen.down_for, now, grace), now);
+  } else if (!drive.retired) {
+    enter_state(drive, drive_state::online, now);
+    drive.replaced_by = {};
+  }
+  return drive != before;
+}
+
+result<> drain_drive(cluster_map& map, drive_id id, const drive_view& drives, wall_time now) {
+  TRY(drive_entry* const drive, entry_of(map, id));
+  if (drive->retired) return done{};
+  if (!drives.working(id)) {
+    return fail(errc::invalid, fmt::format("{} is offline, so it cannot be drained: bring it back, or give it up "
+                                           "with `strew drive abandon`",
+                                           drive_label(*drive)));
+  }
+  TRY_OK(check_room_to_drain(map, *drive, drives));
+  drive->retired = true;
+  enter_state(*drive, drive_state::draining, now);
+  return done{};
+}
+
+result<> abandon_drive(cluster_map& map, drive_id id, wall_time now) {
+  TRY(drive_entry* const drive, entry_of(map, id));
+  drive->retired = true;
+  enter_state(*drive, drive_state::abandoned, now);
+  return done{};
+}
+
+result<> reinstate_drive(cluster_map& map, drive_id id, wall_time now) {
+  TRY(drive_entry* const drive, entry_of(map, id));
+  if (std::exchange(drive->retired, false)) enter_state(*drive, drive_state::online, now);
+  return done{};
+}
+
+result<drive_id> find_drive(const cluster_map& map, std::string_view text) {
+  std::vector<drive_id> matches;
+  for (const drive_entry& drive : map.drives) {
+    if (text.size() >= shortest_id_prefix && to_string(drive.id).starts_with(text)) matches.push_back(drive.id);
+  }
+  if (matches.size() == 1) return matches.front();
+  if (matches.empty()) {
+    return fail(errc::not_found, fmt::format("the store has no drive with the ID {}: `strew status` lists them", text));
+  }
+  return fail(errc::invalid, fmt::format("the IDs of {} drives start with {}: give more digits", matches.size(), text));
+}
+
+uint64_t losses_hash(const cluster_map& map) {
+  uint64_t hash = 0;
+  for (const drive_entry& drive : map.drives) {
+    const auto abandoned_at = static_cast<uint64_t>(drive.state == drive_state::abandoned ? drive.since : 0);
+    hash ^= mix(mix(raw(drive.id) + drive.incarnation) + abandoned_at);
+  }
+  return hash;
+}
+
+}  // namespace strew

@@ -1,0 +1,38 @@
+#pragma once
+
+// How a drive passes between online, offline, draining and abandoned.
+
+#include "storage/repair/drive_view.hpp"
+#include "storage/time.hpp"
+
+namespace strew {
+
+/// A drive that is back sooner than this was never offline, so restarting a node changes no map.
+constexpr duration offline_after = 3s;
+
+/// What a monitor has seen of one drive.
+struct drive_observation {
+  /// How long it has not worked; nothing while it works.
+  std::optional<duration> down_for{};
+  /// It is draining, and holds nothing that is needed.
+  bool emptied = false;
+};
+
+/// Moves the drive to the state that the observation calls for. Returns whether its entry changed.
+bool advance_state(drive_entry& drive, const drive_observation& seen, wall_time now, duration grace);
+
+// An operator's orders. Each may be applied twice.
+
+/// Refused if the drives that stay would be too few for a policy, or too small for what this one holds.
+result<> drain_drive(cluster_map& map, drive_id id, const drive_view& drives, wall_time now);
+result<> abandon_drive(cluster_map& map, drive_id id, wall_time now);
+/// Undoes either.
+result<> reinstate_drive(cluster_map& map, drive_id id, wall_time now);
+
+/// The drive whose ID is, or uniquely starts with, `text`.
+result<drive_id> find_drive(const cluster_map& map, std::string_view text);
+
+/// A hash that changes whenever a drive is given up or may have forgotten something.
+uint64_t losses_hash(const cluster_map& map);
+
+}  // namespace strew

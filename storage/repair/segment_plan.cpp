@@ -1,0 +1,150 @@
+#include "storage/repair/segment_plan.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "storage/topology.hpp"
+
+namespace strew {
+namespace {
+
+/// The good slices of one revision.
+struct revision_slices {
+  std::map<unsigned, const held_slice*> by_index;  ///< The one in place, if there are several.
+  index_set in_place;
+  std::set<drive_id> holders;
+
+  /// While a column moves, one drive may hold two slices, which would fail together.
+  int tolerance(unsigned k) const {
+    const int spare = static_cast<int>(by_index.size()) - static_cast<int>(k);
+    return spare < 0 ? spare : std::clamp(static_cast<int>(holders.size()) - static_cast<int>(k), 0, spare);
+  }
+};
+using revision_map = std::map<unsigned, revision_slices>;
+
+bool lies_in_place(const group_layout& group, const held_slice& slice) {
+  const unsigned index = slice.info.key.column.index;
+  return index < group.drives.size() && group.drives[index] == slice.drive;
+}
+
+revision_map sort_by_revision(const group_layout& group, std::span<const held_slice> slices) {
+  revision_map revisions;
+  for (const held_slice& slice : slices) {
+    const unsigned index = slice.info.key.column.index;
+    revision_slices& revision = revisions[slice.info.key.k];
+    if (slice.info.corrupt || index >= group.drives.size()) continue;
+    revision.holders.insert(slice.drive);
+    revision.by_index.emplace(index, &slice);
+    if (!lies_in_place(group, slice)) continue;
+    revision.by_index[index] = &slice;
+    revision.in_place.set(index);
+  }
+  return revisions;
+}
+
+/// Plain data needs no decoding, so it comes first. So does the revision that is to be completed.
+void choose_sources(segment_plan& plan, revision_map& revisions, unsigned best_k) {
+  const unsigned k = revisions[plan.k].tolerance(plan.k) >= 0 ? plan.k : best_k;
+  for (const auto& [index, slice] : revisions[k].by_index) plan.sources.push_back(*slice);
+}
+
+void plan_writes(segment_plan& plan, const group_layout& group, const revision_slices& revision) {
+  for (unsigned index = 0; index < group.drives.size(); ++index) {
+    if (!group.writable[index] || revision.in_place[index]) continue;
+    if (const auto stray = revision.by_index.find(index); stray != revision.by_index.end()) {
+      plan.copies.push_back(*stray->second);
+    } else if (!plan.sources.empty()) {
+      plan.rebuilds.push_back(index);
+    }
+  }
+}
+
+/// Once a segment is whole, all else is surplus. Until then a stray may yet be needed, or become the one in place when
+/// its column moves back, so it goes only from a drive that has left for good.
+void plan_removals(segment_plan& plan, const group_layout& group, std::span<const held_slice> slices,
+                   revision_map& revisions) {
+  const revision_slices& full = revisions[group.shape.k];
+  const bool whole = full.in_place.count() == group.drives.size();
+  std::set<const held_slice*> needed;
+  for (const held_slice& slice : slices) {
+    const unsigned index = slice.info.key.column.index;
+    const bool lowered = slice.info.key.k < group.shape.k;
+    if (index >= group.drives.size() || !group.view->working(slice.drive)) continue;
+    const revision_slices& own = revisions[slice.info.key.k];
+    const bool may_go = whole || group.view->entry(slice.drive)->retired;
+    if (whole && lowered) {
+      for (const auto& [position, replacement] : full.by_index) needed.insert(replacement);
+    } else if (may_go && !lies_in_place(group, slice) && own.in_place[index]) {
+      needed.insert(own.by_index.at(index));
+    } else {
+      continue;
+    }
+    plan.surplus.push_back(slice);
+  }
+  for (const held_slice* replacement : needed) plan.replacements.push_back(*replacement);
+}
+
+}  // namespace
+
+group_layout::group_layout(const cluster_map& map, group_id group, const drive_view& drives_now)
+    : id(group),
+      shape(shape_of(map.policies.at(raw(map.groups.at(raw(group)).policy)))),
+      drives(map.groups.at(raw(group)).drives),
+      view(&drives_now) {
+  for (size_t index = 0; index < drives.size(); ++index) {
+    readable[index] = view->readable(drives[index]);
+    writable[index] = view->writable(drives[index]);
+  }
+}
+
+repair_class group_layout::complete_class() const {
+  const int tolerance = static_cast<int>(readable.count()) - static_cast<int>(shape.k);
+  return {.tolerance = tolerance, .deficit = static_cast<int>(shape.m) - tolerance};
+}
+
+segment_plan plan_segment(const group_layout& group, std::span<const held_slice> slices) {
+  INVARIANT(!slices.empty());
+  revision_map revisions = sort_by_revision(group, slices);
+  const auto best =
+      std::ranges::max_element(revisions, {}, [](const auto& entry) { return entry.second.tolerance(entry.first); });
+  const unsigned best_k = best->first;
+  const int tolerance = best->second.tolerance(best_k);
+
+  segment_plan plan;
+  plan.kind = {.tolerance = tolerance, .deficit = std::max(0, static_cast<int>(group.shape.m) - tolerance)};
+  plan.absent = group.writable;
+  for (const held_slice& slice : slices) {
+    if (slice.info.key.column.index < group.drives.size()) plan.absent.reset(slice.info.key.column.index);
+  }
+
+  // With a drive out, a lowered revision survives more failures than the policy's own would.
+  const bool can_be_whole = tolerance >= 0 && group.writable.count() == group.drives.size();
+  plan.k = can_be_whole ? group.shape.k : best_k;
+  if (tolerance >= 0) {
+    choose_sources(plan, revisions, best_k);
+    plan_writes(plan, group, revisions[plan.k]);
+  } else {
+    for (const auto& [k, revision] : revisions) plan_writes(plan, group, revision);
+  }
+  plan_removals(plan, group, slices, revisions);
+  return plan;
+}
+
+repair_task segment_task(const group_layout& group, std::span<const held_slice> slices, const segment_plan& plan) {
+  const slice_info& any = slices.front().info;
+  std::set<drive_id> elsewhere;
+  for (const held_slice& slice : slices) {
+    if (!lies_in_place(group, slice)) elsewhere.insert(slice.drive);
+  }
+  // Moving the remains of a segment that cannot be decoded makes nothing safer.
+  const repair_class only_moves{.tolerance = static_cast<int>(group.shape.m), .deficit = 0};
+  return {.kind = plan.kind.tolerance < 0 ? only_moves : plan.kind,
+          .metadata = any.metadata,
+          .lineage = 0,
+          .group = group.id,
+          .segment = any.key.segment,
+          .bytes = any.segment_size,
+          .elsewhere = {elsewhere.begin(), elsewhere.end()}};
+}
+
+}  // namespace strew

@@ -1,0 +1,61 @@
+#pragma once
+
+// What one segment lacks, and what to do about it.
+
+#include <bitset>
+#include <span>
+
+#include "codec/policy.hpp"
+#include "messages/monitor.hpp"
+#include "storage/repair/drive_view.hpp"
+
+namespace strew {
+
+/// Some of a group's slice indexes.
+using index_set = std::bitset<policy::max_width>;
+
+/// A group as the map lays it out, and the state of its drives. The view must outlive it.
+struct group_layout {
+  group_layout(const cluster_map& map, group_id group, const drive_view& drives);
+
+  /// The class of a segment of which every drive that answers holds its slice.
+  repair_class complete_class() const;
+
+  group_id id;
+  policy shape;
+  std::vector<drive_id> drives;  ///< By slice index.
+  index_set readable;
+  index_set writable;
+  const drive_view* view;
+};
+
+struct held_slice {
+  drive_id drive{};
+  slice_info info{};
+};
+
+struct segment_plan {
+  repair_class kind{};
+  /// Good slices that lie elsewhere, and that their column's drive lacks.
+  std::vector<held_slice> copies{};
+  /// The revision to complete, and the indexes of it that have to be coded.
+  unsigned k = 0;
+  std::vector<unsigned> rebuilds{};
+  /// One good slice for each index of the revision to decode, best first. Empty if the segment cannot be decoded.
+  std::vector<held_slice> sources{};
+  /// Strays and lower revisions that may go, once `replacements` are verified where the current map wants them.
+  std::vector<held_slice> surplus{};
+  std::vector<held_slice> replacements{};
+  /// Writable columns that show no trace of the segment, as while it is being written or removed.
+  index_set absent{};
+
+  bool has_work() const { return !copies.empty() || !rebuilds.empty() || !surplus.empty(); }
+};
+
+/// From every slice of the segment, of any revision, that drives within reach hold. There must be one.
+segment_plan plan_segment(const group_layout& group, std::span<const held_slice> slices);
+
+/// The entry for the repair list.
+repair_task segment_task(const group_layout& group, std::span<const held_slice> slices, const segment_plan& plan);
+
+}  // namespace strew
