@@ -135,9 +135,10 @@ private:
     if (std::exchange(watched_version_, map.version) == map.version) return;
     for (const auto& other : map.nodes) peers_.watch_node(node_id_of(other.name), other.name, true);
     for (const auto& drive : map.drives) {
-      if (drive.added_by_command && drive.node == node().name() && drive.state != drive_state::abandoned) {
-        add_unit(drive.path);
-      }
+      // One that was abandoned only for being away may come back, or be replaced at its path.
+      const bool left_for_good = drive.retired && drive.state == drive_state::abandoned;
+      const bool wanted = drive.added_by_command && !left_for_good && drive.replaced_by == drive_id{};
+      if (wanted && drive.node == node().name()) add_unit(drive.path);
     }
   }
 

@@ -22,6 +22,11 @@ std::vector<command> all_commands() {
            history_commands,
            snapshot_commands,
            gc_commands,
+           status_commands,
+           repair_commands,
+           drive_commands,
+           policy_commands,
+           recover_commands,
        }) {
     for (auto& one : family()) all.push_back(std::move(one));
   }

@@ -3,6 +3,8 @@
 #include "actors/catalog/catalog.hpp"
 #include "actors/client/client.hpp"
 #include "actors/keeper/keeper.hpp"
+#include "actors/maintenance/maintenance.hpp"
+#include "actors/monitor/monitor.hpp"
 #include "actors/reclaimer/reclaimer.hpp"
 #include "actors/unit/unit.hpp"
 #include "storage/bucket/tree_node.hpp"
@@ -24,6 +26,8 @@ void start_roles(node_context& node, const node_settings& settings, file_system&
   });
   start_actor(node, make_client(node, settings.holds));
   start_actor(node, make_reclaimer(node, cache));
+  start_actor(node, make_maintenance(node));
+  start_actor(node, make_monitor(node, settings));
   start_actor(node, make_keeper(node, settings, [&node, &disks](uint64_t instance, const std::string& path) {
                 start_actor(node, make_unit(node, instance, path, disks));
               }));

@@ -4,6 +4,23 @@
 
 namespace strew::admin {
 
+// status.cpp
+task<json> status(service& self, const admin_request& request);
+task<json> list_repairs(service& self, const admin_request& request);
+task<json> list_policies(service& self, const admin_request& request);
+
+// repair.cpp
+task<json> pause_repair(service& self, const admin_request& request);
+task<json> resume_repair(service& self, const admin_request& request);
+task<json> limit_repair(service& self, const admin_request& request);
+task<json> start_survey(service& self, const admin_request& request);
+task<json> start_scrub(service& self, const admin_request& request);
+task<json> add_drive(service& self, const admin_request& request);
+task<json> drain_drive(service& self, const admin_request& request);
+task<json> abandon_drive(service& self, const admin_request& request);
+task<json> add_policy(service& self, const admin_request& request);
+task<json> widen_policy(service& self, const admin_request& request);
+
 // inspect.cpp
 task<json> inspect(service& self, const admin_request& request);
 

@@ -4,6 +4,22 @@ namespace strew {
 
 std::span<const admin_route> admin_routes() {
   static const std::vector<admin_route> routes{
+      {"GET", "status", admin::status},
+      {"GET", "repair/list", admin::list_repairs},
+      {"POST", "repair/pause", admin::pause_repair},
+      {"POST", "repair/resume", admin::resume_repair},
+      {"POST", "repair/limit", admin::limit_repair},
+      {"POST", "repair/survey", admin::start_survey},
+      {"POST", "scrub", admin::start_scrub},
+
+      {"POST", "drive/add", admin::add_drive},
+      {"POST", "drive/drain", admin::drain_drive},
+      {"POST", "drive/abandon", admin::abandon_drive},
+
+      {"GET", "policy/list", admin::list_policies},
+      {"POST", "policy/add", admin::add_policy},
+      {"POST", "policy/widen", admin::widen_policy},
+
       {"GET", "inspect", admin::inspect},
 
       {"GET", "key/list", admin::list_keys},

@@ -18,5 +18,10 @@ std::vector<command> key_commands();
 std::vector<command> history_commands();
 std::vector<command> snapshot_commands();
 std::vector<command> gc_commands();
+std::vector<command> status_commands();
+std::vector<command> repair_commands();
+std::vector<command> drive_commands();
+std::vector<command> policy_commands();
+std::vector<command> recover_commands();
 
 }  // namespace strew

@@ -1,0 +1,90 @@
+#include <nlohmann/json.hpp>
+
+#include "actors/gateway/admin/handlers.hpp"
+#include "actors/monitor/orders.hpp"
+
+namespace strew::admin {
+namespace {
+
+json one_member(const char* name, json value) {
+  return {{name, std::move(value)}};
+}
+
+json drive_id_json(drive_id drive) {
+  return one_member("id", to_string(drive));
+}
+
+/// The members "name" and "policy".
+result<std::pair<std::string, policy>> named_policy(const admin_request& request) {
+  TRY(auto name, request.text("name"));
+  TRY(const auto text, request.text("policy"));
+  if (const auto shape = parse_policy(text)) return std::pair(std::move(name), *shape);
+  return fail(errc::invalid,
+              fmt::format("'{}' is no policy: give K+M, such as 4+2, with K at least 1 and K+M at most {}", text,
+                          policy::max_width));
+}
+
+json named_policy_json(const std::pair<std::string, policy>& named) {
+  return {{"name", named.first}, {"policy", to_string(named.second)}};
+}
+
+}  // namespace
+
+task<json> pause_repair(service& self, const admin_request& /*request*/) {
+  CO_OK(co_await order_pause(self, true));
+  co_return one_member("paused", true);
+}
+
+task<json> resume_repair(service& self, const admin_request& /*request*/) {
+  CO_OK(co_await order_pause(self, false));
+  co_return one_member("paused", false);
+}
+
+task<json> limit_repair(service& self, const admin_request& request) {
+  CO_TRY(const uint64_t limit, request.number("bytes_per_second"));
+  CO_OK(co_await order_limit(self, limit));
+  co_return one_member("limit_bytes_per_second", limit);
+}
+
+task<json> start_survey(service& self, const admin_request& /*request*/) {
+  CO_OK(co_await order_survey(self, false));
+  co_return one_member("started", true);
+}
+
+task<json> start_scrub(service& self, const admin_request& /*request*/) {
+  CO_OK(co_await order_survey(self, true));
+  co_return one_member("started", true);
+}
+
+task<json> add_drive(service& self, const admin_request& request) {
+  CO_TRY(auto node, request.text("node"));
+  CO_TRY(auto path, request.text("path"));
+  CO_TRY(const drive_id drive, co_await order_new_drive(self, std::move(node), std::move(path)));
+  co_return drive_id_json(drive);
+}
+
+task<json> drain_drive(service& self, const admin_request& request) {
+  CO_TRY(auto id, request.text("id"));
+  CO_TRY(const drive_id drive, co_await order_drain(self, std::move(id)));
+  co_return drive_id_json(drive);
+}
+
+task<json> abandon_drive(service& self, const admin_request& request) {
+  CO_TRY(auto id, request.text("id"));
+  CO_TRY(const drive_id drive, co_await order_abandon(self, std::move(id)));
+  co_return drive_id_json(drive);
+}
+
+task<json> add_policy(service& self, const admin_request& request) {
+  CO_TRY(const auto named, named_policy(request));
+  CO_OK(co_await order_new_policy(self, named.first, named.second));
+  co_return named_policy_json(named);
+}
+
+task<json> widen_policy(service& self, const admin_request& request) {
+  CO_TRY(const auto named, named_policy(request));
+  CO_OK(co_await order_widening(self, named.first, named.second));
+  co_return named_policy_json(named);
+}
+
+}  // namespace strew::admin

@@ -1,0 +1,163 @@
+#include "actors/maintenance/recovery.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "actors/io/record_io.hpp"
+#include "actors/io/unit_access.hpp"
+#include "storage/placement.hpp"
+#include "storage/repair/salvage.hpp"
+
+namespace strew {
+namespace {
+
+using fate = recovery_report::fate;
+
+/// The lost drives may hold generations and versions that the others never heard of. New ones must outrank those.
+constexpr uint64_t recovery_leap = uint64_t{1} << 20U;
+
+class store_recovery {
+public:
+  explicit store_recovery(service& self) : self_(self) {}
+
+  task<recovery_report> run(size_t units, bool apply) {
+    CO_OK(co_await find_drives(units));
+    CO_OK(co_await list_all());
+    CO_TRY(const auto saved_map, co_await salvage(raw(cluster_)));
+    if (!saved_map) {
+      co_return fail(errc::unreadable,
+                     "too little of the cluster map is on these drives; give every drive that is left");
+    }
+    CO_TRY(map_, decode<cluster_map>(saved_map->payload));
+    report_.map = fate_of(saved_map);
+    give_up_missing_drives();
+    for (bucket_entry& bucket : map_.buckets) CO_OK(co_await recover_head(bucket, apply));
+    if (apply && report_.needed()) {
+      map_.version += recovery_leap;
+      CO_OK(co_await found_anew(raw(cluster_), encode(map_)));
+    }
+    co_return report_;
+  }
+
+private:
+  static fate fate_of(const std::optional<salvaged_record>& saved) {
+    if (!saved) return fate::unreadable;
+    if (saved->sound) return fate::intact;
+    return saved->latest ? fate::recovered : fate::rolled_back;
+  }
+
+  task<> find_drives(size_t units) {
+    const auto live = std::make_shared<liveness>();
+    for (size_t instance = 0; instance < units; ++instance) {
+      const address unit = self_.node().local(role::unit, instance);
+      auto described = co_await self_.ask(unit, describe_drive(), unit_timeout);
+      while (described && described->report.problem.ends_with("still being opened")) {
+        described = co_await self_.ask(unit, describe_drive(), unit_timeout);
+      }
+      if (!described) co_return described.error();
+      const drive_report& report = described->report;
+      if (report.condition != drive_condition::working) continue;
+      if (cluster_ != cluster_id{} && report.cluster != cluster_) {
+        co_return fail(errc::invalid,
+                       fmt::format("{} is a drive of another store than the others; leave it out", report.path));
+      }
+      cluster_ = report.cluster;
+      live->drives[report.drive] = {.unit = unit, .report = report, .zone = {}};
+    }
+    if (live->drives.empty()) co_return fail(errc::not_found, "none of these paths holds a working drive of a store");
+    live_ = live;
+    self_.node().board().post(live_);
+    co_return done{};
+  }
+
+  task<> list_all() {
+    for (const auto& [drive, found] : live_->drives) {
+      const list_records request{.drive = drive};
+      CO_TRY(const auto listed, co_await ask_drive(self_, drive, request));
+      for (const auto& entry : listed.records) records_[entry.record.lineage][entry.record.generation] = entry.record;
+    }
+    co_return done{};
+  }
+
+  task<std::optional<salvaged_record>> salvage(uint64_t lineage) {
+    std::map<uint64_t, record_remains> generations;
+    for (const auto& [generation, record] : records_[lineage]) {
+      if (!well_formed(record)) continue;
+      record_remains& remains = generations[generation];
+      remains.record = record;
+      for (size_t position = 0; position < record.members.size(); ++position) {
+        const auto* holder = live_->find(record.members[position].drive);
+        if (holder == nullptr) continue;
+        // A member that has lost its vote may still have a slice.
+        read_record request{.record = record, .member = static_cast<uint8_t>(position), .with_slices = true};
+        request.record.members[position].incarnation = holder->report.incarnation;
+        auto read = co_await ask_drive(self_, holder->report.drive, request);
+        if (!read) continue;
+        remains.replies[position] = std::move(read->status);
+        if (request.record == record) ++remains.votes;
+      }
+    }
+    co_return salvage_record(coder_, generations);
+  }
+
+  void give_up_missing_drives() {
+    for (drive_entry& drive : map_.drives) {
+      if (const auto* found = live_->find(drive.id)) {
+        drive.incarnation = found->report.incarnation;
+        ++report_.drives_found;
+      } else if (drive.state != drive_state::abandoned) {
+        report_.drives_missing.push_back(drive);
+        drive.state = drive_state::abandoned;
+        drive.since = self_.wall();
+      }
+    }
+    std::set<std::string> short_of_drives;
+    for (const group& laid_out : map_.groups) {
+      const policy_entry& entry = map_.policies.at(raw(laid_out.policy));
+      const auto left = std::ranges::count_if(laid_out.drives, [&](drive_id drive) { return live_->writable(drive); });
+      if (left < entry.k) short_of_drives.insert(entry.name);
+    }
+    report_.policies_short.assign(short_of_drives.begin(), short_of_drives.end());
+  }
+
+  task<> recover_head(bucket_entry& bucket, bool apply) {
+    CO_TRY(auto saved, co_await salvage(raw(bucket.id)));
+    // Generations in between may be gone, so the way from the one that the map names is not sure to be found.
+    if (saved && records_[raw(bucket.id)].rbegin()->second != bucket.head) saved->sound = false;
+    report_.buckets.emplace_back(bucket.name, fate_of(saved));
+    if (!apply || !saved || saved->sound) co_return done{};
+    CO_TRY(bucket.head, co_await found_anew(raw(bucket.id), saved->payload));
+    co_return done{};
+  }
+
+  task<record_ref> found_anew(uint64_t lineage, buffer payload) {
+    const uint64_t generation = records_[lineage].rbegin()->first + recovery_leap;
+    const std::function present = [this](drive_id drive) { return live_->writable(drive); };
+    CO_TRY(auto record, plan_record(map_, lineage, generation, present));
+    record_owner owner(self_);
+    CO_OK(co_await owner.take_over(record, std::move(payload)));
+    co_return record;
+  }
+
+  service& self_;
+  erasure_coder coder_;
+  std::shared_ptr<const liveness> live_;
+  cluster_id cluster_{};
+  std::map<uint64_t, std::map<uint64_t, record_ref>> records_;  ///< By lineage and generation.
+  cluster_map map_;
+  recovery_report report_;
+};
+
+}  // namespace
+
+bool recovery_report::needed() const {
+  const auto changes = [](fate one) { return one == fate::recovered || one == fate::rolled_back; };
+  return changes(map) || std::ranges::any_of(buckets, changes, &std::pair<std::string, fate>::second);
+}
+
+task<recovery_report> recover_store(service& self, size_t units, bool apply) {
+  store_recovery recovery(self);
+  co_return co_await recovery.run(units, apply);
+}
+
+}  // namespace strew

@@ -1,0 +1,97 @@
+#include "actors/maintenance/scrubber.hpp"
+
+#include "actors/io/unit_access.hpp"
+#include "storage/repair/pace.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration scrub_period = 14 * 24h;
+constexpr uint64_t scrub_step_bytes = uint64_t{4} << 20U;
+/// The slow pace is this, or what ends a pass in half the period.
+constexpr uint64_t least_scrub_bytes_per_second = uint64_t{1} << 20U;
+constexpr duration look_for_drives_every = 5s;
+constexpr duration look_for_due_pass_every = 1h;
+constexpr duration after_failed_step = 1s;
+
+duration slow_step_gap(uint64_t used_bytes) {
+  const auto half_period = static_cast<uint64_t>(scrub_period / 2s);
+  const uint64_t rate = std::max(least_scrub_bytes_per_second, used_bytes / half_period);
+  return std::chrono::microseconds(scrub_step_bytes * wall_second / rate);
+}
+
+}  // namespace
+
+task<> scrubber::run() {
+  while (true) {
+    CO_OK(co_await self_.sleep(look_for_drives_every));
+    follow_new_drives();
+  }
+}
+
+void scrubber::follow_new_drives() {
+  const auto live = self_.node().board().live();
+  for (const auto& [id, drive] : live->drives) {
+    const bool mine = drive.unit.node == self_.node().id() && drive.report.cluster != cluster_id{};
+    if (mine && live->writable(id) && passes_.try_emplace(id).second) self_.spawn(follow(id));
+  }
+}
+
+void scrubber::start_passes() {
+  follow_new_drives();
+  checked_bytes_ = 0;
+  damaged_ = 0;
+  for (auto& [drive, state] : passes_) state.requested = state.restart = true;
+  asked_.notify();
+}
+
+task<> scrubber::follow(drive_id drive) {
+  while (self_.node().board().live()->writable(drive)) {
+    const auto next = co_await step(drive);
+    const instant resume = next ? *next : self_.now() + after_failed_step;
+    if (!next || !passes_.at(drive).restart) std::ignore = co_await asked_.wait(resume);
+  }
+  passes_.erase(drive);
+  co_return done{};
+}
+
+task<instant> scrubber::step(drive_id drive) {
+  pass& state = passes_.at(drive);
+  const instant began = self_.now();
+  const scrub_drive request{.drive = drive, .bytes = scrub_step_bytes, .restart = std::exchange(state.restart, false)};
+  const auto stepped = co_await ask_drive(self_, drive, request);
+  if (!stepped) {
+    state.restart = state.restart || request.restart;
+    co_return stepped.error();
+  }
+  state.remaining_bytes = stepped->remaining_bytes;
+  checked_bytes_ += stepped->checked_bytes;
+  damaged_ += stepped->damaged;
+  if (stepped->damaged > 0)
+    self_.log().warn("the scrub of drive {} found {} damaged", to_string(drive), stepped->damaged);
+
+  const instant now = self_.now();
+  if (state.remaining_bytes == 0) {
+    state.requested = state.restart;
+    // A start in the future was taken from a clock that has since been set back.
+    const wall_time age = self_.wall() - stepped->pass_started;
+    if (age >= to_micros(scrub_period) || age < -to_micros(scrub_period)) state.restart = true;
+    co_return now + look_for_due_pass_every;
+  }
+  if (state.requested) co_return activity_.busy(self_) ? now + rest_after(now - began) : now;
+  const auto live = self_.node().board().live();
+  const auto* found = live->find(drive);
+  co_return now + slow_step_gap(found != nullptr ? found->report.used_bytes : 0);
+}
+
+scrub_progress scrubber::progress() const {
+  scrub_progress sum{.checked_bytes = checked_bytes_, .damaged = damaged_};
+  for (const auto& [drive, state] : passes_) {
+    if (state.requested || state.remaining_bytes > 0) ++sum.running;
+    if (state.requested) ++sum.requested;
+    sum.remaining_bytes += state.remaining_bytes;
+  }
+  return sum;
+}
+
+}  // namespace strew

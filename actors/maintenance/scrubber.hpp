@@ -1,0 +1,40 @@
+#pragma once
+
+#include "actors/monitor/peers.hpp"
+#include "messages/unit.hpp"
+
+namespace strew {
+
+/// Has each of the node's drives read and check all that it holds: slowly, once a period, and at full speed when an
+/// operator asks. A unit marks the damage in its inventory, where a survey finds it, and remembers how far it got.
+class scrubber {
+public:
+  explicit scrubber(service& self) : self_(self), asked_(self) {}
+
+  /// Runs for as long as the service.
+  task<> run();
+
+  void start_passes();
+  scrub_progress progress() const;
+
+private:
+  struct pass {
+    uint64_t remaining_bytes = 0;
+    bool requested = false;
+    bool restart = false;
+  };
+
+  void follow_new_drives();
+  task<> follow(drive_id drive);
+  /// Yields when to take the next one.
+  task<instant> step(drive_id drive);
+
+  service& self_;
+  wakeup asked_;
+  user_activity activity_;
+  std::map<drive_id, pass> passes_;
+  uint64_t checked_bytes_ = 0;
+  uint64_t damaged_ = 0;
+};
+
+}  // namespace strew

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "actors/monitor/loss_judge.hpp"
+#include "actors/monitor/peers.hpp"
+#include "messages/blob.hpp"
+
+namespace strew {
+
+/// A segment whose slices are all gone is in no inventory. So whenever a drive has been lost, and with each scrub that
+/// an operator asks for, the steward walks the buckets and looks for one slice of each segment that they need.
+class auditor {
+public:
+  auditor(service& self, peer_monitors& peers, loss_judge& judge) : self_(self), peers_(peers), judge_(judge) {}
+
+  /// Runs for as long as the service.
+  task<> run();
+
+  /// Asks for an audit, though no drive was lost.
+  void request() { ++requests_; }
+  /// Asks for another if the last one left anything open.
+  void reconsider();
+
+  void describe(repair_progress& progress) const;
+
+private:
+  /// Why an audit was run.
+  struct occasion {
+    uint64_t losses = 0;
+    uint64_t basis = 0;
+    uint64_t requests = 0;
+    instant when{};
+  };
+  struct audit_result {
+    std::vector<lost_object> lost{};
+    std::vector<std::string> obstacles{};
+
+    bool clean() const { return lost.empty() && obstacles.empty(); }
+  };
+
+  bool due(const sight& seen) const;
+  task<> audit(sight seen);
+  task<std::vector<lost_object>> audit_bucket(bucket_entry bucket);
+  task<> check_blob(blob needed, std::vector<segment_name>& vanished);
+  task<bool> has_any_slice(group_id group, segment_name segment);
+
+  service& self_;
+  peer_monitors& peers_;
+  loss_judge& judge_;
+  uint64_t requests_ = 0;
+  occasion last_;
+  audit_result found_;
+};
+
+}  // namespace strew

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <set>
+
+#include "actors/monitor/peers.hpp"
+#include "storage/repair/findings.hpp"
+#include "storage/repair/pace.hpp"
+
+namespace strew {
+
+/// Holds a monitor's repair list, and hands its tasks to the node's maintenance agent: in order, at the allowed pace,
+/// and only while no other monitor has a worse class in hand.
+class dispatcher {
+public:
+  /// Calls `on_drained` when the last task of a list has ended.
+  dispatcher(service& self, peer_monitors& peers, std::function<void()> on_drained)
+      : self_(self), peers_(peers), on_drained_(std::move(on_drained)), changed_(self) {}
+
+  /// Runs for as long as the service.
+  task<> run();
+
+  /// Takes a survey's list in place of the present one. Tasks under way go on.
+  void replace(repair_list list, class_histogram pending);
+
+  bool idle() const { return list_.empty() && running_.empty(); }
+  /// The class that is being repaired, or is next.
+  std::optional<repair_class> worst() const { return pending_.worst(); }
+  setbacks& waiting() { return waiting_; }
+  /// Fills in what is pending, the first `tasks`, and the figures.
+  void describe(repair_progress& progress, size_t tasks) const;
+
+private:
+  /// When to look again if the next task cannot start now.
+  std::optional<instant> hindrance();
+  task<> carry(repair_task item);
+  void measure_speed();
+
+  service& self_;
+  peer_monitors& peers_;
+  std::function<void()> on_drained_;
+  wakeup changed_;
+  repair_list list_;
+  class_histogram pending_;
+  uint64_t lists_ = 0;  ///< How many it has been given.
+  std::set<item_key> running_;
+  setbacks waiting_;
+  repair_pace pace_;
+  unsigned failures_in_a_row_ = 0;
+  instant last_failure_{};
+
+  uint64_t read_bytes_ = 0;
+  uint64_t written_bytes_ = 0;
+  instant measured_since_{};
+  uint64_t measured_tasks_ = 0;
+  uint64_t tasks_per_hour_ = 0;
+};
+
+}  // namespace strew

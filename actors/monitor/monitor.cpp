@@ -1,0 +1,103 @@
+#include "actors/monitor/monitor.hpp"
+
+#include "actors/io/unit_access.hpp"
+#include "actors/monitor/auditor.hpp"
+#include "actors/monitor/hints.hpp"
+#include "actors/monitor/status.hpp"
+#include "actors/monitor/steward.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration scrub_report_timeout = 1s;
+constexpr duration drive_check_timeout = 10s;
+
+class monitor final : public service {
+public:
+  monitor(node_context& node, duration grace) : service(node, node.local(role::monitor)), steward_(*this, grace) {
+    handle(&monitor::on_report_damage);
+    handle(&monitor::on_hurry_survey);
+    handle(&monitor::on_ask_urgency);
+    handle(&monitor::on_describe_monitor);
+    handle(&monitor::on_resurvey);
+    handle(&monitor::on_get_status);
+  }
+
+private:
+  void on_start() override {
+    spawn(repairs_.run());
+    spawn(surveys_.run());
+    spawn(steward_.run());
+    spawn(audits_.run());
+  }
+
+  task<report_damage::reply> on_report_damage(report_damage hint) {
+    hints_.add(hint);
+    co_return report_damage::reply();
+  }
+
+  task<hurry_survey::reply> on_hurry_survey(hurry_survey /*request*/) {
+    surveys_.hurry();
+    co_return hurry_survey::reply();
+  }
+
+  task<ask_urgency::reply> on_ask_urgency(ask_urgency /*request*/) {
+    ask_urgency::reply reply{.worst = std::nullopt, .busy = peers_.busy_here()};
+    // A node that cannot repair must not hold the others up.
+    if (node().board().obstacle().empty()) reply.worst = repairs_.worst();
+    co_return reply;
+  }
+
+  task<describe_monitor::reply> on_describe_monitor(describe_monitor request) {
+    const auto scrub = co_await ask(node().local(role::maintenance), follow_scrub(), scrub_report_timeout);
+    CO_OK(co_await surveys_.freshen());
+    describe_monitor::reply reply;
+    surveys_.describe(reply);
+    repairs_.describe(reply.progress, std::min<size_t>(request.tasks, max_listed_tasks));
+    audits_.describe(reply.progress);
+    if (scrub) reply.progress.scrub = scrub->progress;
+    for (const drive_id drive : steward_.failing_drives()) reply.progress.silent.push_back(drive);
+    co_return reply;
+  }
+
+  task<resurvey::reply> on_resurvey(resurvey request) {
+    std::vector<task<test_drive::reply>> tests;
+    const auto live = node().board().live();
+    for (const auto& [id, drive] : live->drives) {
+      if (drive.unit.node == node().id()) tests.push_back(ask_drive(*this, id, test_drive{id}, drive_check_timeout));
+    }
+    CO_OK(co_await await_each(std::move(tests)));
+    if (request.scrub) {
+      const follow_scrub start{.start = true};
+      CO_OK(co_await ask(node().local(role::maintenance), start, drive_check_timeout));
+      audits_.request();
+    }
+    audits_.reconsider();
+    judge_.forget();
+    repairs_.waiting().clear();
+    surveys_.owe();
+    co_return resurvey::reply();
+  }
+
+  task<get_status::reply> on_get_status(get_status request) {
+    get_status::reply reply;
+    CO_TRY(reply.status, co_await collect_status(*this, std::min<uint32_t>(request.tasks, max_listed_tasks)));
+    co_return reply;
+  }
+
+  peer_monitors peers_{*this};
+  loss_judge judge_{*this};
+  dispatcher repairs_{*this, peers_, [this] { surveys_.owe(); }};
+  surveyor surveys_{*this, peers_, repairs_, judge_};
+  hint_queue hints_{*this, surveys_};
+  auditor audits_{*this, peers_, judge_};
+  steward steward_;
+};
+
+}  // namespace
+
+std::unique_ptr<service> make_monitor(node_context& node, const node_settings& settings) {
+  return std::make_unique<monitor>(node, settings.grace);
+}
+
+}  // namespace strew

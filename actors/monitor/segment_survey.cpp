@@ -1,0 +1,208 @@
+#include "actors/monitor/segment_survey.hpp"
+
+#include "actors/io/unit_access.hpp"
+#include "storage/repair/store_status.hpp"
+
+namespace strew {
+namespace {
+
+constexpr uint32_t cells_per_page = 4'096;
+constexpr uint32_t slices_per_page = 1'024;
+constexpr size_t groups_at_once = 4;
+
+}  // namespace
+
+template <class Request>
+task<std::vector<reply_to<Request>>> segment_survey::ask_each(std::vector<Request> requests) {
+  std::vector<task<reply_to<Request>>> asked;
+  for (const Request& request : requests)
+    asked.push_back(ask_drive(state_.self, request.drive, request, listing_timeout));
+  CO_TRY(auto answers, co_await await_each(std::move(asked)));
+  std::vector<reply_to<Request>> replies;
+  std::optional<error> failure;
+  for (size_t position = 0; position < answers.size(); ++position) {
+    if (answers[position]) {
+      replies.push_back(std::move(*answers[position]));
+    } else {
+      failure = state_.drive_failed(requests[position].drive, answers[position].error());
+    }
+  }
+  if (failure) co_return *failure;
+  co_return replies;
+}
+
+task<> segment_survey::look() {
+  const sight& seen = state_.seen;
+  for (size_t position = 0; position < seen.map().groups.size(); ++position) {
+    const auto id = static_cast<group_id>(position);
+    if (!seen.minds(id)) continue;
+    surveyed_group& group = groups_.try_emplace(id, group_layout(seen.map(), id, seen.drives)).first->second;
+    for (size_t index = 0; index < group.layout.drives.size(); ++index) {
+      if (group.layout.readable[index])
+        group.holders.push_back({group.layout.drives[index], static_cast<uint8_t>(index)});
+    }
+  }
+  if (groups_.empty()) co_return done{};
+  CO_OK(co_await list_all_columns());
+
+  std::vector<const surveyed_group*> differing;
+  for (const auto& [id, group] : groups_) {
+    if (const auto segments = group.comparison.complete_segments()) {
+      state_.found.histogram.add(group.layout.complete_class(), *segments);
+    } else {
+      differing.push_back(&group);
+    }
+  }
+  std::function compare = [&](size_t position) { return compare_cells(*differing[position]); };
+  co_return co_await for_each_index(differing.size(), groups_at_once, std::move(compare));
+}
+
+task<> segment_survey::list_all_columns() {
+  std::vector<list_columns> requests;
+  for (const auto& [drive, report] : state_.seen.drives.reports()) requests.push_back({.drive = drive});
+  CO_TRY(const auto replies, co_await ask_each(requests));
+  for (size_t position = 0; position < replies.size(); ++position) {
+    for (const column_digest& summary : replies[position].columns) {
+      const auto found = groups_.find(summary.column.group);
+      // A column beyond the group's width is of a map newer than this one.
+      if (found == groups_.end() || summary.column.index >= found->second.layout.drives.size()) continue;
+      surveyed_group& group = found->second;
+      const column_holder holder{requests[position].drive, summary.column.index};
+      if (group.layout.drives[holder.index] != holder.drive) group.holders.push_back(holder);
+      group.comparison.add(holder, summary);
+    }
+  }
+  co_return done{};
+}
+
+task<> segment_survey::compare_cells(const surveyed_group& group) {
+  for (std::optional<cell_name> from = cell_name(); from;) {
+    std::vector<list_cells> requests;
+    for (const column_holder& holder : group.holders) {
+      requests.push_back({holder.drive, {group.layout.id, holder.index}, *from, cells_per_page});
+    }
+    CO_TRY(auto replies, co_await ask_each(std::move(requests)));
+    std::vector<std::vector<cell_digest>> pages;
+    for (auto& reply : replies) pages.push_back(std::move(reply.cells));
+    from = page_horizon(pages, cells_per_page, &cell_digest::cell);
+
+    // What is left of a deleted bucket is the reclaimer's.
+    const auto exists = [&](bucket_id bucket) { return state_.seen.known->find(bucket) != nullptr; };
+    const cell_verdict verdict = compare_cell_pages(group.layout, group.holders, pages, from, exists);
+    state_.found.histogram.add(group.layout.complete_class(), verdict.complete_segments);
+    for (const segment_range& range : verdict.differing) CO_OK(co_await compare_slices(group, range));
+  }
+  co_return done{};
+}
+
+task<segment_survey::page_of_segments> segment_survey::list_page(const surveyed_group& group, segment_range& range) {
+  std::vector<list_slices> requests;
+  for (const column_holder& holder : group.holders) {
+    const column listed{group.layout.id, holder.index};
+    requests.push_back({holder.drive, {listed, range.from, 0}, {listed, range.to, 0}, slices_per_page});
+  }
+  CO_TRY(auto replies, co_await ask_each(std::move(requests)));
+  std::vector<std::vector<slice_info>> pages;
+  for (auto& reply : replies) pages.push_back(std::move(reply.slices));
+  const auto name_of = [](const slice_info& slice) { return slice.key.segment; };
+  range.from = page_horizon(pages, slices_per_page, name_of).value_or(range.to);
+
+  page_of_segments segments;
+  for (size_t position = 0; position < pages.size(); ++position) {
+    for (const slice_info& slice : pages[position]) {
+      if (slice.key.segment < range.from) segments[slice.key.segment].push_back({group.holders[position].drive, slice});
+    }
+  }
+  co_return segments;
+}
+
+task<> segment_survey::compare_slices(const surveyed_group& group, segment_range range) {
+  while (range.from < range.to) {
+    CO_TRY(const auto segments, co_await list_page(group, range));
+    doubt_batch batch{.group = &group, .segments = {}};
+    for (const auto& [name, slices] : segments) {
+      const segment_plan plan = plan_segment(group.layout, slices);
+      if (plan.absent.any() && ++doubted_[plan.kind] <= max_doubts_per_class) {
+        doubt(batch, name, plan.absent);
+      } else {
+        count(group, slices, plan);
+      }
+    }
+    if (!batch.segments.empty()) doubts_.push_back(std::move(batch));
+    if (undecodable_.size() >= loss_judge::max_segments / 2) CO_OK(co_await finish());
+  }
+  co_return done{};
+}
+
+void segment_survey::doubt(doubt_batch& batch, const segment_name& segment, index_set absent) {
+  batch.segments.emplace(segment, absent);
+  const auto& drives = batch.group->layout.drives;
+  for (size_t index = 0; index < drives.size(); ++index) {
+    if (absent[index]) state_.lagging.insert(drives[index]);
+  }
+}
+
+task<> segment_survey::look_again(bool last) {
+  auto batches = std::exchange(doubts_, {});
+  std::function check = [&](size_t position) { return check_again(std::move(batches[position]), last); };
+  co_return co_await for_each_index(batches.size(), groups_at_once, std::move(check));
+}
+
+task<> segment_survey::check_again(doubt_batch batch, bool last) {
+  const surveyed_group& group = *batch.group;
+  doubt_batch still{.group = &group, .segments = {}};
+  segment_range range{.from = batch.segments.begin()->first, .to = batch.segments.rbegin()->first};
+  ++range.to.number;
+  while (range.from < range.to) {
+    CO_TRY(const auto segments, co_await list_page(group, range));
+    for (const auto& [name, slices] : segments) {
+      const auto before = batch.segments.find(name);
+      if (before == batch.segments.end()) continue;
+      const segment_plan plan = plan_segment(group.layout, slices);
+      // A segment that is losing slices as it is watched is being swept. If it is not, the next survey will see.
+      const bool shrinking = (plan.absent & ~before->second).any();
+      if (shrinking) continue;
+      if (plan.absent.none() || last) {
+        count(group, slices, plan);
+      } else {
+        doubt(still, name, plan.absent);
+      }
+    }
+  }
+  if (!still.segments.empty()) doubts_.push_back(std::move(still));
+  co_return done{};
+}
+
+void segment_survey::count(const surveyed_group& group, const std::vector<held_slice>& slices,
+                           const segment_plan& plan) {
+  if (plan.kind.tolerance < 0) {
+    undecodable_[slices.front().info.key.segment] = plan.kind;
+  } else {
+    state_.found.histogram.add(plan.kind);
+  }
+  if (plan.has_work()) state_.add_task(segment_task(group.layout, slices, plan));
+}
+
+task<> segment_survey::finish() {
+  const auto undecodable = std::exchange(undecodable_, {});
+  std::map<bucket_id, std::vector<segment_name>> by_bucket;
+  for (const auto& [segment, kind] : undecodable) by_bucket[segment.blob.bucket].push_back(segment);
+  for (auto& [id, segments] : by_bucket) {
+    const bucket_entry& bucket = *state_.seen.known->find(id);
+    const auto needed = co_await state_.context.judge.judge(bucket, std::move(segments));
+    if (!needed) {
+      note_obstacle(state_.found.obstacles, fmt::format("cannot tell which objects of bucket {} lack slices: {}",
+                                                        bucket.name, needed.error().message));
+      continue;
+    }
+    std::vector<lost_object> lost;
+    for (const auto& [segment, objects] : *needed) {
+      state_.found.histogram.add(undecodable.at(segment));
+      lost.insert(lost.end(), objects.begin(), objects.end());
+    }
+    note_lost(state_.found.lost, lost);
+  }
+  co_return done{};
+}
+
+}  // namespace strew

@@ -1,0 +1,68 @@
+#include "actors/monitor/sight.hpp"
+
+namespace strew {
+namespace {
+
+/// Keeps the groups' small numbers apart from the keys of other shared work.
+constexpr uint64_t group_keys = uint64_t{1} << 40U;
+
+}  // namespace
+
+sight::sight(service& self, map_ptr from)
+    : node(self.node().id()),
+      known(std::move(from)),
+      live(self.node().board().live()),
+      drives(known->map, live_reports(*live)) {}
+
+bool sight::minds(group_id group) const {
+  return minder_of(*live, group) == node;
+}
+
+bool sight::minds_record(uint64_t lineage) const {
+  return live->responsible_for(lineage, duty::monitoring) == node;
+}
+
+bool sight::is_steward() const {
+  return minds_record(raw(map().cluster));
+}
+
+uint64_t sight::layout() const {
+  uint64_t hash = 0;
+  for (const group& laid_out : map().groups) {
+    for (const drive_id drive : laid_out.drives) hash = mix(hash + raw(drive));
+  }
+  return hash;
+}
+
+uint64_t sight::basis() const {
+  uint64_t hash = layout();
+  for (const drive_entry& drive : map().drives) {
+    hash = mix(hash + drive.incarnation + static_cast<uint64_t>(drive.state));
+    const drive_report* report = drives.report(drive.id);
+    if (report == nullptr) continue;
+    hash = mix(mix(hash + report->incarnation) + 2 * static_cast<uint64_t>(report->condition) + (report->full ? 1 : 0));
+  }
+  for (const auto& [id, peer] : live->nodes) {
+    if (peer.up && peer.report.serving && !peer.report.drives.empty()) hash = mix(hash + raw(id));
+  }
+  return hash | 1U;
+}
+
+std::optional<node_id> minder_of(const liveness& live, group_id group) {
+  return live.responsible_for(group_keys + raw(group), duty::monitoring);
+}
+
+std::map<drive_id, drive_report> live_reports(const liveness& live) {
+  std::map<drive_id, drive_report> reports;
+  for (const auto& [id, drive] : live.drives) reports.emplace(id, drive.report);
+  return reports;
+}
+
+std::optional<sight> sight_if_serving(service& self) {
+  const board& posted = self.node().board();
+  auto known = posted.map();
+  if (!known || !posted.obstacle().empty()) return std::nullopt;
+  return sight(self, std::move(known));
+}
+
+}  // namespace strew

@@ -1,0 +1,113 @@
+#include "actors/monitor/status.hpp"
+
+#include <algorithm>
+
+#include "actors/runtime/waiting.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration quorum_timeout = 3s;
+constexpr duration describe_timeout = 6s;
+/// Nodes see a change a heartbeat or two apart, and until then seem to disagree.
+constexpr duration agreement_patience = 1s;
+constexpr duration agreement_pause = 100ms;
+
+task<gathered_progress> ask_monitors(service& self, uint32_t tasks) {
+  std::vector<task<describe_monitor::reply>> asked;
+  const auto live = self.node().board().live();
+  for (const auto& [id, peer] : live->nodes) {
+    if (!peer.up || !peer.report.serving) continue;
+    asked.push_back(self.ask({id, role::monitor, 0}, describe_monitor{.tasks = tasks}, describe_timeout));
+  }
+  CO_TRY(const auto answers, co_await await_each(std::move(asked)));
+
+  gathered_progress gathered{.seen = sight(self, self.node().board().map()), .progress = {}, .known = coverage::full};
+  const uint64_t basis = gathered.seen.basis();
+  if (answers.empty()) gathered.known = coverage::partial;
+  for (const auto& answer : answers) {
+    if (answer) add_progress(gathered.progress, answer->progress, tasks);
+    if (!answer || answer->basis != basis) gathered.known = coverage::partial;
+    if (answer && answer->owed) gathered.known = std::min(gathered.known, coverage::aging);
+  }
+  co_return gathered;
+}
+
+/// Adds the nodes, and what they say of paths that hold no working drive.
+void add_nodes(store_status& status, const liveness& live) {
+  for (const auto& [id, peer] : live.nodes) {
+    status.nodes.push_back({.name = peer.report.name, .zone = peer.report.zone, .up = peer.up});
+    for (const drive_report& report : peer.report.drives) {
+      if (!peer.up) break;
+      const auto at_path = [&](const drive_status& drive) {
+        const bool there = drive.node == peer.report.name && drive.path == report.path;
+        return drive.id == report.drive || (there && report.condition != drive_condition::working);
+      };
+      const auto listed = std::ranges::find_if(status.drives.rbegin(), status.drives.rend(), at_path);
+      if (listed != status.drives.rend()) {
+        if (listed->problem.empty()) listed->problem = report.problem;
+        continue;
+      }
+      const bool working = report.condition == drive_condition::working;
+      status.drives.push_back({.id = working ? report.drive : drive_id{},
+                               .node = peer.report.name,
+                               .zone = peer.report.zone,
+                               .path = report.path,
+                               .state = working ? drive_state::online : drive_state::offline,
+                               .used_bytes = report.used_bytes,
+                               .free_bytes = report.free_bytes,
+                               .capacity_bytes = report.capacity_bytes,
+                               .errors = report.errors,
+                               .problem = report.problem});
+    }
+  }
+  for (drive_status& drive : status.drives) {
+    if (!drive.problem.empty() || live.find(drive.id) != nullptr || drive.state == drive_state::abandoned) continue;
+    drive.problem = live.up(node_id_of(drive.node)) ? "it is not at its path" : "its node is down";
+  }
+  std::ranges::sort(status.nodes, {}, &node_status::name);
+}
+
+store_status status_without_quorum(service& self, const error& why) {
+  store_status status;
+  if (auto known = self.node().board().map()) {
+    const sight seen(self, std::move(known));
+    status = describe_store(seen.map(), seen.known->record, seen.drives, {}, coverage::full);
+  }
+  const std::string obstacle = self.node().board().obstacle();
+  status.health = health::unavailable;
+  status.outlook = repair_outlook::blocked;
+  status.surveyed = false;
+  status.activity.clear();
+  status.progress.obstacles = {obstacle.empty() ? why.message : obstacle};
+  add_nodes(status, *self.node().board().live());
+  return status;
+}
+
+}  // namespace
+
+task<gathered_progress> gather_progress(service& self, uint32_t tasks) {
+  const instant deadline = self.now() + agreement_patience;
+  while (true) {
+    CO_TRY(auto gathered, co_await ask_monitors(self, tasks));
+    if (gathered.known != coverage::partial || self.now() >= deadline) co_return gathered;
+    CO_OK(co_await self.sleep(agreement_pause));
+  }
+}
+
+task<store_status> collect_status(service& self, uint32_t tasks) {
+  gather<map_ptr> check(self);
+  check.add(0, verified_map(self));
+  const auto verified = co_await check.next(self.now() + quorum_timeout);
+  if (!verified) co_return status_without_quorum(self, fail(errc::unavailable, "the cluster map has no quorum"));
+  if (!verified->outcome) co_return status_without_quorum(self, verified->outcome.error());
+
+  CO_TRY(auto gathered, co_await gather_progress(self, tasks));
+  const sight& seen = gathered.seen;
+  store_status status =
+      describe_store(seen.map(), seen.known->record, seen.drives, std::move(gathered.progress), gathered.known);
+  add_nodes(status, *seen.live);
+  co_return status;
+}
+
+}  // namespace strew
