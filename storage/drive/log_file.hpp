@@ -13,8 +13,8 @@ namespace strew {
 /// The range, with zeros for what lies past the end of the file.
 result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length);
 
-/// Whether a read that failed met a bad spot, and not a disk that for now reads nothing at all.
-bool still_reads(disk_file& file);
+/// Whether a read failed for what is at that spot, and not because the disk for now reads nothing at all.
+bool is_damage(const error& failure, disk_file& file);
 
 /// The intact ones of a file's two labels. Fails if one is of a newer format, or if neither can be read.
 result<std::vector<log_label>> read_labels(disk_file& file);

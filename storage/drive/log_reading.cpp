@@ -17,7 +17,8 @@ result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length) {
   return bytes;
 }
 
-bool still_reads(disk_file& file) {
+bool is_damage(const error& failure, disk_file& file) {
+  if (failure.code != errc::io) return failure.code == errc::corrupt;
   file.drop_cache(0, labels_bytes);
   return read_padded(file, 0, page_bytes) || read_padded(file, page_bytes, page_bytes);
 }

@@ -56,7 +56,7 @@ private:
     std::memset(bytes.writable(), 0, length);
     for (size_t at = 0; at < length; at += page_bytes) {
       const auto read = file_.read(offset + at, {bytes.writable() + at, page_bytes});
-      if (!read && (++bad_pages_ > max_bad_pages || !still_reads(file_))) return read.error();
+      if (!read && (++bad_pages_ > max_bad_pages || !is_damage(read.error(), file_))) return read.error();
     }
     return bytes;
   }

@@ -10,8 +10,10 @@ namespace {
 
 /// The blocks as they lie, damage included. Those on a bad sector become zeros that fail their checks.
 result<checked_bytes> carry_over(disk_file& file, const entry_span& span) {
-  if (auto blocks = read_blocks(file, span, 0, span.size); !blocks.is(errc::io) || !still_reads(file)) return blocks;
-  if (auto again = read_blocks(file, span, 0, span.size); !again.is(errc::io)) return again;
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    auto blocks = read_blocks(file, span, 0, span.size);
+    if (blocks || !is_damage(blocks.error(), file)) return blocks;
+  }
   const size_t checks = size_t{count_blocks(span.size)} * block_check_bytes;
   auto zeros = buffer::allocate(span.size + checks);
   std::memset(zeros.writable(), 0, zeros.size());

@@ -68,6 +68,7 @@ result<> slice_store::move_slices(uint32_t victim, const std::vector<indexed_sli
     if (bytes >= std::min(compaction_step_bytes, sizes_.extent_bytes())) break;
     bytes += slice.span.size;
     auto blocks = read_blocks(**file, slice.span, 0, slice.span.size);
+    if (!blocks && !is_damage(blocks.error(), **file)) return blocks.error();
     if (!blocks) {
       // It stays where it is, with whatever can still be read of it, until repair replaces it.
       unreadable.slices.emplace_back(slice).info.corrupt = true;

@@ -50,8 +50,8 @@ result<slice_store::reading> slice_store::read_at(indexed_slice slice, uint32_t 
     const auto header = check_header(**file, slice, file_salt(identity_, {log_kind::extent, slice.extent}));
     if (!header) bytes = header.error();
   }
-  if (bytes.is(errc::overloaded)) return bytes.error();
   if (!bytes && !slice.info.corrupt) health_.count_error();
+  if (!bytes && !is_damage(bytes.error(), **file)) return bytes.error();
   return reading{slice, std::move(bytes)};
 }
 

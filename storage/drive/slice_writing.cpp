@@ -130,6 +130,7 @@ result<> slice_store::record(const findings& found) {
     TRY(const auto held, indexed(index_->find(place_of(slice))));
     if (!held || held->info.corrupt == slice.info.corrupt) continue;
     TRY_OK(indexed(index_->put(slice)));
+    if (!slice.info.corrupt) stuck_.erase(slice.extent);
     ++changes_;
     unflushed_ticks_ = flush_after_ticks;
   }

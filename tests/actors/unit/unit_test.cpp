@@ -117,12 +117,17 @@ TEST_CASE_METHOD(lone_units, "damage that a read finds is marked, and stays so t
   CHECK(slices_at(path).front().corrupt);
 }
 
-TEST_CASE_METHOD(lone_units, "a slice marked for a passing read error is cleared by a check") {
+TEST_CASE_METHOD(lone_units, "a bad sector marks a slice until a check passes, and a disk that reads nothing marks none") {
   const auto stored = slice_for(format(path).drive, 1);
   must(call(path, stored));
   disk(path).inject.reads_fail = true;
   CHECK(call(path, whole(stored)).is(errc::io));
   disk(path).inject.reads_fail = false;
+  CHECK_FALSE(slices_at(path).front().corrupt);
+  auto& bad_pages = disk(path).file(*disk(path).name_like("extent")).bad_pages;
+  bad_pages = {3};
+  CHECK(call(path, whole(stored)).is(errc::io));
+  bad_pages.clear();
   CHECK(slices_at(path).front().corrupt);
   must(call(path, find_slices{stored.drive, {}, stored.info.key.segment, true}));
   CHECK_FALSE(slices_at(path).front().corrupt);

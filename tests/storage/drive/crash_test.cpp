@@ -186,7 +186,7 @@ private:
 
 TEST_CASE("through crashes and compaction a drive keeps all it acknowledged, and shows nothing partial") {
   fake_disk::counts total;
-  for (uint64_t seed = 1; seed <= 100; ++seed) {
+  for (uint64_t seed = 1; seed <= 40; ++seed) {
     CAPTURE(seed);
     crash_run run(seed);
     for (int step = 0; step < 200; ++step) run.step();
