@@ -90,12 +90,12 @@ task<> segment_survey::compare_cells(const surveyed_group& group) {
     const auto exists = [&](bucket_id bucket) { return state_.seen.known->find(bucket) != nullptr; };
     const cell_verdict verdict = compare_cell_pages(group.layout, group.holders, pages, from, exists);
     state_.found.histogram.add(group.layout.complete_class(), verdict.complete_segments);
-    for (const segment_range& range : verdict.differing) CO_OK(co_await compare_slices(group, range));
+    for (const segment_interval& range : verdict.differing) CO_OK(co_await compare_slices(group, range));
   }
   co_return done{};
 }
 
-task<segment_survey::page_of_segments> segment_survey::list_page(const surveyed_group& group, segment_range& range) {
+task<segment_survey::page_of_segments> segment_survey::list_page(const surveyed_group& group, segment_interval& range) {
   std::vector<list_slices> requests;
   for (const column_holder& holder : group.holders) {
     const column listed{group.layout.id, holder.index};
@@ -116,7 +116,7 @@ task<segment_survey::page_of_segments> segment_survey::list_page(const surveyed_
   co_return segments;
 }
 
-task<> segment_survey::compare_slices(const surveyed_group& group, segment_range range) {
+task<> segment_survey::compare_slices(const surveyed_group& group, segment_interval range) {
   while (range.from < range.to) {
     CO_TRY(const auto segments, co_await list_page(group, range));
     doubt_batch batch{.group = &group, .segments = {}};
@@ -151,7 +151,7 @@ task<> segment_survey::look_again(bool last) {
 task<> segment_survey::check_again(doubt_batch batch, bool last) {
   const surveyed_group& group = *batch.group;
   doubt_batch still{.group = &group, .segments = {}};
-  segment_range range{.from = batch.segments.begin()->first, .to = batch.segments.rbegin()->first};
+  segment_interval range{.from = batch.segments.begin()->first, .to = batch.segments.rbegin()->first};
   ++range.to.number;
   while (range.from < range.to) {
     CO_TRY(const auto segments, co_await list_page(group, range));

@@ -38,9 +38,9 @@ private:
 
   task<> list_all_columns();
   task<> compare_cells(const surveyed_group& group);
-  task<> compare_slices(const surveyed_group& group, segment_range range);
+  task<> compare_slices(const surveyed_group& group, segment_interval range);
   /// The next segments of the range, which is left with the rest, or empty.
-  task<page_of_segments> list_page(const surveyed_group& group, segment_range& range);
+  task<page_of_segments> list_page(const surveyed_group& group, segment_interval& range);
   task<> check_again(doubt_batch batch, bool last);
   void count(const surveyed_group& group, const std::vector<held_slice>& slices, const segment_plan& plan);
   void doubt(doubt_batch& batch, const segment_name& segment, index_set absent);

@@ -5,7 +5,7 @@
 namespace strew {
 namespace {
 
-segment_range range_of(const cell_name& cell) {
+segment_interval range_of(const cell_name& cell) {
   const uint64_t first_stamp = cell.period << cell_period_bits;
   const uint64_t last_stamp = first_stamp | ((uint64_t{1} << cell_period_bits) - 1);
   return {.from = {.blob = {.bucket = cell.bucket, .stamp = first_stamp, .salt = 0}, .number = 0},

@@ -58,7 +58,7 @@ auto page_horizon(const std::vector<std::vector<Entry>>& pages, size_t limit, Na
 }
 
 /// The segments with from <= name < to.
-struct segment_range {
+struct segment_interval {
   segment_name from{};
   segment_name to{};
 };
@@ -66,7 +66,7 @@ struct segment_range {
 struct cell_verdict {
   uint64_t complete_segments = 0;
   /// The cells that need a closer look; neighbours within a bucket are joined.
-  std::vector<segment_range> differing{};
+  std::vector<segment_interval> differing{};
 };
 
 /// Compares the cells below `horizon`, from one page for each holder. Only buckets that are `wanted` count.
