@@ -21,23 +21,15 @@ endif()
 
 option(STREW_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 
-find_package(Threads REQUIRED)
-find_package(Boost 1.81 REQUIRED COMPONENTS filesystem)
-find_package(CapnProto REQUIRED)
-find_package(OpenSSL REQUIRED)
-find_package(fmt REQUIRED)
-find_package(spdlog REQUIRED)
-find_package(pugixml REQUIRED)
-find_package(tomlplusplus REQUIRED)
-find_package(nlohmann_json REQUIRED)
-foreach(library isal rocksdb caf_core caf_io)
+include(actors/node/packaging/dependencies.cmake)
+foreach(library isal rocksdb caf_core caf_io prometheus-cpp-core)
   find_library(${library}_library ${library} REQUIRED)
 endforeach()
 
 # What every target shares. Sources are found by folder, so adding a file needs no edit here.
 add_library(strew_base INTERFACE)
-target_include_directories(strew_base INTERFACE ${PROJECT_SOURCE_DIR})
-target_include_directories(strew_base SYSTEM INTERFACE ${PROJECT_BINARY_DIR}/generated)
+target_include_directories(strew_base INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+target_include_directories(strew_base SYSTEM INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/generated>)
 target_link_libraries(strew_base INTERFACE fmt::fmt Threads::Threads)
 
 set(standard_headers <algorithm> <array> <atomic> <chrono> <coroutine> <deque> <functional> <list> <map> <memory>
@@ -69,4 +61,5 @@ add_subdirectory(actors)
 if(STREW_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(examples/embed examples)
 endif()

@@ -4,7 +4,16 @@ target_link_libraries(strew_actors PUBLIC strew_storage ${caf_core_library})
 
 strew_library(gateway gateway)
 target_link_libraries(strew_gateway PUBLIC strew_actors nlohmann_json::nlohmann_json
-                                    PRIVATE Boost::headers OpenSSL::SSL pugixml::pugixml)
+                                    PRIVATE Boost::headers OpenSSL::SSL pugixml::pugixml ${prometheus-cpp-core_library})
+# The console's files go into the binary as string literals.
+file(GLOB assets CONFIGURE_DEPENDS gateway/console/assets/*)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
+foreach(asset ${assets})
+  cmake_path(GET asset FILENAME name)
+  file(READ ${asset} content)
+  string(APPEND literals "{\"${name}\", R\"asset(${content})asset\"},\n")
+endforeach()
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/console_assets.inc CONTENT "@literals@" @ONLY)
 # Its many small files instantiate the same templates, so each folder is compiled as one.
 get_target_property(gateway_sources strew_gateway SOURCES)
 foreach(source ${gateway_sources})
@@ -21,6 +30,17 @@ strew_library(node node EXCEPT "^node/(cli/|main.cpp)")
 target_link_libraries(strew_node PUBLIC strew_gateway
                                  PRIVATE ${caf_io_library} Boost::filesystem OpenSSL::SSL tomlplusplus::tomlplusplus)
 
+# What an embedding program links. Only the headers in embed/include are public.
+strew_library(embed embed)
+add_library(strew::strew ALIAS strew_embed)
+set_target_properties(strew_embed PROPERTIES EXPORT_NAME strew OUTPUT_NAME strew)
+set_property(TARGET strew_embed PROPERTY INTERFACE_LINK_LIBRARIES)
+target_link_libraries(strew_embed PUBLIC ${caf_core_library} ${caf_io_library} Threads::Threads PRIVATE strew_node)
+target_compile_features(strew_embed PUBLIC cxx_std_20)
+target_include_directories(strew_embed PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/embed/include>
+                                              $<INSTALL_INTERFACE:include>)
+
+find_package(spdlog REQUIRED)
 strew_library(cli node/cli)
 target_link_libraries(strew_cli PUBLIC strew_node PRIVATE Boost::filesystem OpenSSL::SSL pugixml::pugixml spdlog::spdlog)
 target_precompile_headers(strew_cli PRIVATE <nlohmann/json.hpp>)
@@ -30,3 +50,9 @@ target_compile_options(strew_cli PRIVATE $<$<CONFIG:Release>:-Og>)  # commands w
 add_executable(strew_binary node/main.cpp)
 target_link_libraries(strew_binary PRIVATE strew_cli)
 set_target_properties(strew_binary PROPERTIES OUTPUT_NAME strew RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+if(PROJECT_IS_TOP_LEVEL)
+  add_subdirectory(node/packaging)
+else()
+  set_target_properties(strew_cli strew_binary PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()

@@ -14,6 +14,7 @@ struct gateway_state {
 
   const gateway_settings settings;
   s3::body_budget budget;
+  request_meter meter;
 };
 
 class gateway_service final : public stream_service {
@@ -21,7 +22,7 @@ public:
   gateway_service(node_context& node, address self, std::shared_ptr<gateway_state> shared)
       : stream_service(node, self),
         shared_(std::move(shared)),
-        loop_{*this, shared_->settings, shared_->budget, s3::directory(*this, shared_->settings)} {}
+        loop_{*this, shared_->settings, shared_->budget, shared_->meter, s3::directory(*this, shared_->settings)} {}
 
   task<> serve(std::unique_ptr<byte_stream> stream, bool one_too_many) override {
     return s3::run_session(loop_, std::move(stream), one_too_many);

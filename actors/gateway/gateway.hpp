@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -11,6 +12,16 @@ namespace strew {
 
 class node_context;
 
+/// What is counted and logged of a request. It never includes the query, which may hold a signature or a key.
+struct finished_request {
+  std::string_view id, peer, user, method, path;  ///< The path is as it was sent. The user is empty if anonymous.
+  std::string_view operation;                     ///< A literal: S3's name for it, "Admin" or "Unknown".
+  unsigned status = 0;
+  uint64_t received_bytes = 0;  ///< These two are of bodies.
+  uint64_t sent_bytes = 0;
+  double seconds = 0;
+};
+
 struct gateway_settings {
   std::string host = "127.0.0.1";  ///< A name or an address to listen on; IPv6 without brackets.
   uint16_t port = 9000;            ///< Zero picks a free one.
@@ -21,6 +32,8 @@ struct gateway_settings {
   std::optional<std::string> master_key{};  ///< 32 raw bytes. Enables SSE-S3, and seals the secrets of new keys.
   std::vector<std::string> domains{};       ///< BUCKET.DOMAIN names a bucket. `localhost` always counts as one.
   unsigned threads = 0;                     ///< Event loops. Zero chooses by the number of cores.
+  std::string metrics_token{};              ///< If set, a bearer token that may read the metrics.
+  std::function<void(const finished_request&)> access_log{};  ///< If set, called on any of the gateway's threads.
 };
 
 /// A node's HTTP server: S3, and the admin API under `/-/`. Its destructor drops every connection and joins its

@@ -12,6 +12,17 @@ constexpr unsigned failures_before_slowing = 32;
 constexpr duration pause_when_failing = 1s;
 constexpr duration speed_window = 2s;
 
+/// A monitor's own node rebuilds what it finds, unless some node has taken only one of those two duties.
+address agent_for(service& self) {
+  const auto live = self.node().board().live();
+  const bool apart = std::ranges::any_of(live->nodes, [](const auto& peer) {
+    const auto& declined = peer.second.report.declined;
+    return std::ranges::count(declined, duty::monitoring) != std::ranges::count(declined, duty::repairs);
+  });
+  const auto chosen = apart ? live->responsible_for(self.random().next(), duty::repairs) : std::nullopt;
+  return {chosen.value_or(self.node().id()), role::maintenance, 0};
+}
+
 }  // namespace
 
 void dispatcher::replace(repair_list list, class_histogram pending) {
@@ -61,7 +72,7 @@ task<> dispatcher::carry(repair_task item) {
   running_.insert(key_of(item));
   pace_.started(item);
   carry_out request{.item = item, .urgent = endangered(item.kind)};
-  auto answer = co_await self_.ask(self_.node().local(role::maintenance), std::move(request), task_timeout);
+  auto answer = co_await self_.ask(agent_for(self_), std::move(request), task_timeout);
   carry_out::reply outcome = answer ? std::move(*answer) : carry_out::reply{.problem = answer.error().message};
 
   running_.erase(key_of(item));

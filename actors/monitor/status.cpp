@@ -33,9 +33,15 @@ task<gathered_progress> ask_monitors(service& self, uint32_t tasks) {
   co_return gathered;
 }
 
+/// An embedded client, which comes and goes without the store being any the worse.
+bool is_only_client(const node_report& node) {
+  return node.drives.empty() && node.declined == std::vector{duty::catalogs, duty::monitoring, duty::repairs};
+}
+
 /// Adds the nodes, and what they say of paths that hold no working drive.
 void add_nodes(store_status& status, const liveness& live) {
   for (const auto& [id, peer] : live.nodes) {
+    if (is_only_client(peer.report)) continue;
     status.nodes.push_back({.name = peer.report.name, .zone = peer.report.zone, .up = peer.up});
     for (const drive_report& report : peer.report.drives) {
       if (!peer.up) break;

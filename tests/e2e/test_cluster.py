@@ -30,7 +30,8 @@ def test_racing_conditional_writes_through_different_nodes_have_one_winner(clust
     racers = list(cluster) * 2
 
     def race(target, headers, label):
-        statuses = list(pool.map(lambda i: racers[i].http("PUT", target, f"{label} {i}".encode(), headers)[0], range(6)))
+        answers = pool.map(lambda i: racers[i].http("PUT", target, f"{label} {i}".encode(), headers), range(6))
+        statuses = [answer[0] for answer in answers]
         assert statuses.count(200) == 1 and set(statuses) <= {200, 409, 412}, statuses
         _, answer, body = cluster["c"].http("GET", target)
         assert body.decode() == f"{label} {statuses.index(200)}"

@@ -29,7 +29,7 @@ def test_every_command_has_help_with_an_example_of_itself():
 
 
 @pytest.mark.parametrize("args, env, words", [
-    (["putt"], {}, "strew --help"),
+    (["putt"], {}, 'no command "putt"; see `strew --help`'),
     (["put", "only-one"], {}, "strew put --help"),
     (["get", "bucket-only", "file"], {}, "names no key"),
     (["ls"], NO_KEY, "STREW_ACCESS_KEY"),

@@ -73,8 +73,8 @@ def test_certificates_are_checked_at_start(planned, tmp_path):
     assert "a.crt is not usable" in start_refusal(planned)
     (folder / "a.crt").unlink()
     assert "strew certs" in start_refusal(planned)
-    subprocess.run(["openssl", "x509", "-in", "c.crt", "-CA", "ca.crt", "-CAkey", "ca.key", "-days", "-1", "-out",
-                    "c.crt"], cwd=folder, check=True)
+    expire = ["openssl", "x509", "-in", "c.crt", "-CA", "ca.crt", "-CAkey", "ca.key", "-days", "0"]
+    (folder / "c.crt").write_bytes(subprocess.check_output(expire, cwd=folder))
     assert "has expired" in start_refusal(planned, "c")
     strew("certs", "--config", shutil.copy(planned.config, tmp_path))
     shutil.copy(tmp_path / "certs/ca.crt", folder)

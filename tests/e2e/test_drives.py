@@ -161,4 +161,5 @@ def test_a_directory_with_foreign_files_is_refused_and_left_alone(tmp_path):
 def test_one_directory_cannot_be_two_drives(tmp_path):
     (tmp_path / "a").mkdir()
     (tmp_path / "b").symlink_to("a")
-    assert "the same directory" in serve_refusal("--drive", tmp_path / "a", "--drive", tmp_path / "b", "--policy", "1+1")
+    drives = ["--drive", tmp_path / "a", "--drive", tmp_path / "b"]
+    assert "the same directory" in serve_refusal(*drives, "--policy", "1+1")

@@ -3,7 +3,9 @@
 #include <nlohmann/json.hpp>
 
 #include "actors/gateway/admin/admin.hpp"
+#include "actors/gateway/console/console.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/metrics/metrics.hpp"
 #include "actors/gateway/protocol/json.hpp"
 #include "actors/gateway/s3/dispatch.hpp"
 
@@ -24,6 +26,12 @@ result<s3::response> health(const s3::request& asked) {
   const auto obstacle = asked.target.key == "ready" ? asked.loop.self.node().board().obstacle() : std::string();
   if (!obstacle.empty()) return fail(errc::unavailable, obstacle);
   return json_response({{asked.target.key, true}});
+}
+
+task<s3::response> metrics_response(const s3::request& asked) {
+  s3::response made{.headers = {{"Content-Type", "text/plain; version=0.0.4"}, {"Cache-Control", "no-store"}}};
+  CO_TRY(made.body, co_await render_metrics(asked.loop.self, asked.loop.meter));
+  co_return made;
 }
 
 result<const admin_route*> find_admin_route(const s3::request& asked) {
@@ -80,12 +88,21 @@ bool is_admin_request(const request& asked) {
 task<response> serve_admin(request& asked) {
   const bool reads = asked.http.method == "GET" || asked.http.method == "HEAD";
   if (reads && (asked.target.key == "live" || asked.target.key == "ready")) co_return health(asked);
+  if (auto file = reads ? console_file(asked.target.key) : std::nullopt) co_return std::move(*file);
+  const bool wants_metrics = reads && asked.target.key == "metrics";
+  if (const auto [scheme, token] = cut(asked.http.headers.get("authorization"), ' ');
+      wants_metrics && equal_ignoring_case(scheme, "Bearer")) {
+    const auto& expected = asked.loop.settings.metrics_token;
+    if (!expected.empty() && equal_secrets(trimmed(token), expected)) co_return co_await metrics_response(asked);
+    co_return refuse("AccessDenied", "that is not the token in this node's STREW_METRICS_TOKEN");
+  }
 
   CO_OK(co_await authenticate(asked));
   // SigV2 signs neither the body nor these routes' parameters.
   if (!asked.caller.admin || !std::holds_alternative<v4_claim>(asked.signature)) {
     co_return refuse("AccessDenied", "this needs a request signed with SigV4 by an admin key");
   }
+  if (wants_metrics) co_return co_await metrics_response(asked);
   CO_TRY(const auto* taken, find_admin_route(asked));
   CO_TRY(const auto body, co_await read_document(asked));
   CO_TRY(const auto input, admin_input(body, asked.http.query));

@@ -18,27 +18,6 @@ std::string without_aws_chunked(std::string_view codings) {
   return kept;
 }
 
-result<> keep_headers(const fields& headers, attributes& into) {
-  constexpr std::string_view metadata = "x-amz-meta-";
-  size_t metadata_bytes = 0;
-  size_t other_bytes = 0;
-  for (const auto& [name, value] : headers) {
-    if (!is_kept_header(name)) continue;
-    if (name.starts_with(metadata)) {
-      metadata_bytes += name.size() - metadata.size() + value.size();
-      into.push_back({name, value});
-    } else {
-      other_bytes += value.size();
-      set_attribute(into, name, name == "content-encoding" ? without_aws_chunked(value) : value);
-    }
-  }
-  if (metadata_bytes <= limits::metadata_bytes && other_bytes <= limits::content_header_bytes) return done{};
-  return refuse("MetadataTooLarge",
-                fmt::format("An object may have {} bytes of x-amz-meta- names and values, and {} of "
-                            "content headers.",
-                            limits::metadata_bytes, limits::content_header_bytes));
-}
-
 std::string owner_for_new_object(const request& asked) {
   const auto& access = asked.config().access;
   const bool handed_over = access.objects == ownership::bucket_owner_preferred &&
@@ -84,6 +63,27 @@ result<std::string> chosen_policy(const request& asked) {
 }
 
 }  // namespace
+
+result<> keep_headers(const fields& headers, attributes& into) {
+  constexpr std::string_view metadata = "x-amz-meta-";
+  size_t metadata_bytes = 0;
+  size_t other_bytes = 0;
+  for (const auto& [name, value] : headers) {
+    if (!is_kept_header(name)) continue;
+    if (name.starts_with(metadata)) {
+      metadata_bytes += name.size() - metadata.size() + value.size();
+      into.push_back({name, value});
+    } else {
+      other_bytes += value.size();
+      set_attribute(into, name, name == "content-encoding" ? without_aws_chunked(value) : value);
+    }
+  }
+  if (metadata_bytes <= limits::metadata_bytes && other_bytes <= limits::content_header_bytes) return done{};
+  return refuse("MetadataTooLarge",
+                fmt::format("An object may have {} bytes of x-amz-meta- names and values, and {} of "
+                            "content headers.",
+                            limits::metadata_bytes, limits::content_header_bytes));
+}
 
 result<> check_acl_allowed(const request& asked, const acl& grants) {
   const auto& access = asked.config().access;

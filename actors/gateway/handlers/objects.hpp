@@ -15,6 +15,8 @@ struct draft {
 };
 
 result<draft> draft_object(const request& asked);
+/// Adds those of the headers that are kept with an object, if they are within the limits.
+result<> keep_headers(const fields& headers, attributes& into);
 /// Gives a version that has no retention of its own the bucket's default.
 void add_default_retention(const request& asked, object& value);
 /// From If-Match and If-None-Match.

@@ -101,6 +101,7 @@ task<size_t> connection::fill(instant deadline) {
 
 task<std::optional<http_request>> connection::read_head() {
   keep_alive_ = head_only_ = false;
+  body_read_ = 0;
   const auto wait = std::exchange(used_, true) ? limits::idle_time : limits::head_time;
   auto deadline = world_.now() + wait;
   // The parser is given only whole heads, so it never has to be resumed.
@@ -154,6 +155,7 @@ task<size_t> connection::read_body(std::span<char> into) {
   auto reading = chunks_left_ ? read_chunked(into) : read_sized(into);
   const auto count = co_await std::move(reading);
   if (!count && !s3::is_fault(count.error())) co_return body_failure(count.error());
+  if (count) body_read_ += *count;
   co_return count;
 }
 

@@ -20,6 +20,7 @@ public:
   /// At least one byte, or none at the end. The first call sends "100 Continue" if the peer waits for it.
   task<size_t> read_body(std::span<char> into);
   bool body_finished() const;
+  uint64_t body_bytes_read() const { return body_read_; }
 
   /// Sends the head and the start of the body in one write. Without a length, closing the connection ends the body.
   /// The answer to HEAD drops its body.
@@ -51,6 +52,7 @@ private:
   size_t begin_ = 0;
   size_t end_ = 0;
   uint64_t body_left_ = 0;
+  uint64_t body_read_ = 0;
   bool chunks_left_ = false;
   bool awaits_continue_ = false;
   bool head_only_ = false;

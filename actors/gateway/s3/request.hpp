@@ -3,6 +3,7 @@
 // One request on its way through the gateway, and what every handler uses.
 
 #include "actors/gateway/http/connection.hpp"
+#include "actors/gateway/metrics/request_meter.hpp"
 #include "actors/gateway/s3/directory.hpp"
 #include "actors/gateway/transfer/object_reader.hpp"
 
@@ -15,6 +16,7 @@ struct loop_state {
   service& self;
   const gateway_settings& settings;
   body_budget& budget;
+  request_meter& meter;
   directory names;
   instant quiet_until{};  ///< Failures are logged, but not in floods.
 };

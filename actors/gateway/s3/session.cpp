@@ -1,5 +1,6 @@
 #include "actors/gateway/s3/session.hpp"
 
+#include "actors/gateway/admin/serve.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/dispatch.hpp"
 #include "actors/gateway/s3/routes.hpp"
@@ -98,9 +99,26 @@ private:
     headers.add_all(asked_.reply_headers);
   }
 
+  finished_request summarise(unsigned status) const {
+    const std::string_view unrouted = is_admin_request(asked_) ? "Admin" : "Unknown";
+    return {.id = asked_.id,
+            .peer = asked_.link.stream().peer(),
+            .user = asked_.caller.name,
+            .method = asked_.http.method,
+            .path = asked_.http.raw_path,
+            .operation = asked_.operation != nullptr ? asked_.operation->name : unrouted,
+            .status = status,
+            .received_bytes = asked_.link.body_bytes_read(),
+            .sent_bytes = bytes_out_,
+            .seconds = std::chrono::duration<double>(asked_.loop.self.now() - began_).count()};
+  }
+
   /// Every request ends here. The query is never logged, since it may hold a signature or a key.
   void finished(unsigned status, const std::optional<error>& failure) const {
     auto& loop = asked_.loop;
+    const auto summary = summarise(status);
+    loop.meter.count(summary);
+    if (loop.settings.access_log) loop.settings.access_log(summary);
     const bool our_fault = failure && fault_of(*failure).status >= 500 && fault_of(*failure).status != 501;
     if (!our_fault || loop.self.now() < loop.quiet_until || asked_.http.path == "/-/ready") return;
     loop.quiet_until = loop.self.now() + 1s;

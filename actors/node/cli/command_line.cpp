@@ -116,7 +116,10 @@ int run_command_line(const std::vector<command>& commands, int count, const char
     fmt::print("{}\n", version.what());
     return 0;
   } catch (const CLI::ParseError& mistake) {
-    fmt::print(stderr, "strew: {}; see `{} --help`\n", printable(mistake.what()), reached(root).second);
+    const auto [parser, typed] = reached(root);
+    const bool unknown = !parser->remaining().empty() && std::ranges::count(parsers, parser) == 0;
+    const auto what = unknown ? fmt::format("there is no command \"{}\"", parser->remaining()[0]) : mistake.what();
+    fmt::print(stderr, "strew: {}; see `{} --help`\n", printable(what), typed);
     return usage_status;
   }
   const auto chosen = std::ranges::find(parsers, reached(root).first);

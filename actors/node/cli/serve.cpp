@@ -41,7 +41,7 @@ result<credentials> root_key_for(node_plan& plan) {
   return *given;
 }
 
-result<> plan_gateway(const invocation& typed, node_plan& plan) {
+result<> plan_gateway(const invocation& typed, process_log& log, node_plan& plan) {
   if (!plan.gateway && (!plan.link || typed.has("--listen"))) plan.gateway.emplace();
   if (typed.has("--tls-cert") != typed.has("--tls-key")) {
     return fail(errc::invalid, "HTTPS needs both --tls-cert FILE and --tls-key FILE");
@@ -56,6 +56,8 @@ result<> plan_gateway(const invocation& typed, node_plan& plan) {
   gateway.tls_cert = typed.text("--tls-cert");
   gateway.tls_key = typed.text("--tls-key");
   gateway.domains = typed.all("--domain");
+  gateway.metrics_token = environment("STREW_METRICS_TOKEN");
+  if (typed.has("--access-log")) gateway.access_log = [&log](const finished_request& entry) { log.request(entry); };
   TRY(gateway.master_key, master_key_from_environment());
   TRY(const auto root, root_key_for(plan));
   gateway.root_access_key = root.access_key;
@@ -93,7 +95,7 @@ result<> serve_until_stopped(const invocation& typed) {
   const auto stopping = prepare_process();
   TRY(const auto log, make_stderr_log(typed.text("--log-format", "text"), typed.text("--log-level", "info")));
   TRY(auto plan, plan_from(typed));
-  TRY_OK(plan_gateway(typed, plan));
+  TRY_OK(plan_gateway(typed, *log, plan));
   const auto system = make_actor_system(plan.link.has_value());
   TRY(const auto node, running_node::start(*system, *log, plan));
   const auto s3 = node->s3_address();
@@ -120,6 +122,7 @@ std::vector<command> serve_commands() {
                   {"--tls-cert", "FILE", "Serve HTTPS with this PEM certificate chain"},
                   {"--tls-key", "FILE", "Its private key"},
                   {"--domain", "NAME", "Also take BUCKET.NAME as a bucket's host name", true},
+                  {"--access-log", "", "Log every request"},
                   {"--log-format", "FORMAT", "text (default) or json"},
                   {"--log-level", "LEVEL", "debug, info (default), warning or error"}});
   return {{.name = "serve",

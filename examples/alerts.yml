@@ -1,0 +1,55 @@
+# Prometheus alert rules. Every node reports the whole store's state, hence `max` and `min` over a job's instances.
+groups:
+  - name: strew
+    rules:
+      - alert: StrewObjectsLost
+        expr: max by (job) (strew_lost_objects) > 0
+        labels: {severity: page}
+        annotations:
+          summary: Some objects cannot be rebuilt. `strew status` names them; bring a lost drive back if you can.
+      - alert: StrewCritical
+        expr: max by (job) (strew_health{state="critical"}) == 1
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: Some data cannot lose another drive. See `strew status`.
+      - alert: StrewNotReady
+        expr: strew_ready == 0
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: "{{ $labels.instance }} cannot serve. Its log says why."
+      - alert: StrewRequestsFailing
+        expr: >
+          sum by (job) (rate(strew_requests_total{status=~"5..", operation!="Admin"}[5m]))
+          / sum by (job) (rate(strew_requests_total{operation!="Admin"}[5m])) > 0.05
+        for: 10m
+        labels: {severity: page}
+        annotations:
+          summary: More than 5% of requests fail.
+      - alert: StrewNodeDown
+        expr: min by (job, node) (strew_node_up) == 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Node {{ $labels.node }} does not answer."
+      - alert: StrewDriveOffline
+        expr: max by (job, node, drive) (strew_drive_state{state="offline"}) == 1
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Drive {{ $labels.drive }} on {{ $labels.node }} is offline."
+      - alert: StrewStaysDegraded
+        expr: max by (job) (strew_health{state="degraded"}) == 1
+        for: 6h
+        labels: {severity: ticket}
+        annotations:
+          summary: Repair has not caught up in six hours. It may be paused, or need another drive.
+      - alert: StrewDriveFilling
+        expr: >
+          min by (job, node, drive) (strew_drive_free_bytes / strew_drive_capacity_bytes) < 0.15
+          and on (job, drive) strew_drive_state{state="online"} == 1
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Drive {{ $labels.drive }} on {{ $labels.node }} is over 85% full."
