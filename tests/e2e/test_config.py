@@ -73,8 +73,9 @@ def test_certificates_are_checked_at_start(planned, tmp_path):
     assert "a.crt is not usable" in start_refusal(planned)
     (folder / "a.crt").unlink()
     assert "strew certs" in start_refusal(planned)
-    expire = ["openssl", "x509", "-in", "c.crt", "-CA", "ca.crt", "-CAkey", "ca.key", "-days", "0"]
-    (folder / "c.crt").write_bytes(subprocess.check_output(expire, cwd=folder))
+    subprocess.run("openssl req -new -key c.key -subj /CN=c | openssl x509 -req -CA ca.crt -CAkey ca.key -days 0 "
+                   ">c.crt",
+                   shell=True, cwd=folder, check=True)
     assert "has expired" in start_refusal(planned, "c")
     strew("certs", "--config", shutil.copy(planned.config, tmp_path))
     shutil.copy(tmp_path / "certs/ca.crt", folder)
