@@ -102,7 +102,7 @@ private:
   task<> find_standing() {
     if (!admitted_once_ && !peers_.units_heard()) co_return fail(errc::unavailable, "the drives are being opened");
     if (peers_.own().cluster == cluster_id{}) CO_OK(co_await form_cluster(*this, settings_, peers_, map_));
-    if (due_for_check()) CO_OK(co_await map_.verify());
+    if (due_for_check()) CO_OK(co_await verify_or_look_for_drives());
     watch_what_the_map_lists(node().board().map()->map);
     // The first time, be whole before saying so. Later, a slow disk must not hold up the checks.
     if (!admitted_once_) {
@@ -120,6 +120,17 @@ private:
                                                     quorum_of(known->record), known->record.members.size()));
     }
     co_return done{};
+  }
+
+  /// The map's quorum may need drives and nodes that only the map itself lists.
+  task<> verify_or_look_for_drives() {
+    auto verified = co_await map_.verify();
+    if (verified || node().board().map() || now() < next_glimpse_) co_return verified;
+    next_glimpse_ = now() + verify_every;
+    const auto hint = co_await map_.glimpse();
+    if (hint) watch_what_the_map_lists(*hint);
+    watched_version_ = 0;
+    co_return verified;
   }
 
   bool due_for_check() const {
@@ -209,6 +220,7 @@ private:
   std::vector<std::string> paths_;
   std::map<size_t, std::string> problems_;  ///< By unit: the last one logged.
   uint64_t watched_version_ = 0;
+  instant next_glimpse_{};
   bool admitted_once_ = false;
 };
 

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "actors/io/record_round.hpp"
+#include "storage/repair/salvage.hpp"
+
 namespace strew {
 namespace {
 
@@ -43,6 +46,26 @@ task<> map_copy::check() {
   auto why = first_failure.value_or(fail(errc::unavailable, "no drive in reach holds it"));
   why.message = "cannot read the cluster map: " + why.message;
   co_return why;
+}
+
+task<cluster_map> map_copy::glimpse() {
+  std::map<uint64_t, record_remains> generations;
+  for (const auto& record : candidates()) {
+    if (!well_formed(record)) continue;
+    auto& remains = generations[record.generation] = {.record = record};
+    record_round<read_record> round(self_, record);
+    const read_record request{.with_slices = true};
+    round.send_to_all(request, peer_patience);
+    while (true) {
+      auto answer = co_await round.next(1);
+      if (!answer) break;
+      remains.replies[answer->first] = std::move(answer->second.status);
+    }
+  }
+  erasure_coder coder;
+  const auto saved = salvage_record(coder, generations);
+  if (!saved) co_return fail(errc::unreadable, "too few slices of the cluster map are within reach");
+  co_return decode<cluster_map>(saved->payload);
 }
 
 task<record_reading> map_copy::settle(record_ref record) {

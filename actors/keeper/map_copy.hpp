@@ -16,6 +16,9 @@ public:
   /// On success the board's map is at least as new as any committed before this call.
   task<> verify() { return verifying_.join(); }
 
+  /// Any map that the drives in reach can decode, with no quorum. It may be old or never committed: only a hint.
+  task<cluster_map> glimpse();
+
   /// Writes a cluster's first map.
   task<> create(record_ref record, cluster_map first);
   task<> replace(cluster_map next);
