@@ -31,10 +31,11 @@ public:
     CO_TRY(map_, decode<cluster_map>(saved_map->payload));
     report_.map = fate_of(saved_map);
     give_up_missing_drives();
+    if (report_.map == fate::rolled_back) name_unknown_heads();
     for (bucket_entry& bucket : map_.buckets) CO_OK(co_await recover_head(bucket, apply));
     if (apply && report_.needed()) {
       map_.version += recovery_leap;
-      CO_OK(co_await found_anew(raw(cluster_), encode(map_)));
+      CO_OK(co_await store_map(saved_map->sound));
     }
     co_return report_;
   }
@@ -120,10 +121,40 @@ private:
     report_.policies_short.assign(short_of_drives.begin(), short_of_drives.end());
   }
 
+  /// A bucket that was made in a lost revision of the map has a head, but no name.
+  void name_unknown_heads() {
+    for (const auto& [lineage, generations] : records_) {
+      const auto id = static_cast<bucket_id>(lineage);
+      const bool known = std::ranges::count(map_.buckets, id, &bucket_entry::id) > 0 ||
+                         std::ranges::count(map_.removed_buckets, id) > 0;
+      if (known || lineage == raw(cluster_)) continue;
+      map_.buckets.push_back({.id = id, .name = "recovered-" + hex_id(lineage), .created = self_.wall()});
+      map_.buckets.back().head = generations.rbegin()->second;
+      unnamed_.insert(id);
+    }
+    std::ranges::sort(map_.buckets, {}, &bucket_entry::name);
+  }
+
+  /// Nodes fall back to an older generation that has a quorum, so none may be left that could ever have one.
+  task<> store_map(bool sound) {
+    if (sound) {
+      record_owner owner(self_);
+      CO_OK(co_await owner.take_over(records_[raw(cluster_)].rbegin()->second, std::nullopt));
+      co_return co_await owner.commit(encode(map_));
+    }
+    CO_TRY(const auto record, co_await found_anew(raw(cluster_), encode(map_)));
+    for (const auto& [drive, found] : live_->drives) {
+      const release_record request{.drive = drive, .lineage = record.lineage, .below = record.generation};
+      CO_OK(co_await ask_drive(self_, drive, request));
+    }
+    co_return done{};
+  }
+
   task<> recover_head(bucket_entry& bucket, bool apply) {
     CO_TRY(auto saved, co_await salvage(raw(bucket.id)));
     // Generations in between may be gone, so the way from the one that the map names is not sure to be found.
     if (saved && records_[raw(bucket.id)].rbegin()->second != bucket.head) saved->sound = false;
+    if (saved && unnamed_.contains(bucket.id)) saved->sound = false;
     report_.buckets.emplace_back(bucket.name, fate_of(saved));
     if (!apply || !saved || saved->sound) co_return done{};
     CO_TRY(bucket.head, co_await found_anew(raw(bucket.id), saved->payload));
@@ -145,6 +176,7 @@ private:
   cluster_id cluster_{};
   std::map<uint64_t, std::map<uint64_t, record_ref>> records_;  ///< By lineage and generation.
   cluster_map map_;
+  std::set<bucket_id> unnamed_;
   recovery_report report_;
 };
 

@@ -19,13 +19,9 @@ constexpr size_t blobs_at_once = 16;
 
 }  // namespace
 
-void auditor::reconsider() {
-  if (!found_.clean()) request();
-}
-
 bool auditor::due(const sight& seen) const {
   if (!seen.is_steward()) return false;
-  const uint64_t losses = losses_hash(seen.map());
+  const uint64_t losses = losses_hash(seen.map(), seen.drives);
   if (requests_ != last_.requests) return true;
   if (found_.clean()) return losses != seen.map().audited_losses;
   const duration again_after = found_.obstacles.empty() ? after_loss : after_obstacle;
@@ -45,7 +41,7 @@ task<> auditor::run() {
 }
 
 task<> auditor::audit(sight seen) {
-  occasion present{.losses = losses_hash(seen.map()), .basis = seen.basis(), .requests = requests_};
+  occasion present{.losses = losses_hash(seen.map(), seen.drives), .basis = seen.basis(), .requests = requests_};
   audit_result found;
   for (const bucket_entry& bucket : seen.map().buckets) {
     const auto lost = co_await audit_bucket(bucket);

@@ -6,8 +6,9 @@
 
 namespace strew {
 
-/// A segment whose slices are all gone is in no inventory. So whenever a drive has been lost, and with each scrub that
-/// an operator asks for, the steward walks the buckets and looks for one slice of each segment that they need.
+/// A segment whose slices are all gone is in no inventory. So whenever a drive has been lost, and whenever
+/// an operator asks for a fresh look, the steward walks the buckets and looks for one slice of each segment that they
+/// need.
 class auditor {
 public:
   auditor(service& self, peer_monitors& peers, loss_judge& judge) : self_(self), peers_(peers), judge_(judge) {}
@@ -17,8 +18,6 @@ public:
 
   /// Asks for an audit, though no drive was lost.
   void request() { ++requests_; }
-  /// Asks for another if the last one left anything open.
-  void reconsider();
 
   void describe(repair_progress& progress) const;
 

@@ -20,6 +20,10 @@ public:
   /// Fails if the bucket cannot be asked.
   task<verdicts> judge(bucket_entry bucket, std::vector<segment_name> segments);
   void forget() { kept_.clear(); }
+  /// Keeps what is known to be garbage, which no change of drives alters.
+  void forget_losses() {
+    std::erase_if(kept_, [](const auto& verdict) { return !verdict.second.empty(); });
+  }
 
 private:
   service& self_;

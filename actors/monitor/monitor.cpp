@@ -11,6 +11,7 @@ namespace {
 
 constexpr duration scrub_report_timeout = 1s;
 constexpr duration drive_check_timeout = 10s;
+constexpr duration heartbeat_patience = 2s;
 
 class monitor final : public service {
 public:
@@ -61,22 +62,30 @@ private:
   }
 
   task<resurvey::reply> on_resurvey(resurvey request) {
-    std::vector<task<test_drive::reply>> tests;
+    std::vector<task<>> tests;
     const auto live = node().board().live();
     for (const auto& [id, drive] : live->drives) {
-      if (drive.unit.node == node().id()) tests.push_back(ask_drive(*this, id, test_drive{id}, drive_check_timeout));
+      if (drive.unit.node == node().id()) tests.push_back(check_drive(id));
     }
     CO_OK(co_await await_each(std::move(tests)));
     if (request.scrub) {
       const follow_scrub start{.start = true};
       CO_OK(co_await ask(node().local(role::maintenance), start, drive_check_timeout));
-      audits_.request();
     }
-    audits_.reconsider();
+    audits_.request();
     judge_.forget();
     repairs_.waiting().clear();
     surveys_.owe();
     co_return resurvey::reply();
+  }
+
+  /// A drive that has only just failed must not pass for working in the survey that follows.
+  task<> check_drive(drive_id drive) {
+    const test_drive request{.drive = drive};
+    const auto passed = co_await ask_drive(*this, drive, request, drive_check_timeout);
+    const instant deadline = now() + heartbeat_patience;
+    while (!passed && node().board().live()->writable(drive) && now() < deadline) CO_OK(co_await sleep(50ms));
+    co_return done{};
   }
 
   task<get_status::reply> on_get_status(get_status request) {

@@ -1,5 +1,7 @@
 #include "actors/monitor/sight.hpp"
 
+#include <algorithm>
+
 namespace strew {
 namespace {
 
@@ -43,7 +45,10 @@ uint64_t sight::basis() const {
     hash = mix(mix(hash + report->incarnation) + 2 * static_cast<uint64_t>(report->condition) + (report->full ? 1 : 0));
   }
   for (const auto& [id, peer] : live->nodes) {
-    if (peer.up && peer.report.serving && !peer.report.drives.empty()) hash = mix(hash + raw(id));
+    // A plain gateway has no share while any other node serves.
+    const bool takes_work = !peer.report.drives.empty() || !peer.report.declined.empty();
+    const bool monitors = std::ranges::count(peer.report.declined, duty::monitoring) == 0;
+    if (peer.up && peer.report.serving && takes_work && monitors) hash = mix(hash + raw(id));
   }
   return hash | 1U;
 }

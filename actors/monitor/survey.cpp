@@ -40,6 +40,7 @@ task<duration> attempt_survey(survey_state& state) {
     CO_OK(co_await segments.look_again(last));
     CO_OK(co_await records.look_again(last));
   }
+  state.context.hand_over(std::move(state.found.list), std::move(state.found.pending));
   CO_OK(co_await segments.finish());
   CO_OK(co_await records.finish());
   co_return waited;

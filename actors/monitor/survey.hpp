@@ -17,6 +17,8 @@ struct survey_context {
   peer_monitors& peers;
   const setbacks& waiting;
   loss_judge& judge;
+  /// Takes the tasks as soon as they are known, since telling lost segments from garbage can take long.
+  std::function<void(repair_list, class_histogram)> hand_over;
   /// Since when each record that the map does not name has been seen, by lineage.
   std::map<uint64_t, instant> unnamed_since{};
 };

@@ -72,7 +72,7 @@ task<> surveyor::survey(sight seen, conditions present) {
   hurried_ = false;
   if (present.basis != last_.basis) {
     repairs_.waiting().clear();
-    context_.judge.forget();
+    context_.judge.forget_losses();
   }
   const uint64_t layout = seen.layout();
   CO_TRY(auto outcome, co_await run_survey(context_, std::move(seen)));
@@ -83,7 +83,6 @@ task<> surveyor::survey(sight seen, conditions present) {
   found_ = std::move(outcome.found);
   last_ = present;
   effort_ = outcome.effort;
-  repairs_.replace(std::move(found_.list), std::move(found_.pending));
   surveyed_.notify();
   co_return done{};
 }

@@ -12,7 +12,7 @@ public:
   surveyor(service& self, peer_monitors& peers, dispatcher& repairs, loss_judge& judge)
       : self_(self),
         repairs_(repairs),
-        context_{self, peers, repairs.waiting(), judge},
+        context_{self, peers, repairs.waiting(), judge, std::bind_front(&dispatcher::replace, &repairs)},
         poked_(self),
         surveyed_(self) {}
 

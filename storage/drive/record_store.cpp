@@ -55,8 +55,15 @@ result<> record_store::open(const drive_identity& identity, const std::vector<ui
 
 result<record_store::snapshot> record_store::find(const record_ref& record, uint8_t position) const {
   const std::lock_guard lock(mutex_);
-  TRY_OK(check_membership(table_, self_, record, position));
+  const auto membership = check_membership(table_, self_, record, position);
   const auto* row = table_.find(record);
+  // Recovery reads what an earlier incarnation held by naming the present one. No quorum is ever counted that way.
+  const auto held_earlier = [&] {
+    auto renamed = row->record;
+    if (position < renamed.members.size()) renamed.members[position].incarnation = self_.incarnation;
+    return renamed == record;
+  };
+  if (!membership && !(membership.is(errc::conflict) && held_earlier())) return membership.error();
   return row == nullptr ? snapshot{} : snapshot{*row, file_};
 }
 

@@ -112,11 +112,14 @@ result<drive_id> find_drive(const cluster_map& map, std::string_view text) {
   return fail(errc::invalid, fmt::format("the IDs of {} drives start with {}: give more digits", matches.size(), text));
 }
 
-uint64_t losses_hash(const cluster_map& map) {
+uint64_t losses_hash(const cluster_map& map, const drive_view& drives) {
   uint64_t hash = 0;
   for (const drive_entry& drive : map.drives) {
-    const auto abandoned_at = static_cast<uint64_t>(drive.state == drive_state::abandoned ? drive.since : 0);
-    hash ^= mix(mix(raw(drive.id) + drive.incarnation) + abandoned_at);
+    uint64_t mark = mix(raw(drive.id) + drive.incarnation);
+    if (drive.state == drive_state::abandoned) {
+      mark = mix(mark + static_cast<uint64_t>(drive.since)) + (drives.readable(drive.id) ? 1 : 0);
+    }
+    hash ^= mix(mark);
   }
   return hash;
 }

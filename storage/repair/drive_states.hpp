@@ -32,7 +32,7 @@ result<> reinstate_drive(cluster_map& map, drive_id id, wall_time now);
 /// The drive whose ID is, or uniquely starts with, `text`.
 result<drive_id> find_drive(const cluster_map& map, std::string_view text);
 
-/// A hash that changes whenever a drive is given up or may have forgotten something.
-uint64_t losses_hash(const cluster_map& map);
+/// A hash that changes whenever a drive is given up, then stops answering, or may have forgotten something.
+uint64_t losses_hash(const cluster_map& map, const drive_view& drives);
 
 }  // namespace strew

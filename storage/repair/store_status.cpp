@@ -70,7 +70,9 @@ health health_of(const cluster_map& map, const drive_view& drives, const repair_
       std::ranges::any_of(map.groups, out_of_reach)) {
     return health::critical;
   }
-  const auto out = [&](const drive_entry* drive) { return !drives.working(drive->id) || !in_service(*drive); };
+  const auto out = [&](const drive_entry* drive) {
+    return !drives.working(drive->id) || drive->state == drive_state::abandoned;
+  };
   const bool drive_out = std::ranges::any_of(unwritable_holders(map, drives), out);
   return drive_out || any_class(progress.histogram, has_deficit) ? health::degraded : health::ok;
 }
@@ -93,12 +95,13 @@ std::string judge_holders(const cluster_map& map, const drive_view& drives, repa
       std::ranges::count_if(map.drives, [&](const drive_entry& drive) { return drives.writable(drive.id); }));
   const bool spare =
       std::ranges::all_of(map.policies, [&](const auto& entry) { return shape_of(entry).width() <= takers; });
+  const bool slices_wanted = any_class(progress.histogram, has_deficit) ||
+                             std::ranges::count(map.drives, drive_state::draining, &drive_entry::state) > 0;
   std::string waiting;
   for (const drive_entry* drive : unwritable_holders(map, drives)) {
     const std::string label = drive_label(*drive);
     if (drives.usable(drive->id)) {
-      if (any_class(progress.histogram, has_deficit))
-        note_obstacle(progress.obstacles, label + " is full: free some space");
+      if (slices_wanted) note_obstacle(progress.obstacles, label + " is full: free some space, or add a drive");
     } else if (spare && in_service(*drive)) {
       waiting = fmt::format("waiting for {} to come back, or for its grace period to end", label);
     } else {
