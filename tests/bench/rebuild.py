@@ -1,0 +1,161 @@
+#!/usr/bin/python3
+"""Measures the rebuild of one drive of six at 4+2: what it writes, how fast it goes, and what it costs readers.
+
+    /usr/bin/python3 tests/bench/rebuild.py build/strew
+
+It takes a minute or two and 1.5 times --gib of disk. The exit status is 1 if a ratio misses its target.
+"""
+import argparse
+import http.client
+import os
+import shutil
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+MIB = 1 << 20
+LARGE, SMALL, SMALL_OBJECTS = 16 * MIB, MIB, 256
+LARGE_CLIENTS, SMALL_CLIENTS = 4, 2
+
+
+class Objects:
+    """Objects of one size, moved over presigned URLs so that the clients cost little."""
+
+    def __init__(self, store, prefix, size, count):
+        self.store, self.size, self.keys = store, size, [f"{prefix}/{n}" for n in range(count)]
+        self.body = os.urandom(size)
+
+    def targets(self, operation):
+        s3 = self.store.s3()
+        urls = (s3.generate_presigned_url(operation, {"Bucket": "bench", "Key": key}) for key in self.keys)
+        return [url.removeprefix(self.store.endpoint) for url in urls]
+
+    def put(self):
+        connection = http.client.HTTPConnection(self.store.listen)
+        for target in self.targets("put_object"):
+            connection.request("PUT", target, self.body)
+            answer = connection.getresponse()
+            assert answer.status == 200, answer.read()
+            answer.read()
+
+    def read(self, clients, go_on):
+        """Reads round and round while go_on(). Returns the seconds that each GET took, and bytes a second."""
+        targets = self.targets("get_object")
+
+        def client(first):
+            connection, body, took = http.client.HTTPConnection(self.store.listen), bytearray(self.size), []
+            while go_on():
+                began = time.perf_counter()
+                connection.request("GET", targets[(first + len(took) * clients) % len(targets)])
+                answer = connection.getresponse()
+                assert answer.status == 200 and answer.readinto(body) == self.size
+                took.append(time.perf_counter() - began)
+                assert body[-64:] == self.body[-64:]
+            return took
+
+        began = time.perf_counter()
+        with ThreadPoolExecutor(clients) as pool:
+            took = [one for some in pool.map(client, range(clients)) for one in some]
+        return took, len(took) * self.size / (time.perf_counter() - began)
+
+
+def lasting(seconds):
+    end = time.monotonic() + seconds
+    return lambda: time.monotonic() < end
+
+
+def p99(took):
+    return sorted(took)[len(took) * 99 // 100]
+
+
+def written_to_disk(store):
+    counters = dict(line.split(": ") for line in Path(f"/proc/{store.process.pid}/io").read_text().splitlines())
+    return int(counters["write_bytes"])
+
+
+def replace_drive_while_paused(store, number, wait_for):
+    store.cli("repair", "pause")
+    store.stop()
+    shutil.rmtree(store.drives[number])
+    store.drives[number].mkdir()
+    store.start()
+    wait_for(lambda: store.json("status")["repair"]["pending"] > 0, "the damage to be found")
+
+
+def read_during_rebuild(store, objects, seconds):
+    """Stops when the rebuild does, so that GETs with nothing to compete with do not flatter the figure."""
+    in_time, finished = lasting(seconds), []
+    with ThreadPoolExecutor(1) as pool:
+        reading = pool.submit(objects.read, SMALL_CLIENTS, lambda: in_time() and not finished)
+        store.cli("repair", "resume")
+        while in_time() and not finished:
+            time.sleep(1)
+            status = store.json("status")
+            if status["health"] == "ok":
+                finished.append(True)
+        return reading.result()[0], status["repair"]["written_bytes"]
+
+
+def measure(store, gib, seconds, wait_for):
+    store.s3().create_bucket(Bucket="bench")
+    large = Objects(store, "large", LARGE, max(1, int(gib * 1024 * MIB) // LARGE))
+    small = Objects(store, "small", SMALL, min(SMALL_OBJECTS, 4 * len(large.keys)))
+    large.put()
+    small.put()
+    stored = LARGE * len(large.keys) + SMALL * len(small.keys)
+    lost = stored / 4  # each drive holds one slice of every segment
+    store.cli("repair", "wait")
+    get_rate = large.read(LARGE_CLIENTS, lasting(seconds))[1]
+    quiet = small.read(SMALL_CLIENTS, lasting(seconds))[0]
+
+    replace_drive_while_paused(store, 0, wait_for)
+    on_disk, began = written_to_disk(store), time.perf_counter()
+    store.cli("repair", "resume")
+    counted = store.json("repair", "wait", timeout=600)["repair"]["written_bytes"]
+    rebuild_rate = stored / (time.perf_counter() - began)
+    on_disk = written_to_disk(store) - on_disk
+
+    replace_drive_while_paused(store, 1, wait_for)
+    busy, rebuilt_meanwhile = read_during_rebuild(store, small, seconds)
+    store.cli("repair", "wait", timeout=600)
+
+    print(f"{stored / MIB:.0f} MiB of objects, {lost / MIB:.0f} MiB of slices lost")
+    print(f"written: {counted / MIB:.0f} MiB of slices, {on_disk / MIB:.0f} MiB by the kernel's count")
+    print(f"objects a second: {rebuild_rate / MIB:.0f} MiB rebuilt, {get_rate / MIB:.0f} MiB by large GETs")
+    print(f"1 MiB GET p99: {p99(quiet) * 1000:.1f} ms healthy ({len(quiet)} GETs), {p99(busy) * 1000:.1f} ms "
+          f"({len(busy)} GETs) while {rebuilt_meanwhile / MIB:.0f} MiB of slices were rebuilt")
+    return [("written / lost", max(counted, on_disk) / lost, "at most", 1.1),
+            ("rebuild rate / GET rate", rebuild_rate / get_rate, "at least", 0.5),
+            ("GET p99 in a rebuild / healthy", p99(busy) / p99(quiet), "at most", 2.0)]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("binary")
+    parser.add_argument("--gib", type=float, default=4, help="of large objects (default: 4)")
+    parser.add_argument("--seconds", type=float, default=10, help="for each reading phase (default: 10)")
+    parser.add_argument("--folder", help="on the disk to measure (default: the system's temporary folder)")
+    options = parser.parse_args()
+    os.environ["STREW_BINARY"] = options.binary
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "e2e"))
+    import harness
+
+    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+        store = harness.Store(folder)
+        try:
+            ratios = measure(store.start(), options.gib, options.seconds, harness.wait_for)
+        finally:
+            if store.running():
+                store.stop()
+    missed = False
+    for name, ratio, bound, target in ratios:
+        met = ratio <= target if bound == "at most" else ratio >= target
+        missed |= not met
+        print(f"{name:32}{ratio:6.2f}  ({bound} {target}: {'met' if met else 'MISSED'})")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
