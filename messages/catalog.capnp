@@ -48,6 +48,7 @@ struct SettleHead {
 }
 
 struct CloseBucket {
+  ticket @0 :Ticket;
   struct Reply {}
 }
 
@@ -56,6 +57,9 @@ struct BeginReclaim {
   # horizon that the answer's head does not reach is garbage for good.
   horizon @0 :UInt64;
   cutoff @1 :Int64;  # The version current at this time is the oldest kept.
+  # The bucket's settings that the cutoff follows from: `conflict` if they have changed.
+  historyIsSet @2 :Bool;
+  historySeconds @3 :UInt64;
   struct Reply {
     head @0 :B.BucketHead;
   }

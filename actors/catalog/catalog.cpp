@@ -5,7 +5,6 @@
 #include "messages/client.hpp"
 #include "messages/reclaim.hpp"
 #include "messages/upkeep.hpp"
-#include "storage/bucket/keys.hpp"
 #include "storage/bucket/lookup.hpp"
 
 namespace strew {
@@ -120,19 +119,8 @@ private:
     co_return seal_journal::reply{};
   }
 
-  task<close_bucket::reply> on_close_bucket(close_bucket /*request*/) {
-    CO_TRY(const auto turn, co_await session_.begin_turn(true));
-    auto next = *session_.head();
-    CO_TRY(const auto present, co_await session_.present());
-    view_cursor objects(present->view());
-    CO_OK(co_await objects.seek(latest_key("")));
-    const bool has_objects = objects.within(latest_key(""));
-    const bool has_snapshots = !next.snapshots.empty();
-    next.closed = !has_objects && !has_snapshots;
-    // A refusal is committed too, which proves that it was not judged on an outdated head.
-    CO_OK(co_await session_.commit(std::move(next)));
-    if (has_objects) co_return fail(errc::not_empty, "the bucket is not empty");
-    if (has_snapshots) co_return fail(errc::not_empty, "the bucket has snapshots; an admin must remove them first");
+  task<close_bucket::reply> on_close_bucket(close_bucket request) {
+    CO_OK(co_await history_.close(request));
     co_return close_bucket::reply{};
   }
 

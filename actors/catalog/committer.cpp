@@ -1,5 +1,7 @@
 #include "actors/catalog/committer.hpp"
 
+#include <algorithm>
+
 #include "storage/bucket/changes.hpp"
 #include "storage/bucket/keys.hpp"
 
@@ -69,18 +71,32 @@ task<outcome> committer::await_answer(entry_ptr waiting) {
 task<> committer::run() {
   while (!waiting_.empty()) {
     std::vector<entry_ptr> taken;
-    const auto committed = co_await commit_batch(taken);
+    auto committed = co_await commit_batch(taken);
     if (!committed && taken.empty()) {
       taken.assign(waiting_.begin(), waiting_.end());
       waiting_.clear();
     }
+    // "Full" would say that nothing was done, but an earlier owner may have committed a first copy of a request.
+    if (committed.is(errc::full)) committed = fail(errc::unavailable, committed.error().message);
     for (const auto& one : taken) {
       if (!committed) one->answer = committed.error();
-      one->answered.notify();
     }
+    CO_OK(co_await doubt_unreadable(taken));
+    for (const auto& one : taken) one->answered.notify();
     upkeep_.after_commit();
   }
   running_ = false;
+  co_return done{};
+}
+
+/// An owner that was fenced unawares finds its tree reclaimed. That is no damage, and the requests should come again.
+task<> committer::doubt_unreadable(const std::vector<entry_ptr>& taken) {
+  const auto unreadable = [](const entry_ptr& one) { return one->answer.is(errc::unreadable); };
+  if (!session_.owns() || std::ranges::none_of(taken, unreadable)) co_return done{};
+  const auto verified = co_await session_.verified_head();
+  for (const auto& one : taken) {
+    if (unreadable(one) && !(verified && session_.owns())) one->answer = ownership_lost();
+  }
   co_return done{};
 }
 
@@ -121,10 +137,12 @@ task<outcome> committer::prepare(commit_change request, const bucket_entry& sett
   CO_TRY(const auto earlier, co_await session_.find_receipt(request.ticket));
   if (earlier) co_return answer_of(*earlier);
   if (!session_.owns()) co_return ownership_lost();
-  if (session_.on_reserve() && !request.change.object.body.inlined.empty()) co_return store_is_full();
-  const change_rules rules{settings.versioning, settings.quota_bytes, session_.head()->horizon, into.mark.time,
+  const change_rules rules{settings.versioning, settings.quota_bytes, session_.head()->horizon, session_.self().wall(),
                            session_.self().node().stamp()};
-  auto effect = co_await evaluate(staged_view(present), into.mark.usage, std::move(request.change), rules);
+  result<change_effect> effect = store_is_full();
+  if (!session_.on_reserve() || request.change.object.body.inlined.empty()) {
+    effect = co_await evaluate(staged_view(present), into.mark.usage, std::move(request.change), rules);
+  }
   if (!effect && !is_refusal(effect.error().code)) co_return effect.error();
   auto answer = effect ? result<outcome>(effect->outcome) : effect.error();
   session_.note_receipt(into, receipt_for(request.ticket.request, answer));

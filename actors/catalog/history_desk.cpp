@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "storage/bucket/changes.hpp"
+#include "storage/bucket/keys.hpp"
 
 namespace strew {
 namespace {
@@ -139,6 +140,22 @@ task<uint64_t> history_desk::roll_back(strew::roll_back request) {
   if (request.to == point()) co_return fail(errc::invalid, "name a snapshot, version or time to roll back to");
   head_change change = [&](bucket_head& next, batch& changes) { return move_head(request.to, next, changes); };
   co_return co_await commit_once(request.ticket, std::move(change));
+}
+
+task<uint64_t> history_desk::close(close_bucket request) {
+  head_change change = [this](bucket_head& next, batch& /*changes*/) { return close_if_empty(next); };
+  co_return co_await commit_once(request.ticket, std::move(change));
+}
+
+task<uint64_t> history_desk::close_if_empty(bucket_head& next) {
+  CO_TRY(const auto present, co_await session_.present());
+  view_cursor objects(present->view());
+  CO_OK(co_await objects.seek(latest_key("")));
+  if (objects.within(latest_key(""))) co_return fail(errc::not_empty, "the bucket is not empty");
+  if (!next.snapshots.empty())
+    co_return fail(errc::not_empty, "the bucket has snapshots; an admin must remove them first");
+  next.closed = true;
+  co_return next.latest.version;
 }
 
 task<uint64_t> history_desk::add_snapshot(std::string name, bucket_head& next, batch& changes) {

@@ -5,7 +5,7 @@
 
 namespace strew {
 
-/// A catalog's work on earlier versions: snapshots, comparing, and rolling back.
+/// A catalog's work on earlier versions: snapshots, comparing, rolling back, and giving them all up.
 class history_desk {
 public:
   static constexpr size_t max_snapshots = 1000;
@@ -23,6 +23,7 @@ public:
   task<uint64_t> create(create_snapshot request);
   task<uint64_t> remove(remove_snapshot request);
   task<uint64_t> roll_back(strew::roll_back request);
+  task<uint64_t> close(close_bucket request);
 
 private:
   /// Changes `next`, whose tail is empty, and the batch that will follow it.
@@ -37,6 +38,7 @@ private:
   task<uint64_t> add_snapshot(std::string name, bucket_head& next, batch& changes);
   task<uint64_t> drop_snapshot(std::string name, bucket_head& next, batch& changes);
   task<uint64_t> move_head(point target, bucket_head& next, batch& changes);
+  task<uint64_t> close_if_empty(bucket_head& next);
   task<bucket_view> open(head_ptr head, resolved_point where);
   task<std::shared_ptr<const std::vector<snapshot>>> snapshots_of(head_ptr head);
   task<bucket_entry> settings();

@@ -160,6 +160,13 @@ task<head_ptr> journal_upkeep::begin_reclaim(strew::begin_reclaim request) {
   CO_TRY(const auto turn, co_await session_.begin_turn());
   auto next = *session_.head();
   history_reader history(session_.store(), session_.head());
+  // No version is made during the turn, so none that a longer period was promised for can go with this cutoff.
+  CO_TRY(const auto known, co_await verified_map(session_.self()));
+  const auto* settings = known->find(session_.bucket());
+  if (settings == nullptr) co_return bucket_is_gone();
+  if (settings->history_is_set != request.history_is_set || settings->history_seconds != request.history_seconds) {
+    co_return fail(errc::conflict, "the bucket's history period was changed meanwhile; try again");
+  }
   CO_TRY(next.oldest, co_await history.mark_at(request.cutoff));
   // Everything that this catalog has written is now in the head or abandoned, so it needs no sparing.
   session_.self().node().observe(request.horizon);

@@ -3,12 +3,6 @@
 #include "actors/io/bucket_entries.hpp"
 
 namespace strew {
-namespace {
-
-/// History is searched by time, so times should not run backwards. But one owner's wild clock must not stick for ever.
-constexpr wall_time max_clock_lead = 60 * wall_second;
-
-}  // namespace
 
 error bucket_is_gone() {
   return fail(errc::no_such_bucket, "the bucket does not exist");
@@ -110,10 +104,10 @@ std::shared_ptr<present_state> bucket_session::present_if_loaded() const {
   return head_ && present_ && present_->reflects(*head_) ? present_ : nullptr;
 }
 
-task<turnstile::pass> bucket_session::begin_turn(bool even_if_closed) {
+task<turnstile::pass> bucket_session::begin_turn() {
   CO_TRY(auto pass, co_await turn_.enter());
   if (!owns()) CO_OK(co_await own());
-  if (head_->closed && !even_if_closed) co_return bucket_is_gone();
+  if (head_->closed) co_return bucket_is_gone();
   co_return pass;
 }
 
@@ -133,8 +127,8 @@ task<> bucket_session::own() {
 batch bucket_session::next_batch(const bucket_head& base) const {
   batch next{.mark = base.latest};
   ++next.mark.version;
-  const wall_time now = self_.wall();
-  if (next.mark.time < now || next.mark.time - now > max_clock_lead) next.mark.time = now;
+  // History expires by these times, so one that ran backwards would take all before it along.
+  next.mark.time = std::max(next.mark.time, self_.wall());
   return next;
 }
 

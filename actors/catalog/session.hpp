@@ -27,7 +27,7 @@ public:
   // For the owner. Only the holder of the turn changes the head.
 
   /// Waits for the turn, and takes over if this catalog is not the owner.
-  task<turnstile::pass> begin_turn(bool even_if_closed = false);
+  task<turnstile::pass> begin_turn();
   bool owns() const { return receipts_ && owner_.owns(); }
   /// Null after a failure, until the next turn or verification.
   const head_ptr& head() const { return head_; }

@@ -120,7 +120,7 @@ private:
 
   template <class Request>
   task<reply_to<Request>> to_owner_once(Request request) {
-    request.ticket = writes_.new_ticket();
+    request.ticket = new_ticket(*this);
     return ask_owner(*this, request.bucket, request, catalog_timeout * 3);
   }
 

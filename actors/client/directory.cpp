@@ -132,7 +132,11 @@ task<update_bucket::reply> update(service& self, update_bucket request) {
 }
 
 task<delete_bucket::reply> remove(service& self, delete_bucket request) {
-  CO_OK(co_await ask_owner(self, request.bucket, close_bucket()));
+  CO_OK(co_await map_with_bucket(self, request.bucket));
+  const close_bucket order{new_ticket(self)};
+  const auto closed = co_await ask_owner(self, request.bucket, order);
+  // A repeat of a request that succeeded finds the bucket gone.
+  if (!closed.is(errc::no_such_bucket)) CO_OK(closed);
   CO_OK(co_await change_map(self, remove_bucket_entry(request.bucket)));
   co_return delete_bucket::reply{};
 }

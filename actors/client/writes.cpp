@@ -46,11 +46,6 @@ layout join_parts(std::vector<part>& parts) {
 
 }  // namespace
 
-ticket writes::new_ticket() {
-  const auto known = self_.node().board().map();
-  return {self_.random().next(), self_.node().stamp(), known ? known->map.version : 0};
-}
-
 uint64_t writes::oldest_stamp(bucket_id bucket) {
   uint64_t oldest = self_.node().stamp();
   for (const auto& [handle, one] : uploads_) {
@@ -162,7 +157,7 @@ task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request)
     if (wanted.kind == change_kind::complete_upload) whole = join_parts(wanted.parts);
     CO_TRY(wanted.object.body, co_await describe(body->purpose, std::move(whole)));
   }
-  commit_change order{new_ticket(), std::move(wanted)};
+  commit_change order{new_ticket(self_), std::move(wanted)};
   CO_TRY(auto reply, co_await ask_owner(self_, request.bucket.id, std::move(order)));
   co_return std::move(reply.outcome);
 }

@@ -2,7 +2,6 @@
 
 #include "actors/io/segment_writer.hpp"
 #include "messages/client.hpp"
-#include "messages/history.hpp"
 
 namespace strew {
 
@@ -21,8 +20,6 @@ public:
   void abandon(uint64_t handle);
   void expire();
 
-  /// For a request that a catalog must carry out at most once.
-  ticket new_ticket();
   /// No write to the bucket that is under way, or begins later, has a lower stamp.
   uint64_t oldest_stamp(bucket_id bucket);
 

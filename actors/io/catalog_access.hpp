@@ -11,6 +11,12 @@ constexpr duration catalog_timeout = 20s;
 /// For requests that may fold a large tree or compare two.
 constexpr duration long_catalog_timeout = 30min;
 
+/// For a request that a catalog must carry out at most once.
+inline ticket new_ticket(service& self) {
+  const auto known = self.node().board().map();
+  return {self.random().next(), self.node().stamp(), known ? known->map.version : 0};
+}
+
 inline result<address> owning_catalog(const service& self, bucket_id bucket) {
   auto& board = self.node().board();
   const auto owner = board.live()->responsible_for(raw(bucket));

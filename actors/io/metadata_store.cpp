@@ -11,6 +11,7 @@ task<buffer> metadata_store::read(piece wanted) {
 }
 
 task<piece> metadata_store::write(buffer bytes) {
+  if (bytes.size() > max_segment_bytes) co_return fail(errc::internal, "a bucket's structure has outgrown a segment");
   CO_TRY(const auto known, co_await recent_map(self_));
   write_purpose purpose{bucket_, metadata_policy(known->map), self_.node().stamp(), true};
   auto written = co_await writer_.write(purpose, bytes);

@@ -27,6 +27,7 @@ std::vector<command> all_commands() {
            drive_commands,
            policy_commands,
            recover_commands,
+           bench_commands,
        }) {
     for (auto& one : family()) all.push_back(std::move(one));
   }

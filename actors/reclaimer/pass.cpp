@@ -34,10 +34,10 @@ task<list_holds::reply> gather_holds(service& self, bucket_id bucket) {
   co_return all;
 }
 
-task<head_ptr> begin_pass(bucket_reader& bucket, wall_time cutoff) {
+task<head_ptr> begin_pass(bucket_reader& bucket, begin_reclaim terms) {
   CO_TRY(const auto holds, co_await gather_holds(bucket.self(), bucket.bucket()));
-  const begin_reclaim begin{holds.oldest_write, cutoff};
-  CO_TRY(auto begun, co_await ask_owner(bucket.self(), bucket.bucket(), begin, long_catalog_timeout));
+  terms.horizon = holds.oldest_write;
+  CO_TRY(auto begun, co_await ask_owner(bucket.self(), bucket.bucket(), terms, long_catalog_timeout));
   co_return std::make_shared<const bucket_head>(std::move(begun.head));
 }
 
@@ -103,11 +103,11 @@ task<head_ptr> bucket_reader::verified_head() {
   co_return std::make_shared<const bucket_head>(std::move(reply.head));
 }
 
-task<pass_result> reclaim_bucket(bucket_reader& bucket, wall_time cutoff, bool thorough) {
+task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, bool thorough) {
   auto& self = bucket.self();
   // Beginning may seal and fold the journal. What that writes is above the horizon, so only a second begin covers it.
-  if (thorough) CO_OK(co_await begin_pass(bucket, cutoff));
-  CO_TRY(const auto head, co_await begin_pass(bucket, cutoff));
+  if (thorough) CO_OK(co_await begin_pass(bucket, terms));
+  CO_TRY(const auto head, co_await begin_pass(bucket, terms));
   // A read that begins from here on finds only what this head reaches, or what is newer.
   CO_TRY(const auto after, co_await gather_holds(self, bucket.bucket()));
 

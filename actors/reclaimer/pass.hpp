@@ -2,6 +2,7 @@
 
 #include "actors/io/metadata_store.hpp"
 #include "actors/reclaimer/sweep.hpp"
+#include "messages/catalog.hpp"
 #include "storage/bucket/reclaim_rules.hpp"
 
 namespace strew {
@@ -36,7 +37,7 @@ struct pass_result {
 /// It first commits a horizon and the oldest version to keep. From then on the bucket refuses blobs older than the
 /// horizon, and rollbacks to before that version; so whatever old blob that head does not reach, no later one can.
 /// The nodes are asked what they are writing and reading only so that those requests do not fail.
-task<pass_result> reclaim_bucket(bucket_reader& bucket, wall_time cutoff, bool thorough);
+task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, bool thorough);
 
 /// Removes all of a deleted bucket, unless it is still being read or written. Yields `every_drive` false if so.
 task<sweep_result> reclaim_deleted_bucket(service& self, bucket_id bucket);

@@ -211,9 +211,10 @@ private:
   task<> pass_over(const bucket_entry& entry, wall_time cutoff, bool thorough) {
     bucket_reader bucket(*this, entry.id, *cache_);
     const uint64_t orphaned = watched_[entry.id].orphaned;
+    const begin_reclaim terms{0, cutoff, entry.history_is_set, entry.history_seconds};
     for (int round = 0; round < max_repack_rounds; ++round) {
       watched_[entry.id].passed = now();
-      CO_TRY(const auto outcome, co_await reclaim_bucket(bucket, cutoff, thorough));
+      CO_TRY(const auto outcome, co_await reclaim_bucket(bucket, terms, thorough));
       if (thorough) report_.removed_bytes += outcome.removed_bytes;
       // Where history is kept, it holds the old packs for a while yet.
       if (!outcome.repacked || cutoff < wall()) break;
@@ -229,13 +230,14 @@ private:
   task<> pass_over_all(bool thorough) {
     // In this order, because the map names a bucket before any slice of it is written.
     CO_TRY(const auto stored, co_await buckets_on_drives(*this));
-    CO_TRY(const auto known, co_await verified_map(*this));
+    CO_OK(co_await verified_map(*this));
     std::vector<bucket_id> mine;
     std::ranges::copy_if(stored, std::back_inserter(mine), [&](bucket_id bucket) { return is_mine(bucket); });
     result<> last = done{};
     for (size_t at = 0; at < mine.size(); ++at) {
       if (thorough) report_.buckets_left = mine.size() - at;
-      if (const auto* entry = known->find(mine[at])) {
+      const auto latest = node().board().map();
+      if (const auto* entry = latest->find(mine[at])) {
         const auto passed = co_await pass_over(*entry, cutoff_of(*entry), thorough);
         if (passed || passed.is(errc::no_such_bucket)) continue;
         last = fail(passed.error().code, fmt::format("bucket {}: {}", entry->name, passed.error().message));

@@ -291,9 +291,10 @@ task<change_effect> evaluate(bucket_view view, usage before, change request, cha
 }
 
 bool is_refusal(errc code) {
-  return code == errc::invalid || code == errc::expired || code == errc::no_such_key || code == errc::no_such_version ||
-         code == errc::no_such_upload || code == errc::invalid_part || code == errc::precondition_failed ||
-         code == errc::not_found || code == errc::exists || code == errc::retained || code == errc::over_quota;
+  return code == errc::invalid || code == errc::full || code == errc::not_empty || code == errc::expired ||
+         code == errc::no_such_key || code == errc::no_such_version || code == errc::no_such_upload ||
+         code == errc::invalid_part || code == errc::precondition_failed || code == errc::not_found ||
+         code == errc::exists || code == errc::retained || code == errc::over_quota;
 }
 
 bool is_locked(const object& version, wall_time now, bool bypass_governance) {

@@ -35,8 +35,14 @@ result<outcome> answer_of(const receipt& given) {
 }
 
 receipt receipt_for(uint64_t request, const result<outcome>& answer) {
+  // A message may quote the request, and a batch must fit a segment.
+  constexpr size_t max_message_bytes = 2048;
   if (answer) return {.request = request, .outcome = *answer};
-  return {request, {}, true, static_cast<uint16_t>(answer.error().code), answer.error().message};
+  return {request,
+          {},
+          true,
+          static_cast<uint16_t>(answer.error().code),
+          answer.error().message.substr(0, max_message_bytes)};
 }
 
 }  // namespace strew

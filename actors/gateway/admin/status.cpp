@@ -129,7 +129,10 @@ json policy_list_json(const store_status& status) {
 
 task<json> status(service& self, const admin_request& /*request*/) {
   CO_TRY(const auto found, co_await status_with_tasks(self, 0));
-  co_return status_json(found);
+  auto shown = status_json(found);
+  // The rest of the status matters most when this part cannot be had.
+  if (found.health != health::unavailable) (void)co_await add_space(self, shown);
+  co_return shown;
 }
 
 task<json> list_repairs(service& self, const admin_request& /*request*/) {

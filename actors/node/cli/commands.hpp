@@ -23,5 +23,6 @@ std::vector<command> repair_commands();
 std::vector<command> drive_commands();
 std::vector<command> policy_commands();
 std::vector<command> recover_commands();
+std::vector<command> bench_commands();
 
 }  // namespace strew

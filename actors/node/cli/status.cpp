@@ -46,6 +46,11 @@ void print_status(const nlohmann::json& status) {
   if (const auto& scrub = status.at("scrub"); scrub.at("drives") != 0) {
     say("Scrub:  {} left on {}", size_at(scrub, "remaining_bytes"), counted(scrub.at("drives"), "drive"));
   }
+  if (status.contains("space")) {
+    const auto& space = status.at("space");
+    say("Space:  {} live, {} held by history, {} reclaimable", size_at(space, "live_bytes"),
+        size_at(space, "history_bytes"), size_at(space, "reclaimable_bytes"));
+  }
   for (const auto& node : status.at("nodes")) {
     if (node.at("up") == false) say("Node {} is down", node.at("name").get<std::string>());
   }

@@ -1,5 +1,6 @@
 #include "messages/catalog.hpp"
 #include "actors/runtime/board.hpp"
+#include "messages/reclaim.hpp"
 #include "messages/upkeep.hpp"
 #include "storage/bucket/points.hpp"
 #include "tests/simulation/harness/buckets.hpp"
@@ -190,6 +191,56 @@ TEST_CASE_METHOD(owned_bucket, "rollback never takes away a locked version or we
   CHECK(get(0, "key") == "value");
   cluster.run_for(20s);
   must(roll_back_to(cluster, 0, bucket, "0"));
+}
+
+TEST_CASE_METHOD(owned_bucket, "a late copy of a refused deletion does not delete the bucket") {
+  put(other, "key", "there");
+  const close_bucket request{{7, cluster.context(owner).stamp(), 0}};
+  REQUIRE(cluster.call(owner, role::catalog, request, raw(bucket)).is(errc::not_empty));
+  must(cluster.run(cluster.remove(other, bucket, "key")));
+  CHECK(cluster.call(other, role::catalog, request, raw(bucket)).is(errc::not_empty));
+  put(other, "key", "again");
+}
+
+TEST_CASE_METHOD(owned_bucket, "a pass that was planned under another history period gives nothing up") {
+  put(other, "key", "value");
+  must(keep_history(cluster, bucket, 3600));
+  CHECK(cluster.call(owner, role::catalog, begin_reclaim{0, INT64_MAX, true, 0}, raw(bucket)).is(errc::conflict));
+  CHECK(head().oldest.version == 0);
+}
+
+TEST_CASE_METHOD(owned_bucket, "a commit under a clock that is days behind costs no history") {
+  put(other, "key", "first");
+  put(other, "key", "second");
+  cluster.process(owner).clock_error -= to_micros(72h);
+  put(other, "key", "third");
+  cluster.process(owner).clock_error += to_micros(72h);
+  must(run_gc(cluster));
+  must(roll_back_to(cluster, 0, bucket, "1"));
+  CHECK(get(0, "key") == "first");
+}
+
+TEST_CASE_METHOD(owned_bucket, "an owner whose tree was reclaimed behind its back takes over again") {
+  must(keep_history(cluster, bucket, 0));
+  put(other, "key", "first");
+  must(cluster.call(owner, role::catalog, begin_reclaim{0, INT64_MAX, true, 0}, raw(bucket)));
+  cluster.pause(owner);
+  put(other, "key", "second");
+  const unsigned heir =
+      cluster.context(other).board().live()->responsible_for(raw(bucket)) == cluster.id(other) ? other : third;
+  must(cluster.call(heir, role::reclaimer, start_reclaim()));
+  cluster.run_for(2s);
+  cluster.resume(owner);
+  cluster.run_for(1s);
+  put(owner, "key", "third");
+  CHECK(get(other, "key") == "third");
+}
+
+TEST_CASE_METHOD(owned_bucket, "a refusal that quotes a huge name leaves the bucket working") {
+  CHECK(cluster.call(owner, role::client, remove_snapshot{bucket, {}, std::string(size_t{5} << 20U, 'x')})
+            .is(errc::not_found));
+  must(cluster.call(owner, role::catalog, seal_journal(), raw(bucket)));
+  CHECK(head().tail.empty());
 }
 
 TEST_CASE_METHOD(owned_bucket, "an idle catalog stops, and starts again when asked") {
