@@ -77,7 +77,7 @@ result<> show_status(const invocation& typed) {
 
 void print_policies(const nlohmann::json& policies) {
   if (policies.empty()) return;
-  table rows({"POLICY", "K+M", "SURVIVES THE LOSS OF ANY"});
+  table rows({"POLICY", "K+M", "WITH NOTHING OFFLINE, SURVIVES THE LOSS OF ANY"});
   for (const auto& entry : policies) {
     const auto& limits = entry.at("may_lose");
     rows.add({entry.at("name"), entry.at("policy"),
