@@ -225,7 +225,7 @@ bool policy_condition::confines() const {
       return network && network->bits >= (network->v6 ? 32 : 8);
     }
     return comparison_ <= comparison::pattern && (key_ == "aws:userid" || key_ == "aws:username") &&
-           value.find_first_of("*?$") == std::string::npos;
+           value.find_first_of("*?$") == std::string::npos && !equal_ignoring_case(value, "anonymous");
   });
 }
 

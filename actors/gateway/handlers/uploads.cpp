@@ -29,7 +29,7 @@ task<list_parts::reply> open_upload(request& asked, uint32_t after, uint32_t mos
     const bool own = asked.caller.is(initiator) && wanted.action != "PutObject" && !asked.bucket.is_snapshot();
     if (own && judge(asked, wanted, on) != verdict::denied) co_return found;
   }
-  if (found || fault_of(found.error()).status < 500 || found.is(errc::not_found)) CO_OK(require(asked, wanted, on));
+  if (found || fault_of(found.error()).status < 500) CO_OK(require(asked, wanted, on));
   if (found.is(errc::no_such_upload)) {
     co_return fail(errc::no_such_upload, "The upload does not exist; it may have been completed or aborted.");
   }

@@ -205,16 +205,32 @@ task<> connection::send(unsigned status, const fields& headers, std::optional<ui
   append_header(head, "Date", date_.second);
   if (length && status != 204 && status != 304) append_header(head, "Content-Length", std::to_string(*length));
   if (!keep_alive_ || parser_->old_version) append_header(head, "Connection", keep_alive_ ? "keep-alive" : "close");
+  // With chunks, a client can tell a body that is complete from one that a crash cut off.
+  sends_chunks_ = !length && !parser_->old_version;
+  if (sends_chunks_) append_header(head, "Transfer-Encoding", "chunked");
   for (const auto& [name, value] : headers) append_header(head, name, value);
   head.append("\r\n");
 
   std::vector<std::string_view> parts{head};
-  if (!head_only_) parts.insert(parts.end(), body.begin(), body.end());
-  co_return co_await stream_->write(parts, limits::stall_time);
+  if (!head_only_ && !sends_chunks_) parts.insert(parts.end(), body.begin(), body.end());
+  CO_OK(co_await stream_->write(parts, limits::stall_time));
+  if (sends_chunks_) CO_OK(co_await send_more(body));
+  co_return done{};
 }
 
 task<> connection::send_more(std::span<const std::string_view> body) {
-  return stream_->write(body, limits::stall_time);
+  if (!sends_chunks_) co_return co_await stream_->write(body, limits::stall_time);
+  std::string chunks;
+  for (const auto part : body) {
+    if (!part.empty()) chunks += fmt::format("{:x}\r\n{}\r\n", part.size(), part);
+  }
+  const std::array<std::string_view, 1> framed{chunks};
+  co_return co_await stream_->write(framed, limits::stall_time);
+}
+
+task<> connection::end_body() {
+  const std::array<std::string_view, 1> last{sends_chunks_ ? "0\r\n\r\n" : ""};
+  co_return co_await stream_->write(last, limits::stall_time);
 }
 
 task<> connection::linger() {

@@ -22,11 +22,12 @@ public:
   bool body_finished() const;
   uint64_t body_bytes_read() const { return body_read_; }
 
-  /// Sends the head and the start of the body in one write. Without a length, closing the connection ends the body.
+  /// Sends the head and the start of the body in one write. A body without a length needs `end_body`.
   /// The answer to HEAD drops its body.
   task<> send(unsigned status, const fields& headers, std::optional<uint64_t> length,
               std::span<const std::string_view> body);
   task<> send_more(std::span<const std::string_view> body);
+  task<> end_body();
 
   /// Whether another request may follow.
   bool reusable() const { return keep_alive_; }
@@ -56,6 +57,7 @@ private:
   bool chunks_left_ = false;
   bool awaits_continue_ = false;
   bool head_only_ = false;
+  bool sends_chunks_ = false;
   bool keep_alive_ = false;
   bool used_ = false;
   std::pair<wall_time, std::string> date_;  ///< A second, and how it is spelt.

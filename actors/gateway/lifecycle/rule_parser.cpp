@@ -26,11 +26,16 @@ result<wall_time> midnight_of(const xml_element& date) {
   return *time;
 }
 
+result<std::string> prefix_in(const xml_element& prefix) {
+  TRY_OK(prefix.allow({}));
+  return prefix.text;
+}
+
 result<> read_filter(const xml_element& filter, lifecycle_rule& rule) {
   TRY_OK(filter.allow({"Prefix", "Tag*", "ObjectSizeGreaterThan", "ObjectSizeLessThan"}));
   for (const auto& child : filter.children) {
     if (child.name == "Prefix") {
-      rule.prefix = child.text;
+      TRY(rule.prefix, prefix_in(child));
     } else if (child.name == "Tag") {
       TRY_OK(read_tag(child, rule.tags));
     } else {
@@ -46,7 +51,9 @@ result<> read_scope(const xml_element& element, lifecycle_rule& rule) {
   const auto* prefix = element.find("Prefix");
   const auto* filter = element.find("Filter");
   if (prefix != nullptr && filter != nullptr) return malformed_xml("a rule has a Prefix or a Filter, not both");
-  if (prefix != nullptr) rule.prefix = prefix->text;
+  if (prefix != nullptr) {
+    TRY(rule.prefix, prefix_in(*prefix));
+  }
   if (filter == nullptr) return done{};
   // A prefix written straight into Filter would otherwise select the whole bucket.
   if (filter->children.size() > 1 || !trimmed(filter->text).empty()) return malformed_xml("a Filter has one element");

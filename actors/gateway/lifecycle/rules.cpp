@@ -41,7 +41,7 @@ bool expiry_planner::current_is_due(const listed& entry) const {
   const auto clears = [&](const lifecycle_rule& rule) {
     return rule.lone_markers && entry.key.starts_with(rule.prefix);
   };
-  return !entry.object.has_older && (expired || std::ranges::any_of(rules_, clears));
+  return expired || std::ranges::any_of(rules_, clears);
 }
 
 bool expiry_planner::noncurrent_is_due(const listed& entry) const {
@@ -51,28 +51,40 @@ bool expiry_planner::noncurrent_is_due(const listed& entry) const {
   });
 }
 
-std::optional<change> expiry_planner::judge_version(const listed& entry) {
-  const bool due = entry.latest ? current_is_due(entry) : key_ == entry.key && noncurrent_is_due(entry);
-  newer_noncurrent_ = entry.latest || key_ != entry.key ? 0 : newer_noncurrent_ + 1;
+void expiry_planner::see_version(const listed& entry) {
+  const bool same_key = key_ == entry.key;
+  if (auto marker = std::exchange(marker_, std::nullopt); marker && !same_key) due_.push_back(std::move(*marker));
+  const bool due = entry.latest ? current_is_due(entry) : same_key && noncurrent_is_due(entry);
+  newer_noncurrent_ = entry.latest || !same_key ? 0 : newer_noncurrent_ + 1;
   key_ = entry.key;
   replaced_ = entry.object.modified;
-  if (!due) return std::nullopt;
+  if (!due) return;
   // Naming no version lets a versioned bucket hide the current one behind a marker.
   const bool by_version = !entry.latest || entry.object.delete_marker;
-  return change{.kind = change_kind::remove,
-                .key = entry.key,
-                .version = by_version ? entry.id : "",
-                .object = {.owner = entry.object.owner},
-                .condition = {.serial = entry.object.serial}};
+  change removal{.kind = change_kind::remove,
+                 .key = entry.key,
+                 .version = by_version ? entry.id : "",
+                 .object = {.owner = entry.object.owner},
+                 .condition = {.serial = entry.object.serial}};
+  if (entry.latest && entry.object.delete_marker) {
+    marker_ = std::move(removal);
+  } else {
+    due_.push_back(std::move(removal));
+  }
 }
 
-std::optional<change> expiry_planner::judge_upload(const listed& entry) const {
+void expiry_planner::end_listing() {
+  if (auto marker = std::exchange(marker_, std::nullopt)) due_.push_back(std::move(*marker));
+}
+
+void expiry_planner::see_upload(const listed& entry) {
   const auto due = [&](const lifecycle_rule& rule) {
     return rule.upload_days > 0 && entry.key.starts_with(rule.prefix) &&
            days_after(entry.object.modified, rule.upload_days) <= now_;
   };
-  if (std::ranges::none_of(rules_, due)) return std::nullopt;
-  return change{.kind = change_kind::abort_upload, .key = entry.key, .upload = entry.id};
+  if (std::ranges::any_of(rules_, due)) {
+    due_.push_back({.kind = change_kind::abort_upload, .key = entry.key, .upload = entry.id});
+  }
 }
 
 }  // namespace strew::s3

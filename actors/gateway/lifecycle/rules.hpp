@@ -42,9 +42,12 @@ class expiry_planner {
 public:
   expiry_planner(const lifecycle_rules& rules, wall_time now) : rules_(rules), now_(now) {}
 
-  /// The change holds only if the version is still the one that was seen.
-  std::optional<change> judge_version(const listed& entry);
-  std::optional<change> judge_upload(const listed& entry) const;
+  void see_version(const listed& entry);
+  void see_upload(const listed& entry);
+  /// After the last entry.
+  void end_listing();
+  /// What has been found since the last call. Each change holds only if its version is still the one that was seen.
+  std::vector<change> take_due() { return std::exchange(due_, {}); }
 
 private:
   bool current_is_due(const listed& entry) const;
@@ -55,6 +58,8 @@ private:
   std::optional<std::string> key_;
   wall_time replaced_ = 0;  ///< When the version before this one in the listing was written.
   uint64_t newer_noncurrent_ = 0;
+  std::optional<change> marker_;  ///< Due, unless the next entry shows that it hides a version.
+  std::vector<change> due_;
 };
 
 }  // namespace strew::s3

@@ -40,24 +40,22 @@ private:
   task<> walk(list_kind kind, const lifecycle_rules& rules) {
     expiry_planner planner(rules, self_.wall());
     list_bucket next{bucket_, {.kind = kind, .prefix = shared_prefix(rules), .limit = limits::page_entries}};
-    // A page's changes wait until the next page is listed, which starts from an entry that they may remove.
-    std::vector<change> due;
-    for (bool more = true; more && rules_stand();) {
-      CO_TRY(auto page, co_await ask_client(self_, next));
-      CO_OK(co_await apply_all(due));
-      due.clear();
-      for (const auto& entry : page.listing.entries) {
-        auto found = kind == list_kind::uploads ? planner.judge_upload(entry) : planner.judge_version(entry);
-        if (found) due.push_back(std::move(*found));
-      }
+    const auto see = kind == list_kind::uploads ? &expiry_planner::see_upload : &expiry_planner::see_version;
+    for (bool more = true; more;) {
+      if (!rules_stand()) co_return done{};
+      CO_TRY(const auto page, co_await ask_client(self_, next));
+      // A page's changes have waited for this listing, which starts from an entry that they may remove.
+      CO_OK(co_await apply_all(planner.take_due()));
+      for (const auto& entry : page.listing.entries) (planner.*see)(entry);
       more = page.listing.truncated;
       next.query.after_key = page.listing.next_key;
       next.query.after_id = page.listing.next_id;
     }
-    co_return co_await apply_all(due);
+    planner.end_listing();
+    co_return co_await apply_all(planner.take_due());
   }
 
-  task<> apply_all(const std::vector<change>& due) {
+  task<> apply_all(std::vector<change> due) {
     const std::function<task<>(size_t)> step = [&](size_t index) { return apply(due[index]); };
     co_return co_await for_each_index(due.size(), changes_at_once, step);
   }

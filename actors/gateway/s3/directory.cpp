@@ -6,6 +6,13 @@
 #include "codec/encryption.hpp"
 
 namespace strew::s3 {
+namespace {
+
+error no_such_bucket(std::string_view name) {
+  return refuse("NoSuchBucket", fmt::format("The bucket {} does not exist.", name));
+}
+
+}  // namespace
 
 std::string_view bucket_view::policy_name(policy_id id) const {
   const auto& policies = map->map.policies;
@@ -24,10 +31,6 @@ user_names names_in(map_ptr map) {
     const auto found = std::ranges::find(map->map.keys, user, &key_entry::user);
     return found == map->map.keys.end() ? std::string() : found->name;
   };
-}
-
-error no_such_bucket(std::string_view name) {
-  return refuse("NoSuchBucket", fmt::format("The bucket {} does not exist.", name));
 }
 
 std::string secret_purpose(std::string_view access_key) {

@@ -50,7 +50,6 @@ private:
 /// Null if there is none.
 const bucket_entry* bucket_named(const cluster_map& map, std::string_view name);
 user_names names_in(map_ptr map);
-error no_such_bucket(std::string_view name);
 
 /// What a key's secret is sealed for, so that one key's cannot be given to another.
 std::string secret_purpose(std::string_view access_key);

@@ -87,9 +87,7 @@ task<response> dispatch(request& asked) {
   if (target.version.empty() && asked.http.query.has("versionId"))
     co_return refuse("InvalidArgument", "versionId is empty.");
   CO_OK(co_await admit(asked));
-  auto answer = co_await asked.operation->handler(asked);
-  if (answer.is(errc::not_found) && asked.bucket.is_snapshot()) co_return no_such_bucket(target.bucket);
-  co_return answer;
+  co_return co_await asked.operation->handler(asked);
 }
 
 response error_response(const request& asked, const error& failure) {

@@ -56,8 +56,7 @@ std::string action_on(std::string_view action, std::string_view version) {
 }
 
 error absence(request& asked, const result<open_object::reply>& found, const subject& on) {
-  if (found.is(errc::not_found))
-    return no_such_bucket(fmt::format("{}{}{}", on.bucket.entry->name, snapshot_separator, on.bucket.ref.snapshot));
+  if (found.is(errc::no_such_bucket)) return found.error();  // which is also what an unknown snapshot is
   if (found.is(errc::no_such_version)) return refuse("NoSuchVersion", "The specified version does not exist.");
   const bool own_target = &on.bucket == &asked.bucket;
   if (own_target) asked.reply_headers.add("x-amz-delete-marker", found ? "true" : "false");
@@ -136,9 +135,7 @@ task<opened_object> open_permitted(request& asked, permission wanted, subject on
     CO_OK(require(asked, wanted, on));
     co_return opened_object{std::move(*found), std::move(held)};
   }
-  const bool no_snapshot = found.is(errc::not_found) && on.bucket.is_snapshot();
-  if (!found && !found.is(errc::no_such_key) && !found.is(errc::no_such_version) && !no_snapshot)
-    co_return found.error();
+  if (!found && fault_of(found.error()).status != 404) co_return found.error();
   if (judge(asked, wanted, on) == verdict::denied) co_return access_denied();
   const subject listing{.bucket = on.bucket, .facts = {{"s3:prefix", std::string(on.key)}}};
   CO_OK(require(asked, {"ListBucket", holders::bucket_readers}, listing));

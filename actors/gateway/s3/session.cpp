@@ -71,7 +71,8 @@ private:
 
   task<> send_late(const response& reply) {
     const std::array<std::string_view, 1> rest{std::string_view(reply.body).substr(xml_declaration.size())};
-    co_return co_await asked_.link.send_more(rest);
+    CO_OK(co_await asked_.link.send_more(rest));
+    co_return co_await asked_.link.end_body();
   }
 
   task<> send(response& reply, std::vector<buffer> chunks, std::optional<error>& failure) {
