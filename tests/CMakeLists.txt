@@ -12,6 +12,7 @@ add_custom_target(strew_tests)
 # strew_tests(NAME FOLDER LIBRARY...) builds every source below the folder as test_NAME.
 function(strew_tests name folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  list(FILTER sources EXCLUDE REGEX /tests/${folder}/gateway/)  # it has a target of its own
   add_executable(test_${name} ${sources})
   target_link_libraries(test_${name} PRIVATE strew_test_support ${ARGN})
   target_precompile_headers(test_${name} PRIVATE ${standard_headers} <catch2/catch.hpp>)
@@ -26,3 +27,10 @@ strew_tests(storage storage)
 strew_tests(actors actors strew_simulation)
 strew_tests(node node strew_cli Boost::filesystem)
 strew_tests(embed embed strew::strew Boost::filesystem)
+strew_tests(gateway actors/gateway strew_gateway)
+set_target_properties(test_gateway PROPERTIES UNITY_BUILD ON)
+
+option(STREW_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)
+if(STREW_FUZZERS)
+  add_subdirectory(fuzz)
+endif()
