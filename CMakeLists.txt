@@ -35,6 +35,23 @@ target_link_libraries(strew_base INTERFACE fmt::fmt Threads::Threads)
 set(standard_headers <algorithm> <array> <atomic> <chrono> <coroutine> <deque> <functional> <list> <map> <memory>
     <mutex> <optional> <set> <shared_mutex> <span> <string> <unordered_map> <vector> <fmt/core.h>)
 
+# strew_join(TARGET) has GCC compile each folder's sources as one file. Their many small files instantiate the same
+# templates, so this takes a fraction of the time.
+function(strew_join target)
+  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    return()
+  endif()
+  get_target_property(sources ${target} SOURCES)
+  foreach(source ${sources})
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP in_${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  # GCC takes a source that a unity file includes for a header, where a local type in a coroutine would be a mistake.
+  target_compile_options(${target} PRIVATE -Wno-subobject-linkage)
+endfunction()
+
 # strew_library(NAME FOLDER... [EXCEPT REGEX]) builds every source below the folders as strew_NAME.
 function(strew_library name)
   cmake_parse_arguments(given "" EXCEPT "" ${ARGN})
@@ -46,6 +63,7 @@ function(strew_library name)
   add_library(strew_${name} STATIC ${sources})
   target_link_libraries(strew_${name} PUBLIC strew_base)
   target_precompile_headers(strew_${name} PRIVATE ${standard_headers})
+  strew_join(strew_${name})
 endfunction()
 
 strew_library(codec codec)

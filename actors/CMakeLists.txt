@@ -14,16 +14,6 @@ foreach(asset ${assets})
   string(APPEND literals "{\"${name}\", R\"asset(${content})asset\"},\n")
 endforeach()
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/console_assets.inc CONTENT "@literals@" @ONLY)
-# Its many small files instantiate the same templates, so each folder is compiled as one.
-get_target_property(gateway_sources strew_gateway SOURCES)
-foreach(source ${gateway_sources})
-  cmake_path(GET source PARENT_PATH folder)
-  cmake_path(GET folder FILENAME group)
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-endforeach()
-set_target_properties(strew_gateway PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-# GCC takes a source that a unity file includes for a header, where a local type in a coroutine would be a mistake.
-target_compile_options(strew_gateway PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
 # A node around its actors: config, keys, certificates and the network. Then the commands, and the binary.
 strew_library(node node EXCEPT "^node/(cli/|main.cpp)")

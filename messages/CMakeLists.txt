@@ -33,6 +33,7 @@ add_custom_target(strew_generated DEPENDS ${outputs})
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(strew_messages STATIC ${sources} ${outputs} ${out}/registry.cpp)
 add_dependencies(strew_messages strew_generated)
+strew_join(strew_messages)
 target_link_libraries(strew_messages PUBLIC strew_codec PRIVATE CapnProto::capnp)
 target_precompile_headers(strew_messages PRIVATE ${standard_headers} kj_comparisons.hpp <capnp/generated-header-support.h>)
-set_source_files_properties(${outputs} PROPERTIES COMPILE_OPTIONS -Wno-unused-parameter)
+target_compile_options(strew_messages PRIVATE -Wno-unused-parameter)  # for structs without fields
