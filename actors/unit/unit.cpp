@@ -92,7 +92,6 @@ task<> unit_service::follow_path() {
 }
 
 void unit_service::become(drive_condition condition, std::string problem) {
-  if (condition == drive_condition::failed && problem != report_.problem) log().warn("{}", problem);
   if (spare_incarnation_ == 0) {
     spare_identity_ = {.layout = drive_layout, .drive = drive_id{random().next()}, .salt = node().world().seed()};
     spare_incarnation_ = random().next();
@@ -124,7 +123,7 @@ task<> unit_service::probe() {
   if (seen.is(errc::not_found)) {
     become(drive_condition::absent);
   } else if (!seen) {
-    become(drive_condition::failed, seen.error().message);
+    become(drive_condition::failed, "it " + seen.error().message);
   } else {
     if (seen->survey.identity) {
       CO_OK(co_await open(std::move(seen->survey)));
@@ -151,7 +150,7 @@ task<> unit_service::open(drive_survey survey) {
   opening_ = false;
   changed_.notify();
   if (!opened) {
-    become(drive_condition::failed, fmt::format("drive {} cannot be opened: {}", report_.path, opened.error().message));
+    become(drive_condition::failed, "it cannot be opened: " + opened.error().message);
     co_return opened.error();
   }
   drive_ = std::move(*opened);
@@ -181,7 +180,7 @@ task<> unit_service::close() {
     drive->reset();
     return done{};
   };
-  become(drive_condition::failed, fmt::format("drive {} is being looked at afresh: {}", report_.path, health.lost));
+  become(drive_condition::failed, health.lost);
   CO_OK(co_await offload<done>(*slice_writer_, std::move(job)));
   opening_ = false;
   changed_.notify();
@@ -193,11 +192,6 @@ task<> unit_service::tend() {
   drive_job<done> slices = &drive_store::tend;
   std::ignore = co_await on_lane(*record_writer_, std::move(records));
   std::ignore = co_await on_lane(*slice_writer_, std::move(slices));
-  const auto health = drive_->health().now();
-  if (health.read_only != report_.problem) {
-    report_.problem = health.read_only;
-    log().warn("drive {} takes no more writes: {}; replace it, or mend it and restart", report_.path, health.read_only);
-  }
   CO_OK(drive_->health().writable());
   if (std::exchange(record_batches_, 0) == 0) spawn(compact_records(idle_record_slack));
   const auto slices_used = drive_->slices().used();
@@ -233,7 +227,9 @@ task<> unit_service::until_opened() {
 task<unit_service::lease> unit_service::use(drive_id drive) {
   if (running() > max_unit_requests) co_return fail(errc::overloaded, "too many requests are waiting for the drive");
   if (opening_) CO_OK(co_await until_opened());
-  if (report_.condition == drive_condition::failed) co_return fail(errc::unavailable, report_.problem);
+  if (report_.condition == drive_condition::failed) {
+    co_return fail(errc::unavailable, fmt::format("drive {}: {}", report_.path, report_.problem));
+  }
   if (!drive_ || drive != report_.drive) {
     co_return fail(errc::wrong_drive, fmt::format("drive {} is not at {}", to_string(drive), report_.path));
   }
@@ -251,17 +247,21 @@ task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/
   auto& report = reply.report;
   if (!opened) {
     report = {.path = report_.path, .unit = report_.unit, .condition = drive_condition::failed};
-    report.problem = opened.error().message;
+    report.problem = "it is still being opened";
   }
   if (!opened || !drive_) co_return reply;
 
   const auto slices = drive_->slices().used();
   const auto records = drive_->records().used();
   const auto health = drive_->health().now();
-  report.problem = health.lost.empty() ? health.read_only : health.lost;
   if (report.cluster == cluster_id{}) report.condition = drive_condition::blank;
-  if (!health.read_only.empty()) report.condition = drive_condition::read_only;
-  if (!health.lost.empty()) report.condition = drive_condition::failed;
+  if (!health.lost.empty()) {
+    report.condition = drive_condition::failed;
+    report.problem = health.lost;
+  } else if (!health.read_only.empty()) {
+    report.condition = drive_condition::read_only;
+    report.problem = fmt::format("it takes no more writes ({}); replace it, or mend it and restart", health.read_only);
+  }
   report.capacity_bytes = slices.space.capacity_bytes;
   report.free_bytes = slices.space.free_bytes;
   report.used_bytes = slices.file_bytes + records.file_bytes;
@@ -295,9 +295,10 @@ task<> unit_service::format_blank(cluster_id cluster) {
   std::function<result<>()> job = [&disks = disks_, path = report_.path, identity,
                                    incarnation = spare_incarnation_]() -> result<> {
     TRY_OK(disks.make_directory(path));
-    TRY(auto survey, survey_drive(disks, path));
-    if (survey.identity) return done{};  // a drive has come since the last probe
-    return drive_store::format(survey, identity, incarnation);
+    auto survey = survey_drive(disks, path);
+    if (!survey) return fail(survey.error().code, fmt::format("drive {} {}", path, survey.error().message));
+    if (survey->identity) return done{};  // a drive has come since the last probe
+    return drive_store::format(*survey, identity, incarnation);
   };
   CO_OK(co_await offload<done>(*slice_writer_, std::move(job)));
   co_return co_await probe();

@@ -52,17 +52,16 @@ result<drive_survey> look_into(file_system& disks, const std::string& path) {
   return survey;
 }
 
-std::string explain(const error& failure, const std::string& path) {
+std::string explain(const error& failure) {
   switch (failure.code) {
     case errc::locked:
-      return fmt::format("drive {} is locked: another strew is using it; stop that one, or choose another path", path);
+      return "is locked: another strew is using it; stop that one, or choose another path";
     case errc::not_empty:
-      return fmt::format("drive {} holds foreign files, such as '{}'; give Strew an empty directory", path,
-                         failure.message);
+      return fmt::format("holds foreign files, such as '{}'; give Strew an empty directory", failure.message);
     case errc::newer_format:
-      return fmt::format("drive {} was written in a newer format than this Strew reads; upgrade Strew", path);
+      return "was written in a newer format than this Strew reads; upgrade Strew";
     default:
-      return fmt::format("drive {} is unreadable: {}", path, failure.message);
+      return "is unreadable: " + failure.message;
   }
 }
 
@@ -79,7 +78,7 @@ result<> write_identity(disk_directory& directory, const std::string& name, cons
 
 result<drive_survey> survey_drive(file_system& disks, const std::string& path) {
   auto survey = look_into(disks, path);
-  if (!survey) return fail(survey.error().code, explain(survey.error(), path));
+  if (!survey) return fail(survey.error().code, explain(survey.error()));
   return survey;
 }
 
