@@ -74,7 +74,7 @@ struct SliceTally {
 
 struct ExtentUsage {
   liveBytes @0 :UInt64;
-  end @1 :UInt64;  # Of the last slice that was ever in it.
+  end @1 :UInt64;  # How much of the file the index reflects.
 }
 
 struct ScrubPass {

@@ -95,7 +95,9 @@ record_store::usage record_store::used() const {
 record_status record_store::load(const snapshot& record) {
   auto status = record.row.status;
   uint64_t loaded = 0;
-  for (auto held = status.held.rbegin(); held != status.held.rend(); ++held) {
+  for (size_t i = 0; i < status.held.size(); ++i) {
+    // The oldest is the one known to be committed. After it, the newest are the likeliest to be chosen.
+    auto* held = &status.held[i == 0 ? 0 : status.held.size() - i];
     const auto& span = record.row.slices.at(held->revision).span;
     loaded += span.size;
     if (loaded > max_loaded_bytes) break;
@@ -115,11 +117,31 @@ std::vector<result<>> record_store::apply(const std::vector<record_change>& chan
   record_batch batch(table_, self_);
   std::vector<result<>> outcomes;
   outcomes.reserve(changes.size());
-  for (const auto& change : changes) outcomes.push_back(batch.add(change));
-  if (const auto written = append(batch.take_entries()); !written) {
-    std::ranges::replace_if(outcomes, &result<>::ok, written);
+  for (const auto& change : changes) {
+    auto& outcome = outcomes.emplace_back(room_to_follow(change));
+    if (outcome) outcome = batch.add(change);
+  }
+  const auto written = append(batch.take_entries());
+  if (written) return outcomes;
+  std::ranges::replace_if(outcomes, &result<>::ok, written);
+  for (const auto& change : changes) {
+    const auto* write = std::get_if<write_record>(&change);
+    if (write != nullptr && written.is(errc::full)) refused_bytes_[write->record.lineage] = write->value.slice.size();
   }
   return outcomes;
+}
+
+/// Refuses a fence while there is no room for the write that would follow it. Takeover after takeover would otherwise
+/// fail halfway, and pile up revisions on the members that do have room.
+result<> record_store::room_to_follow(const record_change& change) {
+  const auto* fence = std::get_if<fence_record>(&change);
+  const auto refused = fence == nullptr ? refused_bytes_.end() : refused_bytes_.find(fence->record.lineage);
+  if (refused == refused_bytes_.end()) return done{};
+  TRY(const auto space, directory_.space());
+  const uint64_t needed = round_to_page(refused->second) + (2 * page_bytes);
+  if (space.free_bytes < needed) return fail(errc::full, "the drive has no room for the record");
+  refused_bytes_.erase(refused);
+  return done{};
 }
 
 result<> record_store::append(std::vector<new_entry> entries) {

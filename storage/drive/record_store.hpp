@@ -58,6 +58,7 @@ private:
   result<> rewrite(const log_label& label, uint32_t number);
   result<record_table> copy_into(log_writer& draft);
   result<> append(std::vector<new_entry> entries);
+  result<> room_to_follow(const record_change& change);
   record_table copy_of_table() const;
   void publish_usage();
 
@@ -65,6 +66,7 @@ private:
   drive_health& health_;
   member self_;
   std::optional<log_writer> log_;
+  std::map<uint64_t, uint64_t> refused_bytes_;  ///< By lineage: the size of a write that found no room.
 
   mutable std::mutex mutex_;  ///< Guards the rest, and is never held while the disk works.
   record_table table_;

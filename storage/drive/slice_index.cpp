@@ -204,7 +204,9 @@ void slice_index::shorten_extent(uint32_t extent, uint64_t end) {
 }
 
 void slice_index::advance(const extent_place& end) {
-  if (std::exchange(checkpoint_.end, end) != end) rows_.set(row_key(row_kind::checkpoint), checkpoint_);
+  if (std::exchange(checkpoint_.end, end) == end) return;
+  rows_.set(row_key(row_kind::checkpoint), checkpoint_);
+  add_live_bytes(end.extent, 0, end.offset);
 }
 
 void slice_index::set_scrub(const scrub_pass& pass) {

@@ -5,6 +5,24 @@
 #include "storage/drive/slice_store.hpp"
 
 namespace strew {
+namespace {
+
+/// Fails for a file that was missing or short at an earlier opening, and has been put back. Replay would pass over its
+/// slices, and compaction would take them for dead.
+result<> check_index_knows(const slice_index& index, const std::map<uint32_t, uint64_t>& sizes) {
+  const auto& reached = index.checkpoint().end;
+  for (const auto& [extent, size] : sizes) {
+    if (extent > reached.extent) break;
+    const uint64_t passed = extent < reached.extent ? size : std::min<uint64_t>(size, reached.offset);
+    const auto known = index.extents().find(extent);
+    if (passed > std::max(labels_bytes, known == index.extents().end() ? 0 : known->second.end)) {
+      return fail(errc::corrupt, to_string({log_kind::extent, extent}) + " holds more than the index knows of");
+    }
+  }
+  return done{};
+}
+
+}  // namespace
 
 slice_store::slice_store(disk_directory& directory, drive_health& health, const drive_identity& identity,
                          disk_space space)
@@ -34,6 +52,7 @@ result<> slice_store::recover(const std::vector<uint32_t>& extents) {
   TRY(auto stored, indexed(directory_.open_index(index_name)));
   index_ = std::make_unique<slice_index>(std::move(stored));
   TRY_OK(indexed(index_->load(identity_.drive)));
+  TRY_OK(indexed(check_index_knows(*index_, extents_.sizes())));
   const uint32_t reached = index_->checkpoint().end.extent;
   extents_.skip_past(reached);
   for (const uint32_t extent : extents) {

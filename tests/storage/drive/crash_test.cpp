@@ -113,9 +113,11 @@ private:
       (rig_.disk.get()->*(random_.below(2) == 0 ? &fake_disk::cut_power : &fake_disk::kill_process))();
       if (random_.below(8) == 0) rig_.disk->erase(index_name);
       if (random_.below(8) == 0) rig_.disk->inject.index_damaged = rig_.disk->name_like(index_name).has_value();
+      const uint64_t rebuilds = seen().index_rebuilds + (rig_.disk->inject.index_damaged ? 1 : 0);
       if (random_.below(3) == 0) rig_.disk->inject.steps_to_live = random_.below(6);
       rig_.disk->take_death();
       const auto opened = rig_.drive.reopen();
+      REQUIRE(seen().index_rebuilds <= rebuilds);
       if (opened) break;
       REQUIRE(rig_.disk->take_death());
     } while (true);

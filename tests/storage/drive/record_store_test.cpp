@@ -95,6 +95,16 @@ TEST_CASE("a disk that reads nothing for a while does not cost a rewritten log i
   CHECK(must(rig.drive.status(rig.record)).held.back() == rig.write(3).value);
 }
 
+TEST_CASE("a drive with no room for a record's write refuses its fences too, until there is room") {
+  written_drive rig;
+  rig.disk->inject.foreign_bytes = rig.disk->capacity_bytes() - rig.disk->used_bytes();
+  CHECK(rig.drive.change(drive_rig::revision_of(rig.record, step(4), 300'000)).is(errc::full));
+  CHECK(rig.drive.change(fence_record{rig.record, 0, {2, 1}}).is(errc::full));
+  must(rig.drive.change(fence_record{drive_rig::record(2), 0, {2, 1}}));
+  rig.disk->inject.foreign_bytes = 0;
+  must(rig.drive.change(fence_record{rig.record, 0, {2, 1}}));
+}
+
 TEST_CASE("a scrub restores damaged record headers from memory, and so saves the incarnation") {
   written_drive rig;
   rig.disk->rot(rig.log(), labels_bytes + 20);

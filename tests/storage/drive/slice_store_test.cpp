@@ -148,6 +148,28 @@ TEST_CASE("an extent that vanishes or shrinks takes only its own slices") {
   CHECK(rig.drive->slices().columns().back().corrupt == 1);
 }
 
+TEST_CASE("an extent that was missing or short, and is put back, is read again and not compacted away") {
+  fake_drive rig;
+  for (uint64_t number = 1; number <= 6; ++number) must(rig.drive.put(number, 200'000));
+  rig.drive.close();
+  const auto name = to_string({log_kind::extent, GENERATE(1U, 2U)});
+  const auto whole = rig.disk->file(name).cached;
+  if (GENERATE(false, true)) {
+    rig.disk->erase(name);
+  } else {
+    rig.disk->shorten(name, 300'000);
+  }
+  for (int opening = 0; opening < 2; ++opening) {
+    must(rig.drive.reopen());
+    rig.drive.close();
+  }
+  CHECK(rig.disk->seen.index_rebuilds == 0);
+  rig.disk->add_file(name, whole);
+  must(rig.drive.reopen());
+  must(rig.drive.compact_fully());
+  for (uint64_t number = 1; number <= 6; ++number) CHECK(rig.drive.get(number).ok());
+}
+
 TEST_CASE("nothing is acknowledged into a file or a directory that is gone") {
   fake_drive rig;
   must(rig.drive.put(1, 100));
