@@ -29,7 +29,10 @@ def flags_by_source():
     found = {}
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
-        found[Path(entry["file"]).resolve()] = tuple(w for w in words if w.startswith(("-I", "-isystem", "-D", "-std")))
+        flags = tuple(word for word in words if word.startswith(("-I", "-isystem", "-D", "-std")))
+        file = Path(entry["file"])
+        for source in INCLUDE.findall(file.read_text()) if file.parent.name == "Unity" else [file]:
+            found[Path(source).resolve()] = flags
     return found
 
 
@@ -77,6 +80,8 @@ def check(sources, flags):
     if len(sources) > 1 and (clash := re.search(r".*\[clang-diagnostic-error\]", findings)):
         print(f"clang-tidy: checking in halves, which is slower, because of {clash[0]}", flush=True)
         findings = check(sources[:len(sources) // 2], flags) + check(sources[len(sources) // 2:], flags)
+    else:
+        print(findings.replace(f"{ROOT}/", ""), end="", flush=True)
     if not findings:
         stamp.touch()
     return findings
@@ -98,7 +103,6 @@ def main():
     PASSED.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(arguments.jobs) as pool:
         findings = "".join(pool.map(lambda key: check(batches[key], key[1]), batches))
-    print(findings.replace(f"{ROOT}/", ""), end="")
     return 1 if findings else 0
 
 

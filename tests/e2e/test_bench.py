@@ -25,7 +25,8 @@ def test_bench_fails_on_a_server_that_returns_other_bytes():
     with ThreadingHTTPServer(("127.0.0.1", 0), Forgetful) as server:
         threading.Thread(target=server.serve_forever).start()
         try:
-            said = refusal("bench", "--size", 16, "--objects", 2, "--endpoint", f"http://127.0.0.1:{server.server_port}")
+            endpoint = f"http://127.0.0.1:{server.server_port}"
+            said = refusal("bench", "--size", 16, "--objects", 2, "--endpoint", endpoint)
         finally:
             server.shutdown()
     assert "came back with other bytes" in said
