@@ -136,7 +136,7 @@ task<api::chunk> embedded_operations::run(api::read_next request) {
   stream->reading = false;
   if (!chunks || chunks->empty()) downloads_.erase(request.id);
   stream->used.notify();
-  CO_OK(chunks);
+  if (!chunks) co_return chunks.error();
   api::chunk joined;
   for (const auto& chunk : *chunks) joined.bytes += chunk.view();
   co_return joined;

@@ -1,5 +1,6 @@
 #include "actors/node/link/switchboard.hpp"
 
+#include <algorithm>
 #include <boost/filesystem/operations.hpp>
 #include <catch2/catch.hpp>
 #include <list>

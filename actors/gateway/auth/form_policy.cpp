@@ -1,5 +1,7 @@
 #include "actors/gateway/auth/form_policy.hpp"
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include <nlohmann/json.hpp>

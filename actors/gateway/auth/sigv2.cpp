@@ -34,10 +34,10 @@ result<v2_claim> read_v2_header(const http_request& request, wall_time now) {
 }
 
 result<v2_claim> read_v2_query(const http_request& request, wall_time now) {
-  const v2_claim claim{.access_key = std::string(request.query.get("AWSAccessKeyId")),
-                       .signature = std::string(request.query.get("Signature")),
-                       .date = std::string(request.query.get("Expires")),
-                       .presigned = true};
+  v2_claim claim{.access_key = std::string(request.query.get("AWSAccessKeyId")),
+                 .signature = std::string(request.query.get("Signature")),
+                 .date = std::string(request.query.get("Expires")),
+                 .presigned = true};
   const auto expires = parse_number(claim.date);
   if (!expires || claim.signature.empty()) {
     return refuse("AccessDenied", "A presigned URL needs AWSAccessKeyId, Expires and Signature parameters.");

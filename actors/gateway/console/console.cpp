@@ -1,5 +1,7 @@
 #include "actors/gateway/console/console.hpp"
 
+#include <algorithm>
+
 #include "actors/gateway/http/text.hpp"
 
 namespace strew::s3 {

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
@@ -103,7 +105,7 @@ task<response> make_bucket(request& asked) {
     if (existing != nullptr && asked.caller.admin) message.bucket.owner = existing->owner;  // all are an admin's own
     CO_OK(check_same_bucket(existing, message.bucket));
   } else {
-    CO_OK(created);
+    if (!created) co_return created.error();
   }
   co_return response{.headers = {{"Location", "/" + asked.target.bucket}}};
 }

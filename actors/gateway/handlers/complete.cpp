@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/handlers/uploads.hpp"
 #include "actors/gateway/http/text.hpp"
@@ -141,7 +143,7 @@ task<response> complete_again(request& asked, const std::vector<named_part>& nam
   const open_object message{.bucket = asked.bucket.ref, .key = asked.target.key};
   const auto found = co_await asked.ask(message);
   if (found.is(errc::no_such_key)) co_return gone;
-  CO_OK(found);
+  if (!found) co_return found.error();
   const auto& value = found->object;
   const auto etag = fmt::format("{}-{}", to_hex(md5_of_etags(named)), named.size());
   if (attribute_of(value.attributes, attribute_name::upload) != asked.http.query.get("uploadId") ||
@@ -181,7 +183,7 @@ task<response> complete_upload(request& asked) {
   const std::string policy_name(asked.bucket.policy_name(found->upload.policy));
   const auto written = co_await asked.apply(std::move(what), policy_name);
   if (written.is(errc::no_such_upload)) co_return co_await complete_again(asked, named, written.error());
-  CO_OK(written);
+  if (!written) co_return written.error();
   co_return completed(asked, whole.value(), cipher, *written);
 }
 

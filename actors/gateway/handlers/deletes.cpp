@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/handlers/objects.hpp"
 #include "actors/gateway/http/dates.hpp"

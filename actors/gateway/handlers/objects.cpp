@@ -1,5 +1,7 @@
 #include "actors/gateway/handlers/objects.hpp"
 
+#include <algorithm>
+
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/conditions.hpp"

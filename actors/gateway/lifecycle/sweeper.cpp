@@ -1,5 +1,7 @@
 #include "actors/gateway/lifecycle/sweeper.hpp"
 
+#include <algorithm>
+
 #include "actors/gateway/lifecycle/rules.hpp"
 #include "actors/gateway/limits.hpp"
 #include "actors/gateway/s3/bucket_config.hpp"

@@ -1,5 +1,7 @@
 #include "actors/gateway/transfer/object_cipher.hpp"
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "actors/gateway/http/text.hpp"

@@ -1,5 +1,7 @@
-#include "messages/catalog.hpp"
+#include <algorithm>
+
 #include "actors/runtime/board.hpp"
+#include "messages/catalog.hpp"
 #include "messages/reclaim.hpp"
 #include "messages/upkeep.hpp"
 #include "storage/bucket/points.hpp"

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "actors/runtime/board.hpp"
 #include "tests/simulation/harness/cluster.hpp"
 #include "tests/support/bytes.hpp"

@@ -1,5 +1,7 @@
 // Times here are the simulation's, so they are the same on every machine and in every run.
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "tests/simulation/harness/cluster.hpp"

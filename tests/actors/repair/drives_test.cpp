@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "actors/monitor/orders.hpp"
 #include "storage/repair/pace.hpp"
 #include "tests/actors/repair/repair_rig.hpp"

@@ -1,5 +1,7 @@
 #include "tests/actors/repair/repair_rig.hpp"
 
+#include <algorithm>
+
 #include "actors/monitor/orders.hpp"
 #include "codec/checksum.hpp"
 #include "tests/support/bytes.hpp"

@@ -1,5 +1,7 @@
 // Each kind of damage, with nothing else to give it away: no test here asks for a status or a survey before the repair.
 
+#include <algorithm>
+
 #include "actors/monitor/orders.hpp"
 #include "tests/actors/repair/repair_rig.hpp"
 

@@ -117,7 +117,8 @@ TEST_CASE_METHOD(lone_units, "damage that a read finds is marked, and stays so t
   CHECK(slices_at(path).front().corrupt);
 }
 
-TEST_CASE_METHOD(lone_units, "a bad sector marks a slice until a check passes, and a disk that reads nothing marks none") {
+TEST_CASE_METHOD(lone_units,
+                 "a bad sector marks a slice until a check passes, and a disk that reads nothing marks none") {
   const auto stored = slice_for(format(path).drive, 1);
   must(call(path, stored));
   disk(path).inject.reads_fail = true;

@@ -1,5 +1,7 @@
 #include "tests/simulation/harness/buckets.hpp"
 
+#include <algorithm>
+
 #include "actors/runtime/board.hpp"
 #include "codec/erasure.hpp"
 #include "messages/reclaim.hpp"

@@ -1,5 +1,6 @@
 #include "tests/simulation/harness/cluster.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "actors/runtime/board.hpp"

@@ -1,5 +1,6 @@
 #include "storage/bucket/changes.hpp"
 
+#include <algorithm>
 #include <set>
 
 #include "storage/random.hpp"

@@ -1,5 +1,6 @@
 #include "storage/placement.hpp"
 
+#include <algorithm>
 #include <catch2/catch.hpp>
 #include <set>
 

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "storage/repair/record_plan.hpp"
 
 #include <catch2/catch.hpp>
