@@ -39,6 +39,12 @@ target_compile_options(strew_cli PRIVATE $<$<CONFIG:Release>:-Og>)  # commands w
 
 add_executable(strew_binary node/main.cpp)
 target_link_libraries(strew_binary PRIVATE strew_cli)
+# Messages are made on one thread and freed on another, which costs glibc's allocator a fifth of a small request.
+# Sanitizers bring their own, and an embedding program chooses its own.
+if(PROJECT_IS_TOP_LEVEL AND CMAKE_BUILD_TYPE STREQUAL Release)
+  find_library(tcmalloc_library tcmalloc_minimal REQUIRED)
+  target_link_libraries(strew_binary PRIVATE ${tcmalloc_library})
+endif()
 set_target_properties(strew_binary PROPERTIES OUTPUT_NAME strew RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 if(PROJECT_IS_TOP_LEVEL)

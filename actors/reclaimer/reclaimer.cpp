@@ -25,8 +25,7 @@ constexpr size_t measures_at_once = 16;
 
 class reclaimer final : public service {
 public:
-  reclaimer(node_context& node, std::shared_ptr<node_cache> cache)
-      : service(node, node.local(role::reclaimer)), cache_(std::move(cache)), asked_(*this) {
+  explicit reclaimer(node_context& node) : service(node, node.local(role::reclaimer)), asked_(*this) {
     handle(&reclaimer::on_note_garbage);
     handle(&reclaimer::on_start_reclaim);
     handle(&reclaimer::on_describe_reclaim);
@@ -87,12 +86,12 @@ private:
   }
 
   task<find_references::reply> on_find_references(find_references request) {
-    bucket_reader bucket(*this, request.bucket, *cache_);
+    bucket_reader bucket(*this, request.bucket, cache_);
     co_return co_await references_to(bucket, std::move(request.segments));
   }
 
   task<list_blobs::reply> on_list_blobs(list_blobs request) {
-    bucket_reader bucket(*this, request.bucket, *cache_);
+    bucket_reader bucket(*this, request.bucket, cache_);
     co_return co_await present_blobs(bucket, std::move(request.from));
   }
 
@@ -130,7 +129,7 @@ private:
   task<> measure(const bucket_entry& entry) {
     watched_[entry.id].changed = false;
     watched_[entry.id].measured.reset();
-    bucket_reader bucket(*this, entry.id, *cache_);
+    bucket_reader bucket(*this, entry.id, cache_);
     CO_TRY(const auto head, co_await bucket.verified_head());
     history_reader history(bucket.store(), head);
     CO_TRY(const auto oldest, co_await history.mark_at(cutoff_of(entry)));
@@ -194,7 +193,7 @@ private:
       auto if_yielded = watched.space;
       if_yielded.expired += watched.space.unexpired;
       if (!crowded || entry.history_is_set || !worth_a_pass(if_yielded, 0, true)) co_return done{};
-      bucket_reader bucket(*this, entry.id, *cache_);
+      bucket_reader bucket(*this, entry.id, cache_);
       CO_TRY(const auto head, co_await bucket.verified_head());
       CO_TRY(cutoff, co_await yielding_cutoff(history_reader(bucket.store(), head), cutoff, wall()));
     }
@@ -209,7 +208,7 @@ private:
   }
 
   task<> pass_over(const bucket_entry& entry, wall_time cutoff, bool thorough) {
-    bucket_reader bucket(*this, entry.id, *cache_);
+    bucket_reader bucket(*this, entry.id, cache_);
     const uint64_t orphaned = watched_[entry.id].orphaned;
     const begin_reclaim terms{0, cutoff, entry.history_is_set, entry.history_seconds};
     for (int round = 0; round < max_repack_rounds; ++round) {
@@ -284,7 +283,8 @@ private:
     co_return done{};
   }
 
-  std::shared_ptr<node_cache> cache_;
+  /// Its own, for inner nodes. A walk that found the catalogs' leaves in memory would never let other actors run.
+  node_cache cache_{size_t{4} << 20U};
   wakeup asked_;
   std::map<bucket_id, watched_bucket> watched_;
   std::set<drive_id> drives_;
@@ -298,8 +298,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<service> make_reclaimer(node_context& node, std::shared_ptr<node_cache> cache) {
-  return std::make_unique<reclaimer>(node, std::move(cache));
+std::unique_ptr<service> make_reclaimer(node_context& node) {
+  return std::make_unique<reclaimer>(node);
 }
 
 }  // namespace strew

@@ -4,10 +4,8 @@
 
 namespace strew {
 
-class node_cache;
-
 /// The actor that gives back the space of what nothing needs any more, for the buckets whose catalogs this node is
 /// responsible for. It answers the requests of messages/reclaim.capnp, and FindReferences and ListBlobs.
-std::unique_ptr<service> make_reclaimer(node_context& node, std::shared_ptr<node_cache> cache);
+std::unique_ptr<service> make_reclaimer(node_context& node);
 
 }  // namespace strew

@@ -25,7 +25,7 @@ void start_roles(node_context& node, const node_settings& settings, file_system&
     return node.world().launch(make_catalog(node, bucket_id{wanted.instance}, cache, holds));
   });
   start_actor(node, make_client(node, settings.holds));
-  start_actor(node, make_reclaimer(node, cache));
+  start_actor(node, make_reclaimer(node));
   start_actor(node, make_maintenance(node));
   start_actor(node, make_monitor(node, settings));
   start_actor(node, make_keeper(node, settings, [&node, &disks](uint64_t instance, const std::string& path) {

@@ -94,6 +94,9 @@ task<std::optional<view_differ::difference>> view_differ::next() {
   while (true) {
     CO_TRY(auto key, co_await next_candidate());
     if (!key) co_return std::nullopt;
+    const auto* in_before = before_.edit_of(*key);
+    const auto* in_after = after_.edit_of(*key);
+    if (in_before != nullptr && in_after != nullptr && in_before->version == in_after->version) continue;
     difference found{std::move(*key), {}, {}};
     CO_TRY(found.before, co_await before_.find(found.key));
     CO_TRY(found.after, co_await after_.find(found.key));
