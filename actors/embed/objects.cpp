@@ -60,6 +60,8 @@ task<api::object_info> embedded_operations::write(api::begin_put target, s3::byt
   CO_OK(co_await changeable(target.bucket));
   CO_TRY(const auto bucket, co_await names_.find_bucket(target.bucket));
   CO_TRY(const auto cipher, s3::object_cipher::choose({}, bucket.config->encrypted, settings_.master_key));
+  if (const auto& master = settings_.master_key; master && cipher)
+    CO_OK(co_await s3::confirm_master_key(*this, *master));
   object value{.owner = bucket.entry->owner};
   CO_TRY(value.attributes, attributes_from(target.headers));
   s3::set_attribute(value.attributes, s3::attribute_name::envelope, cipher.envelope());

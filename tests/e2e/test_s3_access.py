@@ -1,4 +1,5 @@
 """Every route refuses whoever has not been granted it. The tables are held to the gateway's own."""
+import json
 import re
 from datetime import datetime, timedelta, timezone
 
@@ -212,6 +213,30 @@ def test_a_condition_on_headers_holds_for_a_whole_multipart_upload(owner, other)
     assert code_of(upload_parts, other.s3, bucket, "owner/k", [b"x"], handed_over) == "AccessDenied"
     other.s3.complete_multipart_upload(**upload_parts(other.s3, bucket, "other/k", [b"x"], handed_over))
     assert read(owner.s3, bucket, "other/k") == b"x"
+
+
+def test_a_deny_cannot_be_sidestepped(shared_store, owner, other):
+    bucket = new_bucket(owner.s3)
+    owner.s3.put_object(Bucket=bucket, Key="k")
+    shared_store.cli("snapshot", "create", bucket, "untagged")
+    owner.s3.put_object_tagging(Bucket=bucket, Key="k", Tagging={"TagSet": [{"Key": "secret", "Value": "yes"}]})
+
+    def status_under(action, condition, method, target, headers=None):
+        rules = json.loads(policy_for(bucket, action, effect="Deny", Condition=condition))
+        rules["Statement"] += json.loads(policy_for(bucket, "s3:*"))["Statement"]
+        owner.s3.put_bucket_policy(Bucket=bucket, Policy=json.dumps(rules))
+        return shared_store.http(method, f"/{bucket}{target}", headers=headers, key=other.key)[0]
+
+    once = "s3:PutObject", {"Null": {"s3:if-none-match": "true"}}
+    assert status_under(*once, "PUT", "/k", {"If-None-Match": '"x"'}) == 403
+    assert status_under(*once, "PUT", "/new", {"If-None-Match": "*"}) == 200
+    assert status_under("s3:PutObject", {"StringEquals": {"s3:RequestObjectTag/secret": "yes"}}, "PUT", "/copy",
+                        {"x-amz-copy-source": f"{bucket}/k"}) == 403
+    secret = {"StringEquals": {"s3:ExistingObjectTag/secret": "yes"}}
+    assert status_under("s3:GetObject", secret, "GET", "--at--untagged/k") == 403
+    assert status_under("s3:GetObjectVersion", {}, "GET", "--at--untagged/k") == 403
+    assert status_under("s3:PutObject", {}, "GET", "--at--untagged/k") == 200
+    assert status_under("s3:GetObjectAttributes", {}, "GET", "/k?attributes") == 403
 
 
 def test_the_public_access_block_refuses_public_grants(owner):

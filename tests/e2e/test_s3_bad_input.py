@@ -32,6 +32,8 @@ def test_a_wrong_key_is_told_so_even_while_it_is_still_sending(shared_store, pat
 @pytest.mark.parametrize("headers, code", [
     ({"Content-MD5": b64(hashlib.md5(b"other").digest())}, "BadDigest"),
     ({"Content-MD5": "short"}, "InvalidDigest"),
+    ({"x-amz-decoded-content-length": 900}, "IncompleteBody"),
+    ({"If-Match": ","}, "InvalidArgument"),
     ({"x-amz-checksum-crc64nvme": "AAAAAAAAAAA="}, "BadDigest"),
     ({"X-Amz-Content-SHA256": hashlib.sha256(b"other").hexdigest()}, "XAmzContentSHA256Mismatch"),
 ])
@@ -89,9 +91,10 @@ def test_what_is_not_supported_says_so(shared_store, path, method, query, header
     b"<Delete><Object><Key>k</Key></Object>",
     b"<Delete><Object><Key>k&#0;other</Key></Object></Delete>",
     b"<Delete><Object><Key>k</Key><Version>1</Version></Object></Delete>",
+    b"<Delete><Object><Key>k</Key><VersionId/></Object></Delete>",
     b"<!DOCTYPE d [<!ENTITY e 'k'>]><Delete><Object><Key>&e;</Key></Object></Delete>",
     b"<Delete>" + b"<Object><Key>k</Key></Object>" * 1001 + b"</Delete>",
-], ids=range(5))
+], ids=range(6))
 def test_a_malformed_batch_deletes_nothing(shared_store, path, document):
     assert code_in(shared_store.http("POST", path.removesuffix("/k") + "?delete", document)) == "MalformedXML"
 

@@ -33,6 +33,15 @@ def test_encrypted_objects_are_read_by_range_and_copied(store, write, key):
     assert read(s3, bucket, "plain") == body
 
 
+def test_a_completion_may_repeat_the_encryption_that_its_upload_began_with(store):
+    s3 = store.s3()
+    bucket = new_bucket(s3)
+    s3.meta.events.register("before-sign.s3.CompleteMultipartUpload",
+                            lambda request, **_: request.headers.add_header("x-amz-server-side-encryption", "AES256"))
+    s3.complete_multipart_upload(**upload_parts(s3, bucket, "k", [b"x"], begin=STORE_KEY))
+    assert code_of(s3.complete_multipart_upload, **upload_parts(s3, bucket, "k", [b"x"])) == "InvalidRequest"
+
+
 def test_a_customers_object_needs_that_very_key(store):
     s3 = store.s3()
     bucket = new_bucket(s3)
@@ -82,7 +91,8 @@ def test_a_wrong_or_missing_master_key_is_named_and_repair_needs_none(store):
         store.restart()
         for error in (error_of(read, store.s3(), bucket, "k"), error_of(store.s3(*user.key).list_buckets)):
             assert "master key" in error["Message"]
-    assert "master key" in error_of(store.s3().put_object, Bucket=bucket, Key="k", **STORE_KEY)["Message"]
+        assert "master key" in error_of(store.s3().put_object, Bucket=bucket, Key="k", **STORE_KEY)["Message"]
+        assert key is None or "master key" in store.cli("key", "add", "late", check=False).stderr
     store.stop()
     store.destroy(0, 1)
     for drive in store.drives[:2]:

@@ -1,5 +1,7 @@
 // XML survives being stored, and the readers of each kind of document take any of it.
 
+#include <fmt/core.h>
+
 #include "actors/gateway/s3/bucket_config.hpp"
 #include "tests/fuzz/fuzz.hpp"
 

@@ -22,7 +22,7 @@ bool applies(const policy_statement& statement, const policy_question& question,
     return policy_pattern_matches(pattern, question.resource, question.context);
   };
   const auto holds = [&](const policy_condition& condition) {
-    if (statement.allow && question.old_tags && condition.tests_existing_tags()) return false;
+    if (question.old_tags && condition.tests_existing_tags()) return !statement.allow;
     return condition.holds(question.context);
   };
   return covers(statement.principals, is_caller) && covers(statement.actions, is_action) &&

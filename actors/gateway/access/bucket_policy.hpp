@@ -31,7 +31,7 @@ struct policy_question {
   std::string_view action;  ///< Without `s3:`.
   std::string_view resource;
   const fields& context;
-  bool old_tags = false;  ///< The object's tags come from a snapshot, so they may deny but not allow.
+  bool old_tags = false;  ///< The object's present tags are unknown: what tests them denies, or does not allow.
 };
 
 verdict evaluate(const bucket_policy& rules, const policy_question& question);

@@ -53,6 +53,7 @@ task<json> add_key(service& self, const admin_request& request) {
   key.created = self.wall();
   const auto secret = random_word(40, "abcdefghijklmnopqrstuvwxyz234567");
   const auto& master = request.settings.master_key;
+  if (master) CO_OK(co_await s3::confirm_master_key(self, *master));
   key.sealed = master.has_value();
   key.secret = master ? seal_secret(*master, s3::secret_purpose(key.access_key), secret) : secret;
   CO_OK(co_await ask_client(self, message));

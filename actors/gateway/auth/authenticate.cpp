@@ -30,6 +30,11 @@ result<> lift_parameters(http_request& request) {
     if (!is_header_name(name) || !is_header_value(value)) {
       return refuse("InvalidArgument", "An x-amz- query parameter has characters that a header cannot have.");
     }
+    // The headers as they were sent have already been checked, the date among them.
+    const auto* sent = request.headers.find(name);
+    if (name == "x-amz-date" || (sent != nullptr && *sent != value)) {
+      return refuse("InvalidArgument", "The query parameter " + name + " cannot replace a header.");
+    }
     request.headers.set(name, value);
   }
   return done{};

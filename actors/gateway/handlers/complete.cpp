@@ -176,6 +176,10 @@ task<response> complete_upload(request& asked) {
   if (!found) co_return co_await complete_again(asked, named, found.error());
 
   CO_TRY(const auto cipher, unlock_if_given(asked, found->upload));
+  const auto* repeated = asked.http.headers.find("x-amz-server-side-encryption");  // MinIO's clients send it again
+  if (repeated != nullptr && (*repeated != "AES256" || !cipher.uses_master_key())) {
+    co_return refuse("InvalidRequest", "x-amz-server-side-encryption is not what the upload began with.");
+  }
   assembly whole(asked, found->upload, cipher);
   CO_OK(whole.take_parts(named, std::move(found->parts)));
   CO_OK(whole.sum_up(given));

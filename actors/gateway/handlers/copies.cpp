@@ -4,6 +4,7 @@
 #include "actors/gateway/handlers/uploads.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/protocol/conditions.hpp"
+#include "actors/gateway/s3/routes.hpp"
 
 namespace strew::s3::handlers {
 namespace {
@@ -17,6 +18,8 @@ struct copy_source {
 
 task<copy_source> open_source(request& asked) {
   const auto& headers = asked.http.headers;
+  CO_TRY(const auto given, given_checksum(headers));
+  if (given) co_return refuse("NotImplemented", "A copy takes x-amz-checksum-algorithm, but no checksum's value.");
   copy_source source;
   CO_TRY(source.name, parse_copy_source(headers.get("x-amz-copy-source")));
   CO_TRY(source.bucket, co_await asked.loop.names.find_bucket(source.name.bucket));
@@ -50,7 +53,7 @@ result<bool> replaces(const request& asked, std::string_view directive) {
 }
 
 /// Puts the source's metadata and tags in place of the request's, unless its directives say otherwise.
-result<> inherit(const request& asked, const copy_source& source, object& copy) {
+result<> inherit(request& asked, const copy_source& source, object& copy) {
   const auto& original = source.opened.object;
   TRY(const bool new_metadata, replaces(asked, "x-amz-metadata-directive"));
   TRY(const bool new_tags, replaces(asked, "x-amz-tagging-directive"));
@@ -68,7 +71,10 @@ result<> inherit(const request& asked, const copy_source& source, object& copy) 
     }
   }
   set_attribute(copy.attributes, attribute_name::tags, tags);
-  return done{};
+  // The bucket's policy has yet to see the tags that will really be stored.
+  asked.http.headers.set("x-amz-tagging", tags);
+  if (!tags.empty() && judge(asked, {"PutObjectTagging"}, subject_of(asked)) == verdict::denied) return access_denied();
+  return require(asked, asked.operation->needs, subject_of(asked));
 }
 
 bool changes_nothing(const request& asked, const copy_source& source, const draft& made) {
@@ -88,7 +94,7 @@ result<const checksum_algorithm*> algorithm_for_copy(const request& asked, const
 }  // namespace
 
 task<response> copy_object(request& asked) {
-  CO_TRY(auto made, draft_object(asked));
+  CO_TRY(auto made, co_await draft_object(asked));
   CO_TRY(auto source, co_await open_source(asked));
   CO_OK(inherit(asked, source, made.value));
   if (changes_nothing(asked, source, made)) {

@@ -64,6 +64,9 @@ result<std::vector<removal>> parse_removals(const xml_element& root) {
     TRY_OK(element.allow({"Key", "VersionId", "ETag", "Size", "LastModifiedTime"}));
     const auto* key = element.find("Key");
     if (key == nullptr || key->text.empty()) return malformed_xml("an Object needs a Key");
+    for (const auto& child : element.children) {
+      if (&child != key && trimmed(child.text).empty()) return malformed_xml(child.name + " is empty");
+    }
     all.push_back({key->text, element.word("VersionId"), element.word("ETag"), element.word("Size"),
                    element.word("LastModifiedTime")});
   }

@@ -102,16 +102,19 @@ result<> require_object_lock(const request& asked) {
   return refuse("InvalidRequest", "Bucket is missing Object Lock Configuration");
 }
 
-result<draft> draft_object(const request& asked) {
+task<draft> draft_object(const request& asked) {
   draft made;
   made.value.owner = owner_for_new_object(asked);
-  TRY_OK(keep_headers(asked.http.headers, made.value.attributes));
-  TRY_OK(draft_acl_and_tags(asked, made.value));
-  TRY_OK(draft_lock(asked, made.value));
-  TRY(made.policy, chosen_policy(asked));
-  TRY(made.cipher, object_cipher::choose(asked.http.headers, asked.config().encrypted, asked.master()));
+  CO_OK(keep_headers(asked.http.headers, made.value.attributes));
+  CO_OK(draft_acl_and_tags(asked, made.value));
+  CO_OK(draft_lock(asked, made.value));
+  CO_TRY(made.policy, chosen_policy(asked));
+  CO_TRY(made.cipher, object_cipher::choose(asked.http.headers, asked.config().encrypted, asked.master()));
   set_attribute(made.value.attributes, attribute_name::envelope, made.cipher.envelope());
-  return made;
+  if (const auto& master = asked.master(); master && made.cipher.uses_master_key()) {
+    CO_OK(co_await confirm_master_key(asked.loop.self, *master));
+  }
+  co_return made;
 }
 
 void add_default_retention(const request& asked, object& value) {

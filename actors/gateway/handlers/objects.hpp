@@ -14,7 +14,7 @@ struct draft {
   object_cipher cipher{};
 };
 
-result<draft> draft_object(const request& asked);
+task<draft> draft_object(const request& asked);
 /// Adds those of the headers that are kept with an object, if they are within the limits.
 result<> keep_headers(const fields& headers, attributes& into);
 /// Gives a version that has no retention of its own the bucket's default.

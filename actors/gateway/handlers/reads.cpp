@@ -171,6 +171,7 @@ task<response> get_object(request& asked) {
 }
 
 task<response> get_attributes(request& asked) {
+  if (judge(asked, {"GetObjectAttributes"}, subject_of(asked)) == verdict::denied) co_return access_denied();
   const auto& value = asked.object.object;
   CO_TRY(const auto cipher, object_cipher::unlock(value, asked.http.headers, customer_key_headers, asked.master()));
   auto wanted = split_list(asked.http.headers.get("x-amz-object-attributes"), ',');

@@ -64,7 +64,7 @@ result<object_cipher> unlock_if_given(const request& asked, const object& upload
 namespace handlers {
 
 task<response> begin_upload(request& asked) {
-  CO_TRY(auto made, draft_object(asked));
+  CO_TRY(auto made, co_await draft_object(asked));
   CO_TRY(const auto sum, upload_checksum(asked.http.headers));
   auto& about = made.value.attributes;
   made.cipher.store_checksum(about, sum);

@@ -37,6 +37,13 @@ task<size_bounds> authenticate_form(request& asked, fields form) {
 
 /// The headers of the PUT that the form stands for.
 result<fields> form_headers(const fields& form, const fields& sent) {
+  for (const auto& [name, value] : sent) {
+    const bool about_request = name == "x-amz-date" || name == "x-amz-content-sha256" || name == "x-amz-user-agent" ||
+                               name == "x-amz-expected-bucket-owner";
+    if (name == "content-md5" || (name.starts_with("x-amz-") && !about_request)) {
+      return refuse("NotImplemented", "A POST takes " + name + " only as a field of its form.");
+    }
+  }
   fields headers;
   for (const auto* name : {"host", "referer", "user-agent", "x-forwarded-proto"}) {
     if (const auto* value = sent.find(name)) headers.add(name, *value);
@@ -91,7 +98,7 @@ result<const checksum_algorithm*> named_algorithm(const fields& headers) {
 }  // namespace
 
 task<response> put_object(request& asked) {
-  CO_TRY(auto made, draft_object(asked));
+  CO_TRY(auto made, co_await draft_object(asked));
   CO_TRY(const auto* algorithm, named_algorithm(asked.http.headers));
   CO_TRY(auto body, co_await receive_body(asked, made.policy, made.cipher, algorithm));
   CO_TRY(auto written, co_await commit_object(asked, std::move(made), std::move(body)));
@@ -110,9 +117,10 @@ task<response> post_object(request& asked) {
   CO_TRY(const auto bounds, co_await authenticate_form(asked, form));
   CO_TRY(asked.http.headers, form_headers(form, asked.http.headers));
   CO_OK(check_headers(*asked.operation, asked.http.headers));
+  CO_OK(check_expected_owner(asked, "x-amz-expected-bucket-owner", asked.bucket));
   CO_OK(require(asked, asked.operation->needs, subject_of(asked)));
 
-  CO_TRY(auto made, draft_object(asked));
+  CO_TRY(auto made, co_await draft_object(asked));
   CO_TRY(const auto* algorithm, named_algorithm(asked.http.headers));
   CO_TRY(auto digests, body_digests::expect(asked.http.headers, algorithm));
   const uint64_t most = std::min({bounds.most, limits::put_bytes, whole.size().value_or(UINT64_MAX)});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "actors/gateway/protocol/attributes.hpp"
 #include "actors/gateway/transfer/client_calls.hpp"
 #include "codec/encryption.hpp"
 
@@ -105,6 +106,20 @@ task<bucket_view> directory::find_bucket(std::string_view name) {
   view.ref.id = view.entry->id;
   CO_TRY(view.config, config_of(*view.entry, view.map->map.version));
   co_return view;
+}
+
+task<> confirm_master_key(service& self, const std::string& master) {
+  constexpr std::string_view name = "master-key-check";
+  const auto check = derive_key(master, "check", "");
+  CO_TRY(const auto known, co_await recent_map(self));
+  if (attribute_of(known->map.settings, name) == check) co_return done{};
+  const std::function<result<>(cluster_map&)> tie = [&](cluster_map& map) -> result<> {
+    if (attribute_of(map.settings, name).empty()) set_attribute(map.settings, name, check);
+    if (attribute_of(map.settings, name) == check) return done{};
+    return refuse("MasterKeyUnavailable",
+                  "This node's master key is not the store's; start it with the right STREW_MASTER_KEY.");
+  };
+  co_return co_await change_map(self, tie);
 }
 
 task<> change_bucket(service& self, bucket_id id, std::function<result<>(bucket_entry&)> edit) {

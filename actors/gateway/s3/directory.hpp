@@ -54,6 +54,10 @@ user_names names_in(map_ptr map);
 /// What a key's secret is sealed for, so that one key's cannot be given to another.
 std::string secret_purpose(std::string_view access_key);
 
+/// Comes before anything is sealed under the master key. The first use ties the store to that key, so that a node
+/// started with another cannot write what no other node can read.
+task<> confirm_master_key(service& self, const std::string& master);
+
 /// Applies `edit` to the bucket's current entry and commits that, starting over if another change comes first.
 task<> change_bucket(service& self, bucket_id id, std::function<result<>(bucket_entry&)> edit);
 

@@ -24,11 +24,12 @@ void add_caller_facts(const request& asked, fields& context) {
 fields context_of(const request& asked, const subject& on) {
   fields context = header_facts(asked.http.headers);
   add_caller_facts(asked, context);
-  for (const auto& [header, key] :
-       {std::pair("referer", "aws:referer"), std::pair("user-agent", "aws:useragent"),
-        std::pair("if-match", "s3:if-match"), std::pair("if-none-match", "s3:if-none-match")}) {
-    if (const auto* value = asked.http.headers.find(header)) context.add(key, *value);
-  }
+  const auto& headers = asked.http.headers;
+  if (const auto* value = headers.find("referer")) context.add("aws:referer", *value);
+  if (const auto* value = headers.find("user-agent")) context.add("aws:useragent", *value);
+  if (const auto* value = headers.find("if-match")) context.add("s3:if-match", *value);
+  // Policies demand this key to forbid overwriting, and only this value does that.
+  if (headers.get("if-none-match") == "*") context.add("s3:if-none-match", "*");
   for (const std::string name : {"prefix", "delimiter", "max-keys"}) {
     if (const auto* value = asked.http.query.find(name); value != nullptr && asked.target.key.empty()) {
       context.add("s3:" + name, *value);
@@ -49,8 +50,8 @@ fields context_of(const request& asked, const subject& on) {
 std::string action_on(std::string_view action, std::string_view version) {
   constexpr std::string_view object_word = "Object";
   std::string name(action);
-  const bool per_version =
-      action.ends_with(object_word) || action.ends_with("ObjectAcl") || action.ends_with("ObjectTagging");
+  const bool per_version = action.ends_with(object_word) || action.ends_with("ObjectAcl") ||
+                           action.ends_with("ObjectTagging") || action.ends_with("ObjectAttributes");
   if (per_version && !version.empty()) name.insert(name.find(object_word) + object_word.size(), "Version");
   return name;
 }
@@ -113,7 +114,12 @@ verdict judge(const request& asked, permission wanted, const subject& on) {
     question.object_owner = on.found->owner;
     question.object_grants = &grants;
   }
-  return decide(access, question);
+  const auto said = decide(access, question);
+  if (!question.in_snapshot || said != verdict::allowed) return said;
+  // A snapshot holds old versions, so what denies those denies it too.
+  const auto on_version = action_on(wanted.action, on.bucket.ref.snapshot);
+  question.wanted.action = on_version;
+  return decide(access, question) == verdict::denied ? verdict::denied : said;
 }
 
 error access_denied() {

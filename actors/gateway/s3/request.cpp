@@ -38,7 +38,7 @@ task<std::string> read_document(request& asked, size_t most_bytes) {
   request_body body(asked.link, asked.http, asked.payload);
   if (body.size().value_or(0) > most_bytes) co_return too_large;
   CO_TRY(auto digests, body_digests::expect(asked.http.headers));
-  auto held = asked.loop.budget.document_lease();
+  auto held = asked.loop.budget.document_lease(asked.caller.anonymous());
   std::string text;
   std::vector<char> piece(16 * limits::kib);
   for (size_t count = 1; count > 0; text.append(piece.data(), count)) {

@@ -123,7 +123,7 @@ std::span<const route> s3_routes() {
     {"UploadPart", "PUT", object, "uploadId", check::by_handler, {"PutObject", bucket_writers}, put_part,
      "partNumber", KEY_HEADERS "checksum-algorithm"},
     {"CompleteMultipartUpload", "POST", object, "uploadId", check::by_handler, {"PutObject", bucket_writers},
-     complete_upload, "", KEY_HEADERS WRITE_CONDITIONS "checksum-type mp-object-size", true},
+     complete_upload, "", KEY_HEADERS WRITE_CONDITIONS "checksum-type mp-object-size server-side-encryption", true},
     {"ListParts", "GET", object, "uploadId", check::by_handler, {"ListMultipartUploadParts", bucket_writers}, get_parts,
      "max-parts part-number-marker encoding-type", KEY_HEADERS},
     {"AbortMultipartUpload", "DELETE", object, "uploadId", check::by_handler, {"AbortMultipartUpload", bucket_writers},

@@ -60,6 +60,8 @@ result<> check_headers(const route& taken, const fields& headers) {
       if (!lists(common_headers, rest) && !lists(taken.headers, rest)) return unimplemented(taken, "header", name);
     } else if (!reads && (name.starts_with("if-") || name == "content-range") && !lists(taken.headers, name)) {
       return unimplemented(taken, "header", name);
+    } else if (!reads && name.starts_with("if-") && split_list(value, ',').empty()) {
+      return refuse("InvalidArgument", name + " names no ETag.");
     }
   }
   return done{};

@@ -42,13 +42,14 @@ public:
 
   /// For a body of at most `size` bytes. SlowDown if both pools are spent.
   result<allowance> admit(uint64_t size);
-  /// For a large document, to be grown as its bytes really come.
-  lease document_lease() { return lease(documents_); }
+  /// For a large document, to be grown as its bytes really come. Callers without a key cannot crowd out the rest.
+  lease document_lease(bool anonymous) { return lease(anonymous ? anonymous_documents_ : documents_); }
 
 private:
   std::atomic<size_t> wide_{limits::wide_transfer_bytes};
   std::atomic<size_t> narrow_{limits::narrow_transfer_bytes};
   std::atomic<size_t> documents_{limits::document_pool_bytes};
+  std::atomic<size_t> anonymous_documents_{limits::document_pool_bytes / 4};
 };
 
 error out_of_memory();

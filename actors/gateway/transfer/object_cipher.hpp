@@ -25,6 +25,7 @@ public:
   static bool needs_customer_key(const object& value);
 
   explicit operator bool() const { return !data_key_.empty(); }
+  bool uses_master_key() const { return !etag_key_.empty(); }
   /// To be stored with the object.
   const std::string& envelope() const { return envelope_; }
   /// The key of the object's bytes or of one part's, by the salt stored with them.

@@ -20,10 +20,10 @@ error form_cut_off() {
 request_body::request_body(connection& link, const http_request& head, payload_terms terms)
     : link_(link), size_(head.content_length), signed_hash_(std::move(terms.sha256)) {
   if (!signed_hash_.empty()) hash_.emplace(hash_kind::sha256);
-  if (terms.aws_chunked) {
-    decoder_.emplace(std::move(terms.signing));
-    size_ = parse_number(head.headers.get("x-amz-decoded-content-length"));
-  }
+  if (terms.aws_chunked) decoder_.emplace(std::move(terms.signing));
+  // Also without decoding: framing that the request did not declare must not be stored as the object.
+  const auto decoded = parse_number(head.headers.get("x-amz-decoded-content-length"));
+  if (decoder_ || decoded) size_ = decoded;
 }
 
 task<size_t> request_body::read(std::span<char> into) {

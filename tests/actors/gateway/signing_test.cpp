@@ -108,6 +108,15 @@ TEST_CASE("a SigV2 signature cannot be stretched to a subresource or a lifted he
   CHECK(fault_name_of(verify_example(head, "2007-03-27T19:37:00Z")) == "SignatureDoesNotMatch");
 }
 
+TEST_CASE("a query parameter cannot put an old date back after the clock has been checked") {
+  auto head = request_for("GET", "/b/k", {{"x-amz-date", "Tue, 27 Mar 2007 19:36:42 GMT"}});
+  head.headers.add("authorization", "AWS EXAMPLE:" + v2_signature(head, {}, "/b/k", example_secret));
+  CHECK(fault_name_of(verify_example(head, "2007-03-27T19:37:00Z")) == "ok");
+  head.set_target("/b/k?" + format_query({{"x-amz-date", std::string(head.headers.get("x-amz-date"))}}));
+  head.headers.set("x-amz-date", "Fri, 24 May 2013 00:05:00 GMT");
+  CHECK(fault_name_of(verify_example(head)) == "InvalidArgument");
+}
+
 TEST_CASE("what the signer signs is accepted") {
   const request_to_sign plan{.method = "PUT", .target = "/b/a%20%2B//%C3%A9?b=%2F&a", .host = "[::1]:9000"};
   auto head = request_for(plan.method, plan.target, {{"host", plan.host}});
