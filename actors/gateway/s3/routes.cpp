@@ -19,7 +19,7 @@
 namespace strew::s3 {
 
 // The first route that fits is taken, so those with selectors come before those without.
-std::span<const route> s3_routes() {
+std::span<const route> s3_routes() {  // NOLINT(readability-function-size): one table
   using namespace handlers;
   using enum holders;
   constexpr auto bucket = scope::bucket;
