@@ -64,7 +64,7 @@ def main():
         seconds_for(store.start(), "GET", "/many?list-type=2")
         restart = time.perf_counter() - began
         large_history = history_times(store)
-        store.cli("bucket", "set", "many", "--history", "0", "--yes")
+        store.cli("bucket", "set", "many", "--history", "0")
         store.cli("gc", "--wait", timeout=3600)
         without_history = disk_use(store)
     print(f"PUTs a second {early_rate:.0f} and {late_rate:.0f}; ms for a listing page {early_listing * 1e3:.1f} and "

@@ -111,7 +111,7 @@ def test_deleting_two_thirds_gives_the_space_back(store, size, count):
     space = store.json("status")["space"]
     assert (space["live_bytes"], space["reclaimable_bytes"]) == (live, 0) and space["history_bytes"] >= 2 * live
 
-    store.cli("bucket", "set", "space", "--history", "0", "--yes")
+    store.cli("bucket", "set", "space", "--history", "0")
     store.cli("gc", "--wait")
     assert disk_use(store) <= 1.2 * 1.5 * live
     assert store.json("status")["space"] == {"live_bytes": live, "history_bytes": 0, "reclaimable_bytes": 0}

@@ -22,7 +22,10 @@ task<reply_to<Request>> ask_about_bucket(service& self, const admin_request& giv
     co_return fail(errc::no_such_bucket, fmt::format("there is no bucket \"{}\"; see `strew ls`", lookup.bucket));
   }
   request.bucket = found.ref.id;
-  co_return co_await self.ask(client, std::move(request), history_timeout);
+  auto reply = co_await self.ask(client, std::move(request), history_timeout);
+  // Elsewhere "expired" is worth a retry. A version that has expired will not come back.
+  if (reply.is(errc::expired)) co_return fail(errc::not_found, reply.error().message);
+  co_return reply;
 }
 
 result<uint32_t> page_limit(const admin_request& request) {

@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include <nlohmann/json.hpp>
 
 #include "actors/node/cli/commands.hpp"
@@ -22,6 +24,10 @@ result<> set_bucket_options(const invocation& typed) {
   if (typed.has("--history")) {
     TRY(const auto period, typed.span("--history"));
     wanted["history_seconds"] = std::chrono::ceil<std::chrono::seconds>(period).count();
+    // A script that sets a period means it; a person may not have thought of what a shorter one gives up.
+    const auto question =
+        fmt::format("Give up any history of {} that is older than {}?", typed.text("BUCKET"), human_duration(period));
+    if (::isatty(STDIN_FILENO) != 0) TRY_OK(typed.confirm(question));
   }
   if (typed.text("--quota") == "none") {
     wanted["quota_bytes"] = 0;
@@ -48,6 +54,7 @@ std::vector<command> bucket_commands() {
            .options = {{"--policy", "NAME", "The policy of new objects that name no storage class"},
                        {"--history", "DURATION", "How far back it can be rolled; 0 keeps no history"},
                        {"--quota", "SIZE", "The most that its versions and parts may hold; 0 or none for no limit"}},
+           .asks_first = true,
            .run = set_bucket_options}};
 }
 

@@ -16,7 +16,10 @@ constexpr int usage_status = 2;
 
 std::vector<command::option> options_of(const command& declared) {
   auto options = declared.options;
-  if (declared.asks_first) options.push_back({"--yes", "", "Go ahead without asking"});
+  // So that a script need not know which commands ask.
+  if (declared.asks_first || declared.talks_to_node) {
+    options.push_back({"--yes", "", declared.asks_first ? "Go ahead without asking" : "No effect: this never asks"});
+  }
   if (declared.talks_to_node) {
     options.push_back({"--endpoint", "URL", "Any node (default: $STREW_ENDPOINT, or http://127.0.0.1:9000)"});
     options.push_back({"--json", "", "Print JSON"});
