@@ -20,6 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build"
 PASSED = Path(os.environ["STREW_CACHE"]) / "tidy"
+STANDARD_HEADERS = BUILD / "CMakeFiles/strew_codec.dir/cmake_pch.hxx"  # The build gives every source these.
 TIDY = "clang-tidy-19"
 INCLUDE = re.compile(r'^#include ["<]([^">]+)[">]', re.MULTILINE)
 
@@ -70,6 +71,7 @@ def check(sources, flags):
         return ""
     began = time.monotonic()
     with tempfile.NamedTemporaryFile("w", suffix=".cpp") as batch:
+        batch.writelines(f"#include <{name}>\n" for name in INCLUDE.findall(STANDARD_HEADERS.read_text()))
         batch.writelines(f'#include "{source}"  // NOLINT(bugprone-suspicious-include)\n' for source in sources)
         batch.flush()
         run = subprocess.run([TIDY, "--quiet", f"--config-file={ROOT}/.clang-tidy", batch.name, "--", *flags],

@@ -21,6 +21,7 @@ struct Condition {
   hasSize @4 :Bool;
   size @5 :UInt64;
   modifiedSecond @6 :Int64;  # If not zero.
+  notLatest @7 :Bool;  # For remove: the version must have a newer one.
 }
 
 enum ChangeKind {

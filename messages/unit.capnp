@@ -31,6 +31,7 @@ struct DriveReport {
   full @12 :Bool;  # Only the reserve is left.
   errors @13 :UInt64;  # I/O errors and damaged slices since the unit started.
   changes @14 :UInt64;  # Differs whenever the inventory of slices may have changed.
+  opening @15 :Bool;  # It counts as failed only until it has been opened.
 }
 
 struct DescribeDrive {

@@ -1,5 +1,7 @@
 #include "actors/client/directory.hpp"
 
+#include <algorithm>
+
 #include "actors/io/bucket_entries.hpp"
 #include "actors/io/catalog_access.hpp"
 #include "actors/io/map_access.hpp"

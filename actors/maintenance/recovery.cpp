@@ -52,7 +52,7 @@ private:
     for (size_t instance = 0; instance < units; ++instance) {
       const address unit = self_.node().local(role::unit, instance);
       auto described = co_await self_.ask(unit, describe_drive(), unit_timeout);
-      while (described && described->report.problem.ends_with("still being opened")) {
+      while (described && described->report.opening) {
         described = co_await self_.ask(unit, describe_drive(), unit_timeout);
       }
       if (!described) co_return described.error();

@@ -1,5 +1,7 @@
 #include "actors/monitor/dispatcher.hpp"
 
+#include <algorithm>
+
 #include "actors/runtime/board.hpp"
 
 namespace strew {

@@ -1,5 +1,7 @@
 #include "actors/node/plan.hpp"
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include <boost/filesystem/operations.hpp>

@@ -248,6 +248,7 @@ task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/
   if (!opened) {
     report = {.path = report_.path, .unit = report_.unit, .condition = drive_condition::failed};
     report.problem = "it is still being opened";
+    report.opening = true;
   }
   if (!opened || !drive_) co_return reply;
 

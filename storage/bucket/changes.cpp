@@ -171,6 +171,8 @@ private:
     CO_TRY(auto found, co_await find_version(view_, request_.key, request_.version));
     effect_.outcome.version = request_.version;
     if (!found.wanted && request_.condition.serial != 0) co_return done{};
+    if (found.is_latest && request_.condition.not_latest)
+      co_return fail(errc::precondition_failed, "the version is the latest");
     if (auto held = check_condition(request_.condition, found.wanted); held.is(errc::precondition_failed))
       co_return held;
     if (request_.version.empty() && rules_.versioning != versioning::off) {

@@ -65,7 +65,7 @@ void expiry_planner::see_version(const listed& entry) {
                  .key = entry.key,
                  .version = by_version ? entry.id : "",
                  .object = {.owner = entry.object.owner},
-                 .condition = {.serial = entry.object.serial}};
+                 .condition = {.serial = entry.object.serial, .not_latest = !entry.latest}};
   if (entry.latest && entry.object.delete_marker) {
     marker_ = std::move(removal);
   } else {

@@ -1,5 +1,7 @@
 // The only user of CLI11.
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include <CLI/App.hpp>

@@ -1,5 +1,7 @@
 #include "actors/node/cli/layout.hpp"
 
+#include <algorithm>
+
 namespace strew {
 namespace {
 

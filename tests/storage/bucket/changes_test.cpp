@@ -117,6 +117,16 @@ TEST_CASE_METHOD(ruled_bucket, "conditions are judged against the latest version
   CHECK(apply({.kind = change_kind::remove, .key = "absent", .condition = {.etags = {"other"}}}));
 }
 
+TEST_CASE_METHOD(ruled_bucket, "an old version that has become the latest again escapes its expiry") {
+  rules.versioning = versioning::enabled;
+  const change expiry{
+      .kind = change_kind::remove, .key = "key", .version = put("key"), .condition = {.not_latest = true}};
+  CHECK(apply(expiry).is(errc::precondition_failed));
+  put("key");
+  must(apply(expiry));
+  CHECK(used.objects == 1);
+}
+
 TEST_CASE_METHOD(ruled_bucket, "a quota refuses growth, and lets a bucket that is over it shrink") {
   put("key", 100);
   rules.quota_bytes = 50;
