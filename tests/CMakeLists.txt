@@ -7,7 +7,12 @@ target_link_libraries(strew_test_support PUBLIC strew_storage Catch2::Catch2With
 strew_library(simulation simulation/harness)
 target_link_libraries(strew_simulation PUBLIC strew_actors strew_test_support)
 
-add_custom_target(strew_tests)
+strew_library(fault_runs simulation/checker simulation/faults)
+target_link_libraries(strew_fault_runs PUBLIC strew_simulation)
+add_executable(simulate simulation/main.cpp)
+target_link_libraries(simulate PRIVATE strew_fault_runs)
+
+add_custom_target(strew_tests DEPENDS simulate)
 
 # strew_tests(NAME FOLDER LIBRARY...) builds every source below the folder as test_NAME.
 function(strew_tests name folder)
@@ -26,6 +31,8 @@ strew_tests(codec codec)
 strew_tests(messages messages)
 strew_tests(storage storage)
 strew_tests(actors actors strew_simulation)
+strew_tests(simulation simulation/tests strew_fault_runs)
+add_test(NAME model COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/model/check.py)
 strew_tests(node node strew_cli Boost::filesystem)
 strew_tests(embed embed strew::strew Boost::filesystem)
 strew_tests(gateway actors/gateway strew_gateway)

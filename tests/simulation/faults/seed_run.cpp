@@ -1,0 +1,190 @@
+#include "tests/simulation/faults/seed_run.hpp"
+
+#include "actors/runtime/board.hpp"
+#include "tests/simulation/faults/audit.hpp"
+#include "tests/simulation/faults/damage.hpp"
+#include "tests/simulation/faults/mishaps.hpp"
+#include "tests/simulation/faults/upkeep.hpp"
+#include "tests/simulation/faults/workload.hpp"
+
+namespace strew::test {
+namespace {
+
+cluster_shape shape_for(uint64_t seed) {
+  struct layout {
+    unsigned nodes;
+    unsigned drives;
+    policy standard;
+  };
+  constexpr std::array layouts{layout{3, 2, {4, 2}}, layout{3, 2, {4, 2}}, layout{4, 2, {4, 2}}, layout{1, 6, {4, 2}},
+                               layout{3, 1, {1, 2}}, layout{4, 1, {2, 1}}, layout{3, 2, {2, 1}}, layout{3, 3, {4, 3}}};
+  random_source random(mix(seed));
+  const auto chosen = layouts.at(random.below(layouts.size()));
+  return {.nodes = chosen.nodes,
+          .drives_per_node = chosen.drives,
+          .standard = chosen.standard,
+          .grace = random.below(2) == 0 ? 2s : 20s,
+          .drive_bytes = uint64_t{16} << 20U,
+          .seed = seed};
+}
+
+class seed_run {
+public:
+  explicit seed_run(uint64_t seed) : cluster_(shape_for(seed)) {
+    cluster_.before_stop = [this](node_context& node) { count_in(node.board().counters()); };
+  }
+
+  seed_report run() {
+    const auto outcome = play();
+    // A history that makes no sense says more than whatever it led to.
+    const auto history = users_.verdict();
+    count_the_rest();
+    return {history ? outcome : history, counts_, cluster_.network.fingerprint()};
+  }
+
+private:
+  result<> play() {
+    if (stage_.one_in(4)) trouble_forming();
+    if (!cluster_.until_serving()) return fail(errc::timeout, "the store does not form");
+    TRY_OK(mend_store(stage_));
+    TRY_OK(cluster_.run(users_.make_buckets()));
+    for (uint64_t rounds = 1 + stage_.below(2); rounds > 0; --rounds) {
+      TRY_OK(play_round());
+      TRY_OK(users_.verdict());
+      TRY_OK(mend_store(stage_));
+      TRY_OK(cluster_.run(users_.read_everything()));
+    }
+    TRY_OK(eventually([this] { return reclaimed_and(audit_tolerance); }));
+    TRY_OK(survive_the_most());
+    TRY_OK(cluster_.run(users_.remove_everything()));
+    return eventually([this] { return reclaimed_and(audit_space); });
+  }
+
+  void trouble_forming() {
+    stage_.note("fault: mishaps while the store forms");
+    for (int strikes = 0; strikes < 4; ++strikes) {
+      cluster_.run_for(stage_.some_time(600ms));
+      mishaps_.strike();
+    }
+    cluster_.run_for(stage_.some_time(2s));
+    mishaps_.end_all();
+  }
+
+  /// A write may be acknowledged with a single slice to spare. So while users write, one drive may be damaged; but at
+  /// the start, with all in full health, as many as the policy promises.
+  result<> play_round() {
+    std::shared_ptr<fake_disk> victim;
+    if (stage_.one_in(3)) {
+      for (const auto& path : paths_to_lose()) damage_drive(stage_, cluster_.disks.at(path));
+    } else if (!stage_.one_in(4)) {
+      victim = cluster_.disks.at(stage_.any_of(cluster_.paths()));
+    }
+    const auto until = cluster_.world.now() + cluster_.world.between(2s, 10s);
+    users_.start_users(until);
+    while (cluster_.world.now() < until) {
+      cluster_.run_for(stage_.some_time(2s));
+      // Most faults matter only in the middle of something.
+      const uint64_t begun = users_.requests();
+      if (stage_.one_in(2) && cluster_.run_until([&] { return users_.requests() > begun; }, 1s)) {
+        cluster_.run_for(stage_.some_time(8ms));
+      }
+      const uint64_t choice = stage_.below(10);
+      if (choice < 5) mishaps_.strike();
+      if (choice == 5 && victim) victim = damage_drive(stage_, victim);
+      if (choice > 6) give_some_order(stage_);
+    }
+    mishaps_.end_all();
+    if (!cluster_.run_until([this] { return users_.idle(); }, 15min)) return fail(errc::timeout, "a user still waits");
+    return done{};
+  }
+
+  /// As many as every segment and every record can lose.
+  std::vector<std::string> paths_to_lose() {
+    const auto known = cluster_.context(0).board().map();
+    unsigned count = std::min(known->map.policies.front().m, known->record.tolerance);
+    for (const auto& bucket : known->map.buckets) count = std::min<unsigned>(count, bucket.head.tolerance);
+    auto paths = cluster_.paths();
+    while (paths.size() > count) paths.erase(paths.begin() + static_cast<ptrdiff_t>(stage_.below(paths.size())));
+    return paths;
+  }
+
+  result<> survive_the_most() {
+    const auto paths = paths_to_lose();
+    for (unsigned node = 0; node < cluster_.size(); ++node) cluster_.cut_power(node);
+    for (const auto& path : paths) {
+      stage_.note("damage: drive replaced in a power cut", path);
+      cluster_.replace_drive(path);
+    }
+    mishaps_.end_all();
+    if (!cluster_.until_serving()) return fail(errc::unavailable, "the store does not survive what it promises");
+    TRY_OK(eventually([this] { return cluster_.run(users_.read_everything()); }));
+    return mend_store(stage_);
+  }
+
+  result<> reclaimed_and(result<> (*audit)(sim_cluster&)) {
+    TRY_OK(reclaim_all(stage_));
+    TRY_OK(mend_store(stage_));
+    return audit(cluster_);
+  }
+
+  /// With ever longer pauses, up to past the time for which an abandoned write is spared.
+  result<> eventually(const std::function<result<>()>& check) {
+    for (duration pause = 1s; true; pause *= 3) {
+      auto outcome = check();
+      if (outcome || pause > 15min) return outcome;
+      cluster_.caller().log().debug("not yet: {}", outcome.error().message);
+      cluster_.run_for(pause);
+    }
+  }
+
+  void count_in(const node_counters& counters) {
+    counts_["recovery: takeovers"] += counters.takeovers;
+    counts_["recovery: record reads fetched again"] += counters.refetched_reads;
+    counts_["recovery: late or bad slices replaced"] += counters.replaced_slices;
+    counts_["recovery: segments written with a lower k"] += counters.lowered_segments;
+  }
+
+  void count_the_rest() {
+    if (const auto known = cluster_.running(0) ? cluster_.context(0).board().map() : nullptr) {
+      counts_["recovery: moves of the map"] += known->record.generation - 1;
+      for (const auto& bucket : known->map.buckets) counts_["recovery: moves of a head"] += bucket.head.generation - 1;
+    }
+    for (unsigned node = 0; node < cluster_.size(); ++node) cluster_.crash(node);
+    const auto& frames = cluster_.network.seen;
+    counts_["fault: frames lost"] += frames.lost + frames.cut_off;
+    counts_["fault: frames repeated"] += frames.repeated;
+    counts_["fault: frames seconds late"] += frames.straggled;
+    for (const auto& [path, disk] : cluster_.disks.disks()) {
+      counts_["fault: files torn"] += disk->seen.torn_files;
+      counts_["fault: names lost"] += disk->seen.lost_names;
+      counts_["fault: I/O errors met"] += disk->seen.failed_reads + disk->seen.failed_writes;
+      counts_["fault: failed syncs met"] += disk->seen.failed_syncs;
+      counts_["fault: writes refused for space"] += disk->seen.refused_for_space;
+      counts_["recovery: indexes rebuilt"] += disk->seen.index_rebuilds;
+    }
+    for (const auto& [words, event] : logged_events) {
+      counts_[event] += std::ranges::count_if(
+          cluster_.log(), [words = words](const std::string& line) { return line.find(words) != std::string::npos; });
+    }
+    counts_["work: simulated seconds"] += cluster_.world.elapsed() / 1s;
+  }
+
+  static constexpr std::array logged_events{std::pair("has a damaged record log", "recovery: new incarnations"),
+                                            std::pair("is abandoned", "recovery: drives abandoned"),
+                                            std::pair("is online again", "recovery: drives back online"),
+                                            std::pair("is out of service", "recovery: drains finished")};
+
+  event_counts counts_;
+  sim_cluster cluster_;
+  stage stage_{cluster_, counts_};
+  workload users_{stage_};
+  mishaps mishaps_{stage_};
+};
+
+}  // namespace
+
+seed_report run_seed(uint64_t seed) {
+  return seed_run(seed).run();
+}
+
+}  // namespace strew::test

@@ -1,0 +1,150 @@
+#include "tests/simulation/faults/upkeep.hpp"
+
+#include "actors/io/map_access.hpp"
+#include "actors/monitor/orders.hpp"
+#include "actors/runtime/board.hpp"
+#include "messages/monitor.hpp"
+#include "messages/reclaim.hpp"
+#include "storage/repair/drive_states.hpp"
+
+namespace strew::test {
+namespace {
+
+constexpr unsigned most_simulated_nodes = 5;
+constexpr duration mending_limit = 3min;
+
+task<> make_and_delete_bucket(sim_cluster& cluster, unsigned node, std::string name) {
+  CO_TRY(const auto bucket, co_await cluster.make_bucket(node, name));
+  std::string filler(20'000, 'x');
+  std::ignore = co_await cluster.put(node, bucket, "passing", buffer::copy_of(filler));
+  CO_OK(co_await cluster.remove(node, bucket, "passing"));
+  delete_bucket request{bucket};
+  CO_OK(co_await cluster.ask(node, role::client, std::move(request)));
+  co_return done{};
+}
+
+task<> take_back_drives(service& self, std::vector<drive_id> drives) {
+  return change_map(self, [&self, drives = std::move(drives)](cluster_map& map) -> result<> {
+    for (const auto& entry : std::vector(map.drives)) {
+      const bool out = entry.state == drive_state::abandoned || entry.state == drive_state::draining;
+      if (out && std::ranges::count(drives, entry.id) > 0) TRY_OK(reinstate_drive(map, entry.id, self.wall()));
+    }
+    return done{};
+  });
+}
+
+result<> carry_out_on(sim_cluster& cluster, unsigned node, std::function<task<>(service&)> order) {
+  const auto outcome = cluster.start_on(node, std::move(order));
+  if (!cluster.run_until([&] { return outcome->has_value(); })) return fail(errc::timeout, "an order had no answer");
+  return **outcome;
+}
+
+/// The drives that work, once all do.
+result<std::vector<drive_id>> revive_drives(stage shared) {
+  auto& cluster = shared.cluster;
+  std::vector<drive_id> drives;
+  for (const auto& path : cluster.paths()) {
+    TRY(const auto described, cluster.call(path, describe_drive{}));
+    if (described.report.condition == drive_condition::read_only) {
+      shared.note("recovery: restart for a read-only drive", path);
+      cluster.crash(cluster.node_of(path));
+      cluster.restart(cluster.node_of(path));
+    }
+    if (described.report.condition != drive_condition::working) {
+      return fail(errc::unavailable, fmt::format("drive {} does not work: {}", path, described.report.problem));
+    }
+    drives.push_back(described.report.drive);
+  }
+  return drives;
+}
+
+result<> full_health(const store_status& status) {
+  if (status.outlook == repair_outlook::settled && status.health == health::ok) return done{};
+  auto why = fmt::format("health {}, outlook {}: {}", raw(status.health), raw(status.outlook), status.activity);
+  for (const auto& obstacle : status.progress.obstacles) why += "; " + obstacle;
+  for (const auto& lost : status.progress.lost) why += fmt::format("; lost {}/{}", lost.bucket, lost.key);
+  for (const auto& [kind, items] : status.progress.histogram) {
+    why += fmt::format("; {} at tolerance {}, deficit {}", items, kind.tolerance, kind.deficit);
+  }
+  return fail(errc::unavailable, why);
+}
+
+/// One look at the store. `scrubbed` says whether every drive has been told to scrub since it was last disturbed.
+result<> mend_further(stage shared, bool& scrubbed) {
+  auto& cluster = shared.cluster;
+  const bool was_scrubbed = std::exchange(scrubbed, false);
+  TRY(const auto drives, revive_drives(shared));
+  const unsigned node = shared.any_node();
+  if (!cluster.until_serving(5s)) return fail(errc::unavailable, cluster.context(node).board().obstacle());
+  if (!was_scrubbed) TRY_OK(carry_out_on(cluster, node, [](service& self) { return order_survey(self, true); }));
+  scrubbed = true;
+  TRY(const auto reply, cluster.call(node, role::monitor, get_status{}));
+  const auto is_out = [&](const drive_status& one) {
+    return one.state >= drive_state::draining && std::ranges::count(drives, one.id) > 0;
+  };
+  auto healthy = full_health(reply.status);
+  if (!healthy && reply.status.outlook != repair_outlook::working && std::ranges::any_of(reply.status.drives, is_out)) {
+    shared.note("recovery: drives taken back into service");
+    TRY_OK(carry_out_on(cluster, node, [drives](service& self) { return take_back_drives(self, drives); }));
+  }
+  return healthy;
+}
+
+}  // namespace
+
+void give_some_order(stage shared) {
+  auto& cluster = shared.cluster;
+  const unsigned node = shared.any_node();
+  const auto known = cluster.running(node) ? cluster.context(node).board().map() : nullptr;
+  if (!known) return;
+  const uint64_t choice = shared.below(16);
+  if (choice < 9) {
+    shared.note("order: reclaim", cluster.name(node));
+    cluster.start(cluster.ask(node, role::reclaimer, start_reclaim{}));
+  } else if (choice < 11) {
+    shared.note("order: scrub");
+    cluster.start_on<done>(node, [](service& self) { return order_survey(self, true); });
+  } else if (choice == 11 && cluster.size() < most_simulated_nodes) {
+    shared.note("order: add a node");
+    cluster.add_node(1 + static_cast<unsigned>(shared.below(2)));
+  } else if (choice == 12 || choice == 13) {
+    const auto drive = to_string(shared.any_of(known->map.drives).id);
+    shared.note("order: drain", drive);
+    cluster.start_on<drive_id>(node, [drive](service& self) { return order_drain(self, drive); });
+  } else if (choice == 14) {
+    const auto standard = known->map.policies.front();
+    shared.note("order: widen");
+    cluster.start_on<done>(
+        node, [standard](service& self) { return order_widening(self, standard.name, {standard.k, standard.m + 1U}); });
+  } else {
+    shared.note("order: make and delete a bucket");
+    cluster.start(make_and_delete_bucket(cluster, node, fmt::format("passing-{}", shared.below(UINT32_MAX))));
+  }
+}
+
+result<> mend_store(stage shared) {
+  bool scrubbed = false;
+  result<> outcome = done{};
+  const auto mended = [&] { return (outcome = mend_further(shared, scrubbed)).ok(); };
+  if (shared.cluster.poll_until(mended, mending_limit, 500ms)) return done{};
+  return fail(outcome.error().code, "the store does not return to full health: " + outcome.error().message);
+}
+
+result<> reclaim_all(stage shared) {
+  auto& cluster = shared.cluster;
+  for (unsigned node = 0; node < cluster.size(); ++node) {
+    TRY(const auto started, cluster.call(node, role::reclaimer, start_reclaim{}));
+    result<describe_reclaim::reply> state = describe_reclaim::reply{};
+    const auto over = [&] {
+      state = cluster.call(node, role::reclaimer, describe_reclaim{});
+      return !state || state->finished_pass >= started.pass;
+    };
+    if (!cluster.poll_until(over, mending_limit, 50ms)) return fail(errc::timeout, "reclaiming does not end");
+    if (!state) return state.error();
+    if (!state->failures.empty()) return fail(errc::unavailable, "reclaiming failed: " + state->failures.front());
+    shared.counts["recovery: bytes reclaimed"] += state->removed_bytes;
+  }
+  return done{};
+}
+
+}  // namespace strew::test

@@ -1,0 +1,226 @@
+#include "tests/simulation/faults/workload.hpp"
+
+#include "messages/catalog.hpp"
+#include "messages/history.hpp"
+#include "tests/simulation/checker/linearizability.hpp"
+#include "tests/support/bytes.hpp"
+
+namespace strew::test {
+namespace {
+
+using operation_kind = operation::kind;
+
+constexpr uint64_t contested_keys = 3;
+constexpr size_t most_snapshots = 3;
+constexpr size_t streamed_segment_bytes = 40'000;
+
+std::string etag_of(const buffer& bytes) {
+  return hex_id(hash64(bytes.view()));
+}
+
+template <class T>
+const error* failure_of(const result<T>& outcome) {
+  return outcome ? nullptr : &outcome.error();
+}
+
+}  // namespace
+
+task<> workload::make_buckets() {
+  for (auto* one : std::to_array({&shared_, &archive_})) {
+    CO_TRY(one->id, co_await stage_.cluster.make_bucket(stage_.any_node(), one->name));
+    if (!stage_.one_in(4)) CO_OK(co_await set_history(*one, stage_.below(3)));
+  }
+  co_return done{};
+}
+
+task<> workload::set_history(const bucket& of, uint64_t seconds) {
+  const unsigned node = stage_.any_node();
+  CO_TRY(const auto read, co_await stage_.cluster.ask(node, role::client, get_map()));
+  const auto entry = std::ranges::find(read.map.buckets, of.id, &bucket_entry::id);
+  if (entry == read.map.buckets.end()) co_return fail(errc::no_such_bucket, "the map has lost " + of.name);
+  update_bucket update{*entry, *entry};
+  update.after.history_is_set = true;
+  update.after.history_seconds = seconds;
+  CO_OK(co_await stage_.cluster.ask(node, role::client, std::move(update)));
+  co_return done{};
+}
+
+void workload::start_users(instant until) {
+  for (uint64_t count = 2 + stage_.below(4); count > 0; --count) stage_.cluster.start(use(until));
+}
+
+task<> workload::use(instant until) {
+  ++users_;
+  while (stage_.cluster.world.now() < until) {
+    // Bursts make requests race; pauses make a run cheap.
+    for (uint64_t burst = 1 + stage_.below(5); burst > 0; --burst) std::ignore = co_await act();
+    CO_OK(co_await stage_.cluster.caller().sleep(stage_.some_time(3s)));
+  }
+  --users_;
+  co_return done{};
+}
+
+task<> workload::act() {
+  ++requests_;
+  auto& chosen = stage_.one_in(3) ? archive_ : shared_;
+  const auto key = fmt::format("k{}", stage_.below(contested_keys));
+  if (with_rivals_ && stage_.one_in(3)) stage_.cluster.caller().spawn(rival_takeover(chosen));
+  const uint64_t choice = stage_.below(100);
+  if (choice < 25) return put(chosen, key, std::nullopt);
+  if (choice < 35) return put(chosen, key, last_value_seen(chosen, key));
+  if (choice < 42) return remove(chosen, key);
+  if (choice < 50) return put(archive_, fmt::format("kept{}", ++names_made_), std::nullopt);
+  if (choice < 56) return list(shared_);
+  if (choice < 60) return shared_.snapshots.size() < most_snapshots ? take_snapshot(shared_) : drop_snapshot(shared_);
+  if (choice < 64 && !shared_.snapshots.empty()) return roll_back_to(shared_, stage_.any_of(shared_.snapshots));
+  if (choice < 70 && !shared_.snapshots.empty()) return get(shared_, key, stage_.any_of(shared_.snapshots));
+  return get(chosen, key, "");
+}
+
+/// As by a node that wrongly thinks the bucket's owner is down, at the worst moment.
+task<> workload::rival_takeover(bucket& of) {
+  stage_.note("fault: rival takeovers");
+  const unsigned node = stage_.any_node();
+  CO_OK(co_await stage_.cluster.caller().sleep(stage_.some_time(2ms)));
+  CO_OK(co_await stage_.cluster.ask(node, role::catalog, settle_head(), raw(of.id)));
+  const auto key = fmt::format("k{}", stage_.below(contested_keys));
+  co_return co_await get(of, key, "");
+}
+
+size_t workload::any_size() const {
+  // In the head, enough to fill it, in a segment, and streamed.
+  constexpr std::array<size_t, 6> largest{100, 100, 16'000, 16'000, streamed_segment_bytes, 100'000};
+  const size_t most = largest.at(stage_.below(largest.size()));
+  return (most / 2) + stage_.below(most / 2);
+}
+
+std::string workload::last_value_seen(const bucket& of, const std::string& key) const {
+  const auto last = std::find_if(of.history.rbegin(), of.history.rend(), [&](const operation& one) {
+    return one.key == key && one.what != operation_kind::refused;
+  });
+  return last == of.history.rend() ? operation::absent : last->value;
+}
+
+operation workload::begin(operation_kind what, std::string key) const {
+  return {.begin = stage_.cluster.world.elapsed().count(), .what = what, .key = std::move(key)};
+}
+
+result<> workload::end(bucket& of, operation one, const error* failure) {
+  const bool changes =
+      one.what == operation_kind::put || one.what == operation_kind::put_if || one.what == operation_kind::rollback;
+  if (failure == nullptr) one.end = stage_.cluster.world.elapsed().count();
+  const auto line = fmt::format("{}: {} {}", of.name, to_string(one), failure != nullptr ? failure->message : "");
+  if (failure == nullptr) stage_.note(changes ? "work: changes acknowledged" : "work: reads answered", line);
+  if (failure != nullptr) stage_.note(changes ? "work: changes in doubt" : "work: reads failed", line);
+  if (!one.key.empty()) of.keys.insert(one.key);
+  if (failure == nullptr || changes) of.history.push_back(std::move(one));
+  if (failure == nullptr) return done{};
+  if (failure->code == errc::no_such_bucket || failure->code == errc::internal) outrage_ = fail(failure->code, line);
+  return fail(failure->code, line);
+}
+
+task<> workload::put(bucket& into, std::string key, std::optional<std::string> expected) {
+  auto one = begin(expected ? operation_kind::put_if : operation_kind::put, key);
+  one.value = fmt::format("v{}", ++names_made_);
+  one.other = expected.value_or("");
+  const auto bytes = random_bytes(any_size(), names_made_);
+  values_by_etag_[etag_of(bytes)] = one.value;
+  etags_by_value_[one.value] = etag_of(bytes);
+  condition only_if{.absent = expected == operation::absent};
+  if (expected && !only_if.absent) only_if.etags = {etags_by_value_[*expected]};
+  const auto stored =
+      co_await stage_.cluster.put(stage_.any_node(), into.id, key, bytes, only_if, streamed_segment_bytes);
+  if (!expected || !(stored.is(errc::precondition_failed) || stored.is(errc::no_such_key))) {
+    co_return end(into, one, failure_of(stored));
+  }
+  one.what = operation_kind::refused;
+  one.value = std::exchange(one.other, "");
+  co_return end(into, one, nullptr);
+}
+
+task<> workload::remove(bucket& from, std::string key) {
+  auto one = begin(operation_kind::put, key);
+  one.value = operation::absent;
+  const auto removed = co_await stage_.cluster.remove(stage_.any_node(), from.id, key);
+  co_return end(from, one, failure_of(removed));
+}
+
+task<> workload::get(bucket& from, std::string key, std::string snapshot) {
+  auto one = begin(snapshot.empty() ? operation_kind::get : operation_kind::get_at, key);
+  one.other = snapshot;
+  one.value = operation::absent;
+  const auto read = co_await stage_.cluster.get(stage_.any_node(), from.id, key, snapshot);
+  if (read) one.value = values_by_etag_.try_emplace(etag_of(*read), "bytes-that-nobody-wrote").first->second;
+  co_return end(from, one, read.is(errc::no_such_key) ? nullptr : failure_of(read));
+}
+
+task<> workload::list(bucket& of) {
+  auto one = begin(operation_kind::list);
+  list_bucket request{.bucket = {.id = of.id}, .query = {.limit = 100}};
+  const auto listed = co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request));
+  for (size_t i = 0; listed && i < listed->listing.entries.size(); ++i) {
+    const auto& entry = listed->listing.entries[i];
+    one.value += fmt::format("{}{}={}", i > 0 ? "," : "", entry.key, values_by_etag_[entry.object.etag]);
+  }
+  if (one.value.empty()) one.value = operation::absent;
+  co_return end(of, one, failure_of(listed));
+}
+
+task<> workload::take_snapshot(bucket& of) {
+  auto one = begin(operation_kind::snapshot);
+  one.other = fmt::format("s{}", ++names_made_);
+  create_snapshot request{.bucket = of.id, .name = one.other};
+  const auto taken = co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request));
+  if (taken) of.snapshots.push_back(one.other);
+  co_return end(of, one, failure_of(taken));
+}
+
+task<> workload::drop_snapshot(bucket& of) {
+  remove_snapshot request{.bucket = of.id, .name = stage_.any_of(of.snapshots)};
+  std::erase(of.snapshots, request.name);
+  CO_OK(co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request)));
+  co_return done{};
+}
+
+task<> workload::roll_back_to(bucket& of, std::string snapshot) {
+  auto one = begin(operation_kind::rollback);
+  one.other = snapshot;
+  roll_back request{.bucket = of.id, .to = {.snapshot = snapshot}};
+  const auto rolled = co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request));
+  if (rolled) stage_.note("work: rollbacks");
+  co_return end(of, one, failure_of(rolled));
+}
+
+task<> workload::read_everything() {
+  for (auto* one : std::to_array({&shared_, &archive_})) {
+    for (const auto& key : one->keys) {
+      CO_OK(co_await get(*one, key, ""));
+      for (const auto& snapshot : one->snapshots) CO_OK(co_await get(*one, key, snapshot));
+    }
+  }
+  co_return done{};
+}
+
+task<> workload::remove_everything() {
+  for (auto* one : std::to_array({&shared_, &archive_})) {
+    CO_OK(co_await set_history(*one, 0));
+    list_snapshots request{.bucket = one->id};
+    CO_TRY(const auto listed, co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request)));
+    one->snapshots.clear();
+    for (const auto& snapshot : listed.snapshots) one->snapshots.push_back(snapshot.name);
+    while (!one->snapshots.empty()) CO_OK(co_await drop_snapshot(*one));
+    for (const auto& key : one->keys) CO_OK(co_await remove(*one, key));
+  }
+  co_return done{};
+}
+
+result<> workload::verdict() const {
+  if (outrage_) return *outrage_;
+  for (const auto* one : {&shared_, &archive_}) {
+    const auto checked = check_linearizable(one->history);
+    if (!checked) return fail(checked.error().code, fmt::format("bucket {}: {}", one->name, checked.error().message));
+  }
+  return done{};
+}
+
+}  // namespace strew::test

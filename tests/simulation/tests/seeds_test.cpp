@@ -1,0 +1,30 @@
+#include <catch2/catch.hpp>
+
+#include "tests/simulation/faults/seed_run.hpp"
+
+namespace strew::test {
+
+TEST_CASE("through every kind of fault a cluster stays linearizable, loses nothing, mends itself and leaks no space") {
+  event_counts totals;
+  for (uint64_t seed = 1; seed <= 24; ++seed) {
+    const auto report = run_seed(seed);
+    if (!report.verdict) FAIL("STREW_SIM_LOG=1 simulate " << seed << " replays: " << report.verdict.error().message);
+    for (const auto& [event, times] : report.counts) totals[event] += times;
+  }
+  for (const auto* event : {"fault: files torn", "fault: frames lost", "fault: I/O errors met", "recovery: takeovers",
+                            "recovery: late or bad slices replaced", "recovery: moves of a head",
+                            "recovery: bytes reclaimed", "work: rollbacks", "work: changes in doubt"}) {
+    CAPTURE(event);
+    CHECK(totals[event] > 0);
+  }
+}
+
+TEST_CASE("a seed replays exactly") {
+  const auto first = run_seed(7);
+  CHECK(run_seed(8).fingerprint != first.fingerprint);
+  const auto again = run_seed(7);
+  CHECK(again.fingerprint == first.fingerprint);
+  CHECK(again.counts == first.counts);
+}
+
+}  // namespace strew::test
