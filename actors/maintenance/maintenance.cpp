@@ -52,6 +52,7 @@ private:
   }
 
   task<follow_scrub::reply> on_follow_scrub(follow_scrub request) {
+    scrubber_.look_at_drives();
     if (request.start) scrubber_.start_passes();
     follow_scrub::reply reply{.progress = scrubber_.progress()};
     co_return reply;

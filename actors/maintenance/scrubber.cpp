@@ -12,6 +12,7 @@ constexpr uint64_t scrub_step_bytes = uint64_t{4} << 20U;
 constexpr uint64_t least_scrub_bytes_per_second = uint64_t{1} << 20U;
 constexpr duration look_for_drives_every = 5s;
 constexpr duration look_for_due_pass_every = 1h;
+constexpr duration report_lag = 600ms;
 constexpr duration after_failed_step = 1s;
 
 duration slow_step_gap(uint64_t used_bytes) {
@@ -25,20 +26,28 @@ duration slow_step_gap(uint64_t used_bytes) {
 task<> scrubber::run() {
   while (true) {
     CO_OK(co_await self_.sleep(look_for_drives_every));
-    follow_new_drives();
+    look_at_drives();
   }
 }
 
-void scrubber::follow_new_drives() {
+void scrubber::look_at_drives() {
   const auto live = self_.node().board().live();
   for (const auto& [id, drive] : live->drives) {
     const bool mine = drive.unit.node == self_.node().id() && drive.report.cluster != cluster_id{};
-    if (mine && live->writable(id) && passes_.try_emplace(id).second) self_.spawn(follow(id));
+    if (!mine || !live->writable(id)) continue;
+    const auto [entry, added] = passes_.try_emplace(id);
+    pass& state = entry->second;
+    const bool more_errors = std::exchange(state.errors, drive.report.errors) < drive.report.errors;
+    if (more_errors && !state.requested) {
+      self_.log().warn("drive {} has shown errors, so all of it will be checked now", to_string(id));
+      state.requested = state.restart = true;
+      asked_.notify();
+    }
+    if (added) self_.spawn(follow(id));
   }
 }
 
 void scrubber::start_passes() {
-  follow_new_drives();
   checked_bytes_ = 0;
   damaged_ = 0;
   for (auto& [drive, state] : passes_) state.requested = state.restart = true;
@@ -72,6 +81,11 @@ task<instant> scrubber::step(drive_id drive) {
 
   const instant now = self_.now();
   if (state.remaining_bytes == 0) {
+    if (state.requested && !state.restart) {
+      // What this pass found must reach the board while it still runs, or it would call for another.
+      CO_OK(co_await self_.sleep(report_lag));
+      look_at_drives();
+    }
     state.requested = state.restart;
     // A start in the future was taken from a clock that has since been set back.
     const wall_time age = self_.wall() - stepped->pass_started;

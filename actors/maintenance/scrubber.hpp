@@ -6,7 +6,8 @@
 namespace strew {
 
 /// Has each of the node's drives read and check all that it holds: slowly, once a period, and at full speed when an
-/// operator asks. A unit marks the damage in its inventory, where a survey finds it, and remembers how far it got.
+/// operator asks or the drive has shown damage, which seldom comes alone. A unit marks the damage in its inventory,
+/// where a survey finds it, and remembers how far it got.
 class scrubber {
 public:
   explicit scrubber(service& self) : self_(self), asked_(self) {}
@@ -14,6 +15,9 @@ public:
   /// Runs for as long as the service.
   task<> run();
 
+  /// Starts following drives that are new, and a pass on those with new errors.
+  void look_at_drives();
+  /// On the drives that it follows.
   void start_passes();
   scrub_progress progress() const;
 
@@ -22,9 +26,9 @@ private:
     uint64_t remaining_bytes = 0;
     bool requested = false;
     bool restart = false;
+    uint64_t errors = 0;  ///< The drive's count, as far as a pass has answered it.
   };
 
-  void follow_new_drives();
   task<> follow(drive_id drive);
   /// Yields when to take the next one.
   task<instant> step(drive_id drive);

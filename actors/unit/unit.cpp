@@ -164,6 +164,7 @@ task<> unit_service::open(drive_survey survey) {
   report_.incarnation = drive_->records().incarnation();
   report_.changes = random().next();
   if (report_.incarnation == fresh) {
+    ++report_.errors;
     log().warn("drive {} has a damaged record log; repair will give it its records again", report_.path);
   }
   co_return done{};

@@ -42,6 +42,7 @@ result<> slice_store::open(const std::vector<uint32_t>& extents, bool distrust_i
     auto outcome = recover(extents);
     if (outcome || !health_.take_index_damage()) return outcome;
   }
+  health_.count_error();
   index_.reset();
   TRY_OK(directory_.remove(index_name));
   TRY_OK(directory_.sync());

@@ -49,7 +49,7 @@ def test_random_bytes_in_every_file_of_two_drives_are_mended(store, stopped):
         if not stopped:
             for number in (1, 3):
                 scribble(store.drives[number], number)
-        store.cli("scrub", "--wait")
+            store.cli("scrub", "--wait")  # a drive that is opened damaged is scrubbed unasked
         await_full_tolerance(store)
     survives_losing(store, contents, 0, 2)
 
