@@ -50,7 +50,7 @@ task<> poll_everyone(service& self, const node_settings& settings, roster& peers
 }
 
 result<cluster_map> first_map(service& self, const node_settings& settings, const std::vector<node_report>& nodes) {
-  cluster_map first{.cluster = cluster_id{self.random().next()}, .version = 1};
+  cluster_map first{.version = 1};
   first.policies.push_back(
       {"STANDARD", static_cast<uint8_t>(settings.standard.k), static_cast<uint8_t>(settings.standard.m)});
   for (size_t at = 0; at < nodes.size(); ++at) {
@@ -59,6 +59,8 @@ result<cluster_map> first_map(service& self, const node_settings& settings, cons
       // Another node's report of the directories just made can lag by a beat.
       if (drive.condition == drive_condition::absent) return waiting_for("its drives are being formatted");
       enter_drive(first, nodes[at].name, drive, self.wall());
+      // As random as the drives' IDs, yet the same in every attempt: an earlier one's join may still be on its way.
+      first.cluster = cluster_id{raw(first.cluster) + mix(raw(drive.drive))};
     }
   }
   TRY_OK(add_groups(first, policy_id{0}));
@@ -72,11 +74,8 @@ task<> join_first_drive(service& self, const record_ref& record) {
     const format_drive join{record.members[member].drive, cluster_id{record.lineage}};
     const auto held = co_await ask_drive(self, join.drive, status);
     if (!held || held->status.held.empty()) continue;
-    // If the answer is lost the drive may have joined, and a second attempt must not begin before that shows.
-    auto joined = co_await ask_drive(self, join.drive, join);
-    if (joined) co_return done{};
-    CO_OK(co_await self.sleep(unit_timeout));
-    co_return joined.error();
+    CO_OK(co_await ask_drive(self, join.drive, join));
+    co_return done{};
   }
   co_return waiting_for("its drives have stopped answering");
 }

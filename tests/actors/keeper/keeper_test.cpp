@@ -22,7 +22,7 @@ TEST_CASE("a store waits for every listed node before it forms, and says for whi
 }
 
 TEST_CASE("forming survives a power cut at any moment, and makes one store") {
-  const int after = GENERATE(range(0, 24));
+  const int after = GENERATE(range(0, 72));
   CAPTURE(after);
   sim_cluster cluster;
   int frames = 0;
@@ -30,7 +30,7 @@ TEST_CASE("forming survives a power cut at any moment, and makes one store") {
     if (sent.to.role == role::unit || sent.from.role == role::unit) ++frames;
     return false;
   };
-  REQUIRE(cluster.run_until([&] { return frames >= 3 * after; }));
+  REQUIRE(cluster.run_until([&] { return frames >= after; }));
   for (unsigned node = 0; node < 3; ++node) cluster.cut_power(node);
   for (unsigned node = 0; node < 3; ++node) cluster.restart(node);
   REQUIRE(cluster.until_serving());
