@@ -5,17 +5,16 @@
 
 It takes a minute or two and 1.5 times --gib of disk. The exit status is 1 if a ratio misses its target.
 """
-import argparse
 import http.client
 import os
 import shutil
 import sys
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-MIB = 1 << 20
+from scratch import MIB, harness_for, parser_for, report, scratch_store
+
 LARGE, SMALL, SMALL_OBJECTS = 16 * MIB, MIB, 256
 LARGE_CLIENTS, SMALL_CLIENTS = 4, 2
 
@@ -132,29 +131,12 @@ def measure(store, gib, seconds, wait_for):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("binary")
+    parser = parser_for(__doc__)
     parser.add_argument("--gib", type=float, default=4, help="of large objects (default: 4)")
     parser.add_argument("--seconds", type=float, default=10, help="for each reading phase (default: 10)")
-    parser.add_argument("--folder", help="on the disk to measure (default: the system's temporary folder)")
     options = parser.parse_args()
-    os.environ["STREW_BINARY"] = options.binary
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "e2e"))
-    import harness
-
-    with tempfile.TemporaryDirectory(dir=options.folder) as folder:
-        store = harness.Store(folder)
-        try:
-            ratios = measure(store.start(), options.gib, options.seconds, harness.wait_for)
-        finally:
-            if store.running():
-                store.stop()
-    missed = False
-    for name, ratio, bound, target in ratios:
-        met = ratio <= target if bound == "at most" else ratio >= target
-        missed |= not met
-        print(f"{name:32}{ratio:6.2f}  ({bound} {target}: {'met' if met else 'MISSED'})")
-    return int(missed)
+    with scratch_store(options) as store:
+        return report(measure(store, options.gib, options.seconds, harness_for(options).wait_for))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 #include "tests/simulation/faults/audit.hpp"
 
+#include <algorithm>
+
 #include "actors/runtime/board.hpp"
 #include "storage/drive/limits.hpp"
 

@@ -1,5 +1,7 @@
 #include "tests/simulation/faults/damage.hpp"
 
+#include <algorithm>
+
 #include "storage/drive/entry_format.hpp"
 
 namespace strew::test {

@@ -1,5 +1,7 @@
 #include "tests/simulation/faults/seed_run.hpp"
 
+#include <algorithm>
+
 #include "actors/runtime/board.hpp"
 #include "tests/simulation/faults/audit.hpp"
 #include "tests/simulation/faults/damage.hpp"

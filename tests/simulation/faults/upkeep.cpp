@@ -1,5 +1,7 @@
 #include "tests/simulation/faults/upkeep.hpp"
 
+#include <algorithm>
+
 #include "actors/io/map_access.hpp"
 #include "actors/monitor/orders.hpp"
 #include "actors/runtime/board.hpp"

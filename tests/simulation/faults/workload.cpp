@@ -1,5 +1,7 @@
 #include "tests/simulation/faults/workload.hpp"
 
+#include <algorithm>
+
 #include "messages/catalog.hpp"
 #include "messages/history.hpp"
 #include "tests/simulation/checker/linearizability.hpp"

@@ -1,5 +1,7 @@
 // The part of sim_cluster that looks at drives and harms them.
 
+#include <algorithm>
+
 #include "storage/drive/limits.hpp"
 #include "storage/drive/log_file.hpp"
 #include "storage/drive/log_scanner.hpp"
@@ -72,13 +74,14 @@ void sim_cluster::drop_slice(const std::string& path, const slice_key& key) {
 
 void sim_cluster::corrupt_slice(const std::string& path, const slice_key& key, uint32_t offset) {
   auto& victim = disk(path);
-  const auto names = victim.names();
-  for (auto name = names.rbegin(); name != names.rend(); ++name) {
-    const auto log = parse_log_name(*name);
+  auto names = victim.names();
+  std::ranges::reverse(names);
+  for (const auto& name : names) {
+    const auto log = parse_log_name(name);
     if (!log || log->kind != log_kind::extent) continue;
-    if (const auto span = find_in_extent(victim.file(*name).cached, *log, key)) {
+    if (const auto span = find_in_extent(victim.file(name).cached, *log, key)) {
       INVARIANT(offset < span->size);
-      return victim.rot(*name, span->payload + offset);
+      return victim.rot(name, span->payload + offset);
     }
   }
   invariant_broken("the drive holds the slice", __FILE__, __LINE__);

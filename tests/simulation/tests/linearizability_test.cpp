@@ -1,5 +1,6 @@
 #include "tests/simulation/checker/linearizability.hpp"
 
+#include <algorithm>
 #include <map>
 #include <sstream>
 
