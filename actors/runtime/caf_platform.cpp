@@ -105,8 +105,11 @@ std::unique_ptr<lane> caf_platform::make_lane(std::string_view name, unsigned th
 
 std::shared_ptr<port> caf_platform::launch(std::unique_ptr<service> actor) {
   auto state = std::make_shared<actor_state>(*this, std::move(actor));
-  return std::make_shared<actor_port>(
-      system_.spawn([state](service_actor::pointer self) { return state->start(self, state); }));
+  // An argument, not a capture: CAF dereferences a null tuple when it spawns a function without any.
+  const auto behave = [](service_actor::pointer self, const std::shared_ptr<actor_state>& shared) {
+    return shared->start(self, shared);
+  };
+  return std::make_shared<actor_port>(system_.spawn(behave, std::move(state)));
 }
 
 size_t caf_platform::running() const {
