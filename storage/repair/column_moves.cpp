@@ -32,6 +32,8 @@ public:
     double fullness = 0;
   };
 
+  size_t takers() const { return takers_.size(); }
+
   /// The best drive for column `index` of the group, which may be one past its last.
   std::optional<offer> best_offer(const group& target, size_t index) {
     const auto members = members_but(target, index);
@@ -153,7 +155,8 @@ result<> extend_groups(cluster_map& map, policy_id id, const drive_view& drives)
   for (group& target : map.groups) {
     while (target.policy == id && target.drives.size() < shape.width()) {
       const auto offer = ledger.best_offer(target, target.drives.size());
-      if (!offer) {
+      // A drive outside the group is not enough: a dead member may need it.
+      if (!offer || ledger.takers() < shape.width()) {
         return fail(errc::invalid, fmt::format("{} needs {} drives that are online and have room: add drives first",
                                                to_string(shape), shape.width()));
       }

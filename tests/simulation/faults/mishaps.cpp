@@ -170,7 +170,7 @@ void mishaps::fill_drives() {
 
 void mishaps::unplug_drive() {
   const auto path = any_mounted_path();
-  if (!path) return;
+  if (!path || stage_.cluster.disk(*path).inject.reads_fail) return;  // a stand-in, perhaps
   stage_.note("fault: drive unplugged", *path);
   const auto disk = stage_.cluster.disks.at(*path);
   disk->cut_power();

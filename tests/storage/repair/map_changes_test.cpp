@@ -131,6 +131,13 @@ TEST_CASE("widening adds columns and moves none") {
   }
 }
 
+TEST_CASE("widening does not take the drive that a dead one's columns need") {
+  sample_map sample({4, 2}, 1, 6);
+  sample.add_drive("a");
+  sample.reports.erase(drive_id{1});
+  CHECK(widen_policy(sample.map, "STANDARD", {4, 3}, sample.view()).is(errc::invalid));
+}
+
 TEST_CASE("a policy change that cannot be made is refused") {
   sample_map sample({4, 2}, 1, 7);
   const auto widened = [&](const char* name, policy shape) {
