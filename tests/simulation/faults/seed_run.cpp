@@ -45,9 +45,21 @@ public:
   }
 
 private:
+  result<> await_forming() {
+    if (cluster_.until_serving()) return done{};
+    // As at any other time, a drive whose write failed needs its node restarted.
+    for (const auto& path : cluster_.paths()) {
+      if (cluster_.describe(path).condition != drive_condition::read_only) continue;
+      cluster_.crash(cluster_.node_of(path));
+      cluster_.restart(cluster_.node_of(path));
+    }
+    if (cluster_.until_serving()) return done{};
+    return fail(errc::timeout, "the store does not form: " + cluster_.context(0).board().obstacle());
+  }
+
   result<> play() {
     if (stage_.one_in(4)) trouble_forming();
-    if (!cluster_.until_serving()) return fail(errc::timeout, "the store does not form");
+    TRY_OK(await_forming());
     TRY_OK(mend_store(stage_));
     TRY_OK(cluster_.run(users_.make_buckets()));
     for (uint64_t rounds = 1 + stage_.below(2); rounds > 0; --rounds) {
