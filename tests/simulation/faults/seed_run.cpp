@@ -52,6 +52,7 @@ private:
       if (cluster_.describe(path).condition != drive_condition::read_only) continue;
       cluster_.crash(cluster_.node_of(path));
       cluster_.restart(cluster_.node_of(path));
+      cluster_.run_for(1s);  // until its units are there to ask
     }
     if (cluster_.until_serving()) return done{};
     return fail(errc::timeout, "the store does not form: " + cluster_.context(0).board().obstacle());
