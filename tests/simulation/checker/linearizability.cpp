@@ -1,5 +1,6 @@
 // A depth-first search for a valid order, which remembers where it has been. Changes in doubt would make it explode,
 // so each is tried only just before something that could notice it, and a path that needed fewer of them wins.
+// A snapshot never changes, so all that is ever read from it is checked when it is taken, and not much later.
 
 #include "tests/simulation/checker/linearizability.hpp"
 
@@ -15,7 +16,7 @@ namespace strew::test {
 namespace {
 
 using kind = operation::kind;
-/// The value of each key, then the same for each snapshot.
+/// The value of each key, then the same for each snapshot that is rolled back to.
 using bucket_state = std::vector<uint32_t>;
 
 constexpr uint64_t max_search_steps = 20'000'000;
@@ -30,11 +31,12 @@ struct step {
   uint32_t key = 0;
   uint32_t value = 0;
   uint32_t other = 0;
-  bucket_state listed{};
+  std::vector<std::pair<uint32_t, uint32_t>> shown{};  ///< By a listing or a snapshot: keys and their values.
 
   kind what() const { return source->what; }
   bool only_reads() const {
-    return what() == kind::get || what() == kind::refused || what() == kind::list || what() == kind::get_at;
+    return what() == kind::get || what() == kind::refused || what() == kind::list ||
+           (what() == kind::snapshot && other == 0);
   }
   bool sees_all() const { return what() == kind::list || what() == kind::snapshot; }
   bool sees(uint32_t which) const {
@@ -57,7 +59,8 @@ public:
   explicit bucket_rules(const std::vector<const operation*>& history) {
     for (const auto* one : history) {
       if (!one->key.empty()) keys_.emplace(one->key, keys_.size());
-      if (one->what == kind::snapshot) snapshots_.emplace(one->other, snapshots_.size() + 1);
+      if (one->what == kind::rollback) targets_.emplace(one->other, targets_.size() + 1);
+      if (one->what == kind::get_at) read_from_[one->other].push_back(one);
       if (one->what == kind::put_if) see(one->other);
       if (one->what == kind::get || one->what == kind::get_at || one->what == kind::refused) see(one->value);
       if (one->what != kind::list) continue;
@@ -71,25 +74,30 @@ public:
   step translate(const operation& one) {
     step made{.source = &one, .key = one.key.empty() ? 0 : keys_.at(one.key), .value = number_of(one.value)};
     if (one.what == kind::put_if) made.other = number_of(one.other);
-    if (one.what == kind::snapshot || one.what == kind::get_at || one.what == kind::rollback) {
-      made.other = snapshots_.emplace(one.other, snapshots_.size() + 1).first->second;
+    if (one.what == kind::snapshot || one.what == kind::rollback) {
+      made.other = targets_.contains(one.other) ? targets_.at(one.other) : 0;
+    }
+    if (one.what == kind::snapshot) {
+      for (const auto* read : read_from_[one.other])
+        made.shown.emplace_back(keys_.at(read->key), number_of(read->value));
     }
     if (one.what != kind::list) return made;
-    made.listed.resize(keys_.size());
-    for (const auto& [key, value] : listed_pairs(one)) made.listed[keys_.at(key)] = number_of(value);
+    for (uint32_t key = 0; key < keys_.size(); ++key) made.shown.emplace_back(key, no_value);
+    for (const auto& [key, value] : listed_pairs(one)) made.shown[keys_.at(key)].second = number_of(value);
     return made;
   }
 
-  /// Call it after the last `translate`.
   bucket_state empty_bucket() const {
     bucket_state state(keys_.size());
-    state.resize(keys_.size() * (snapshots_.size() + 1), not_taken);
+    state.resize(keys_.size() * (targets_.size() + 1), not_taken);
     return state;
   }
 
   /// Whether the step could have had its answer in this state, which it then changes.
   bool apply(const step& next, bucket_state& state) const {
     const auto snapshot = [&] { return std::span(state).subspan(next.other * keys_.size(), keys_.size()); };
+    if (std::ranges::any_of(next.shown, [&](const auto& seen) { return state[seen.first] != seen.second; }))
+      return false;
     switch (next.what()) {
       case kind::put_if:
         if (state[next.key] != next.other) return false;
@@ -101,19 +109,16 @@ public:
         return state[next.key] != next.value;
       case kind::get:
         return state[next.key] == next.value;
-      case kind::list:
-        return std::equal(next.listed.begin(), next.listed.end(), state.begin());
       case kind::snapshot:
-        std::copy_n(state.begin(), keys_.size(), snapshot().begin());
+        if (next.other > 0) std::copy_n(state.begin(), keys_.size(), snapshot().begin());
         return true;
-      case kind::get_at:
-        return snapshot()[next.key] == next.value;
       case kind::rollback:
         if (std::ranges::count(snapshot(), not_taken) > 0) return false;
         std::ranges::copy(snapshot(), state.begin());
         return true;
+      default:
+        return true;
     }
-    return false;
   }
 
 private:
@@ -125,7 +130,8 @@ private:
 
   std::map<std::string, uint32_t> keys_;
   std::map<std::string, uint32_t> values_{{operation::absent, no_value}};
-  std::map<std::string, uint32_t> snapshots_;
+  std::map<std::string, uint32_t> targets_;  ///< The snapshots that are rolled back to, and their place in a state.
+  std::map<std::string, std::vector<const operation*>> read_from_;
 };
 
 class order_search {
@@ -133,6 +139,7 @@ public:
   explicit order_search(std::vector<const operation*> history) : rules_(history) {
     std::ranges::stable_sort(history, {}, &operation::begin);
     for (const auto* one : history) {
+      if (one->what == kind::get_at) continue;
       (one->end == operation::in_doubt ? doubtful_ : certain_).push_back(rules_.translate(*one));
     }
     placed_.resize(certain_.size());
@@ -257,9 +264,25 @@ private:
   const step* stumbling_block_ = nullptr;
 };
 
+/// A snapshot had been taken by the end of each read from it.
+result<std::vector<operation>> narrow_snapshots(std::vector<operation> history) {
+  std::map<std::string, operation*> snapshots;
+  for (auto& one : history) {
+    if (one.what == kind::snapshot) snapshots[one.other] = &one;
+  }
+  for (const auto& one : history) {
+    if (one.what != kind::get_at) continue;
+    auto* taken = snapshots[one.other];
+    if (taken == nullptr || one.end < taken->begin) return fail(errc::conflict, "no order explains: " + to_string(one));
+    taken->end = std::min(taken->end, one.end);
+  }
+  return history;
+}
+
 }  // namespace
 
-result<> check_linearizable(const std::vector<operation>& history) {
+result<> check_linearizable(const std::vector<operation>& recorded) {
+  TRY(const auto history, narrow_snapshots(recorded));
   // Keys are independent, unless something spans the bucket.
   const bool joined = std::ranges::any_of(history, [](const operation& one) { return one.key.empty(); });
   std::map<std::string, std::vector<const operation*>> parts;

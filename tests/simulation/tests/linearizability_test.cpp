@@ -65,9 +65,19 @@ TEST_CASE("stale reads, lost writes, two winners and torn views are refused") {
       GENERATE("1 2 put k a;3 4 get k -", "1 9 put k a;2 3 get k a;4 5 get k -", "1 2 get k a;3 ? put k a",
                "1 5 put-if k a -;1 5 put-if k b -", "1 ? put k a;2 3 get k a;4 5 put k b;6 7 get k a",
                "1 2 put k a;3 4 put j b;1 9 list j=b", "1 2 put k a;3 4 snapshot s;5 6 put k b;7 8 get-at k b s",
+               "1 2 get-at k - s;3 4 snapshot s", "1 9 snapshot s;2 3 get-at k a s;4 5 put k a",
                "1 2 snapshot s;3 4 put k a;3 4 put j b;5 9 rollback s;6 6 get k -;7 7 get j b");
   CAPTURE(history);
   CHECK(check_text(history).is(errc::conflict));
+}
+
+TEST_CASE("a change in doubt that only a much later read of a snapshot shows is found without a long search") {
+  std::string history = "1 ? put k late;2 3 snapshot s;";
+  for (int at = 10; at < 400; at += 10) {
+    history += fmt::format("{0} ? put j{0} a;{0} {1} snapshot s{0};{2} {2} put j{0} b;", at, at + 1, at + 2);
+    history += fmt::format("{0} {0} get-at k late s{1};", 1000 + at, at);
+  }
+  must(check_text(history + "2000 2001 get-at k late s"));
 }
 
 TEST_CASE("a line that is no operation is named") {
