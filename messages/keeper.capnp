@@ -27,9 +27,15 @@ struct NodeReport {
 
 struct Heartbeat {
   from @0 :UInt64 $A.as("node_id");  # The keeper starts watching a node that it has not heard of.
+  fresh @1 :Bool;  # It first asks its own units, and the sender, for their reports.
   struct Reply {
     report @0 :NodeReport;
   }
+}
+
+struct RefreshReports {
+  # The reports on the board are up to two beats old. This renews them, but waits only briefly for any.
+  struct Reply {}
 }
 
 struct RefreshMap {

@@ -43,7 +43,7 @@ task<> format_drives(service& self, const std::vector<node_report>& nodes, clust
 task<> poll_everyone(service& self, const node_settings& settings, roster& peers) {
   for (size_t unit = 0; unit < peers.own().drives.size(); ++unit) CO_OK(co_await peers.poll_unit(unit));
   for (const auto& listed : settings.nodes) {
-    if (listed.name != self.node().name()) CO_OK(co_await peers.poll_node(node_id_of(listed.name)));
+    if (listed.name != self.node().name()) CO_OK(co_await peers.poll_node(node_id_of(listed.name), true));
   }
   peers.publish();
   co_return done{};

@@ -25,6 +25,7 @@ public:
         map_(*this, peers_),
         admitting_(*this) {
     handle(&keeper::on_heartbeat);
+    handle(&keeper::on_refresh_reports);
     handle(&keeper::on_refresh_map);
     handle(&keeper::on_replace_map);
     handle(&keeper::on_renew_map);
@@ -42,7 +43,13 @@ private:
 
   task<heartbeat::reply> on_heartbeat(heartbeat request) {
     peers_.watch_node(request.from, "", false);
+    if (request.fresh) CO_OK(co_await peers_.refresh_for(request.from));
     co_return heartbeat::reply{peers_.own()};
+  }
+
+  task<refresh_reports::reply> on_refresh_reports(refresh_reports /*request*/) {
+    CO_OK(co_await peers_.refresh());
+    co_return refresh_reports::reply{};
   }
 
   task<refresh_map::reply> on_refresh_map(refresh_map /*request*/) {
@@ -108,6 +115,8 @@ private:
     if (!admitted_once_) {
       if (!peers_.units_heard()) co_return fail(errc::unavailable, "the drives are being opened");
       (void)co_await admit();
+      // Or the first writes, here and elsewhere, would go round drives that have only just come.
+      CO_OK(co_await peers_.refresh());
       admitted_once_ = true;
     } else if (admitting_.waiting() == 0) {
       spawn(admit());

@@ -89,16 +89,45 @@ task<> roster::follow_node(node_id id) {
   co_return done{};
 }
 
-task<> roster::poll_node(node_id id) {
+task<> roster::poll_node(node_id id, bool fresh) {
   const auto asked = self_.now();
   const address keeper{id, role::keeper, 0};
-  const heartbeat request{self_.node().id()};
+  const heartbeat request{self_.node().id(), fresh};
   CO_TRY(auto reply, co_await self_.ask(keeper, request, silence));
   const auto found = peers_.find(id);
   if (found != peers_.end() && asked >= found->second.asked) {
     found->second.asked = asked;
     hear(found->second, std::move(reply.report), self_.now() - asked);
   }
+  co_return done{};
+}
+
+task<> roster::refresh() {
+  CO_OK(co_await poll_units());
+  gather<done> polls(self_);
+  for (const auto& [id, other] : peers_) {
+    if (other.state.up) polls.add(0, poll_node(id, true));
+  }
+  co_return co_await await_briefly(std::move(polls));
+}
+
+task<> roster::refresh_for(node_id asker) {
+  gather<done> polls(self_);
+  polls.add(0, poll_units());
+  polls.add(0, poll_node(asker));
+  co_return co_await await_briefly(std::move(polls));
+}
+
+task<> roster::poll_units() {
+  gather<done> polls(self_);
+  for (size_t unit = 0; unit < own_.drives.size(); ++unit) polls.add(0, poll_unit(unit));
+  return await_briefly(std::move(polls));
+}
+
+task<> roster::await_briefly(gather<done> polls) {
+  const instant deadline = self_.now() + beat;
+  while (polls.outstanding() > 0 && self_.now() < deadline) std::ignore = co_await polls.next(deadline);
+  publish();
   co_return done{};
 }
 

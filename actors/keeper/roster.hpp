@@ -34,7 +34,11 @@ public:
   /// Asks a unit now, instead of at its next turn.
   task<> poll_unit(size_t unit);
   /// Asks a node now, instead of at its next turn.
-  task<> poll_node(node_id id);
+  task<> poll_node(node_id id, bool fresh = false);
+  /// Asks every unit now, and then trades fresh reports with the nodes that are up. None can hold it up for long.
+  task<> refresh();
+  /// The other side of that trade.
+  task<> refresh_for(node_id asker);
   /// Posts the latest reports.
   void publish();
   /// Woken when a node or drive comes or goes, or a node has a newer map.
@@ -52,6 +56,8 @@ private:
 
   task<> follow_unit(size_t unit);
   task<> follow_node(node_id id);
+  task<> poll_units();
+  task<> await_briefly(gather<done> polls);
   void hear(peer& from, node_report report, duration round_trip);
   void learn_cluster();
   void announce();

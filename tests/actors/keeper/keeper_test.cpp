@@ -1,7 +1,9 @@
 #include <algorithm>
 
 #include "actors/runtime/board.hpp"
+#include "messages/monitor.hpp"
 #include "tests/simulation/harness/cluster.hpp"
+#include "tests/support/bytes.hpp"
 #include "tests/support/must.hpp"
 
 namespace strew::test {
@@ -19,6 +21,31 @@ TEST_CASE("a store waits for every listed node before it forms, and says for whi
   cluster.restart(2);
   REQUIRE(cluster.until_serving());
   CHECK(verified_map_of(cluster, 1).drives.size() == 6);
+}
+
+TEST_CASE("once all nodes serve, each knows that every drive takes writes") {
+  sim_cluster cluster({.seed = GENERATE(range<uint64_t>(1, 9))});
+  const auto serves = [&](unsigned node) { return cluster.context(node).board().obstacle().empty(); };
+  for (int start = 0; start < 2; ++start) {
+    REQUIRE(cluster.run_until([&] { return serves(0) && serves(1) && serves(2); }));
+    for (unsigned node = 0; node < 3; ++node) {
+      const auto& board = cluster.context(node).board();
+      for (const auto& drive : board.map()->map.drives) CHECK(board.live()->writable(drive.id));
+    }
+    cluster.crash(2);
+    cluster.run_for(3s);
+    cluster.restart(2);
+  }
+}
+
+TEST_CASE("status counts bytes that were written just before") {
+  sim_cluster cluster;
+  REQUIRE(cluster.until_serving());
+  const auto bucket = must(cluster.run(cluster.make_bucket(0, "fresh")));
+  must(cluster.run(cluster.put(0, bucket, "large", random_bytes(4'000'000, 1))));
+  const auto status = must(cluster.call(1, role::monitor, get_status())).status;
+  REQUIRE(status.drives.size() == 6);
+  for (const auto& drive : status.drives) CHECK(drive.used_bytes > 1'000'000);
 }
 
 TEST_CASE("forming survives a power cut at any moment, and makes one store") {
