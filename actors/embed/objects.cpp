@@ -68,7 +68,7 @@ task<api::object_info> embedded_operations::write(api::begin_put target, s3::byt
 
   const s3::body_plan plan{bucket.ref.id, "", most_bytes, cipher};
   CO_TRY(auto digests, s3::body_digests::expect({}));
-  CO_TRY(auto body, co_await s3::store_body(*this, budget_, source, std::move(digests), plan));
+  CO_TRY(auto body, co_await s3::store_body(*this, budget_, hasher_, source, std::move(digests), plan));
   value.size = body.size;
   value.etag = body.etag;
   value.attributes.insert(value.attributes.end(), body.about.begin(), body.about.end());

@@ -3,6 +3,7 @@
 #include <strew/requests.hpp>
 
 #include "actors/gateway/s3/directory.hpp"
+#include "actors/gateway/transfer/body_hasher.hpp"
 #include "actors/gateway/transfer/object_reader.hpp"
 
 namespace strew {
@@ -52,6 +53,7 @@ private:
 
   gateway_settings settings_;
   s3::body_budget budget_;
+  s3::body_hasher hasher_{node().world()};
   s3::directory names_;
   std::map<api::stream_id, std::shared_ptr<upload_stream>> uploads_;
   std::map<api::stream_id, std::shared_ptr<download_stream>> downloads_;

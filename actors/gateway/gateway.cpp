@@ -12,8 +12,14 @@ namespace {
 struct gateway_state {
   explicit gateway_state(gateway_settings given) : settings(std::move(given)) {}
 
+  /// Loops share a hasher in pairs, since it does the more good the more bodies it has at once.
+  s3::body_hasher& hasher_for(platform& world, uint64_t loop) {
+    return hashers.try_emplace(loop / 2, world).first->second;
+  }
+
   const gateway_settings settings;
   s3::body_budget budget;
+  std::map<uint64_t, s3::body_hasher> hashers;
   request_meter meter;
 };
 
@@ -22,7 +28,9 @@ public:
   gateway_service(node_context& node, address self, std::shared_ptr<gateway_state> shared)
       : stream_service(node, self),
         shared_(std::move(shared)),
-        loop_{*this, shared_->settings, shared_->budget, shared_->meter, s3::directory(*this, shared_->settings)} {}
+        loop_{*this,           shared_->settings,
+              shared_->budget, shared_->hasher_for(node.world(), self.instance),
+              shared_->meter,  s3::directory(*this, shared_->settings)} {}
 
   task<> serve(std::unique_ptr<byte_stream> stream, bool one_too_many) override {
     return s3::run_session(loop_, std::move(stream), one_too_many);

@@ -3,6 +3,8 @@
 #include <catch2/catch.hpp>
 
 #include "codec/crc64_nvme.hpp"
+#include "codec/md5.hpp"
+#include "tests/support/bytes.hpp"
 
 using namespace strew;
 
@@ -23,6 +25,22 @@ TEST_CASE("each hash gives its published check value") {
   CHECK(digest_hex(hash_of(hash_kind::md5, "abc")) == "900150983cd24fb0d6963f7d28e17f72");
   CHECK(digest_hex(hash_of(hash_kind::sha1, "abc")) == "a9993e364706816aba3e25717850c26c9cd0d89d");
   CHECK(digest_hex(hash_of(hash_kind::sha256, "abc")).starts_with("ba7816bf8f01cfea414140de5dae2223"));
+}
+
+TEST_CASE("MD5 streams agree with OpenSSL, alone or together, wherever they are cut") {
+  const size_t count = GENERATE(range<size_t>(1, md5_stream::lanes + 1));
+  std::vector<md5_stream> streams(count);
+  std::vector<std::string> texts(count);
+  for (size_t round = 0; round < 200; ++round) {
+    std::vector<md5_stream::feed> feeds;
+    for (size_t at = 0; at < count; ++at) {
+      REQUIRE(streams[at].value() == hash_of(hash_kind::md5, texts[at]));
+      const size_t before = texts[at].size();
+      texts[at] += test::random_bytes((round * 3) + (at * round % 70), (round * count) + at).view();
+      feeds.push_back({&streams[at], std::string_view(texts[at]).substr(before)});
+    }
+    md5_stream::add_together(feeds);
+  }
 }
 
 TEST_CASE("HMAC gives the values of RFC 4231, also for a key longer than a block") {

@@ -43,7 +43,7 @@ task<stored_body> copy_bytes(request& asked, copy_source& source, byte_range ran
   auto& loop = asked.loop;
   CO_TRY(const auto reader, object_reader::open(loop.self, loop.budget, source.opened, source.cipher, range));
   CO_TRY(auto digests, body_digests::expect({}, algorithm));
-  co_return co_await store_body(loop.self, loop.budget, *reader, std::move(digests), plan);
+  co_return co_await store_body(loop.self, loop.budget, loop.hasher, *reader, std::move(digests), plan);
 }
 
 result<bool> replaces(const request& asked, std::string_view directive) {

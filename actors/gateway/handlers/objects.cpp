@@ -149,7 +149,8 @@ task<stored_body> receive_body(request& asked, const std::string& policy_name, c
     co_return refuse("EntityTooLarge", "One request may upload 5 GiB; use a multipart upload for more.");
   }
   CO_TRY(auto digests, body_digests::expect(asked.http.headers, required));
-  co_return co_await store_body(asked.loop.self, asked.loop.budget, source, std::move(digests), plan);
+  co_return co_await store_body(asked.loop.self, asked.loop.budget, asked.loop.hasher, source, std::move(digests),
+                                plan);
 }
 
 task<outcome> commit_body(request& asked, change what, stored_body body, std::string policy_name) {

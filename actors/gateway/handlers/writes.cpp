@@ -125,7 +125,8 @@ task<response> post_object(request& asked) {
   CO_TRY(auto digests, body_digests::expect(asked.http.headers, algorithm));
   const uint64_t most = std::min({bounds.most, limits::put_bytes, whole.size().value_or(UINT64_MAX)});
   const body_plan plan{asked.bucket.ref.id, made.policy, most, made.cipher};
-  CO_TRY(auto body, co_await store_body(asked.loop.self, asked.loop.budget, file, std::move(digests), plan));
+  CO_TRY(auto body,
+         co_await store_body(asked.loop.self, asked.loop.budget, asked.loop.hasher, file, std::move(digests), plan));
   if (body.size < bounds.least)
     co_return refuse("EntityTooSmall", fmt::format("The file must have {} bytes or more.", bounds.least));
   CO_TRY(const auto written, co_await commit_object(asked, std::move(made), std::move(body)));

@@ -104,11 +104,15 @@ result<body_digests> body_digests::expect(const fields& headers, const checksum_
 
 void body_digests::add(std::string_view bytes) {
   md5_.add(bytes);
+  add_to_checksum(bytes);
+}
+
+void body_digests::add_to_checksum(std::string_view bytes) {
   if (summing_) summing_->add(bytes);
 }
 
 result<> body_digests::finish(const fields& trailers) {
-  const auto expected_md5 = std::exchange(md5_value_, md5_.finish());
+  const auto expected_md5 = std::exchange(md5_value_, md5_.value());
   if (!expected_md5.empty() && expected_md5 != md5_value_) {
     return refuse("BadDigest", "The body does not match its Content-MD5; nothing was stored.");
   }

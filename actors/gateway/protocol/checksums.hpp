@@ -6,6 +6,7 @@
 
 #include "actors/gateway/http/message.hpp"
 #include "codec/digest.hpp"
+#include "codec/md5.hpp"
 #include "messages/error.hpp"
 
 namespace strew::s3 {
@@ -49,6 +50,9 @@ public:
   static result<body_digests> expect(const fields& headers, const checksum_algorithm* required = nullptr);
 
   void add(std::string_view bytes);
+  /// The two halves of `add`, for a caller that takes the MD5 elsewhere.
+  void add_to_checksum(std::string_view bytes);
+  md5_stream& running_md5() { return md5_; }
   /// After the last byte. BadDigest if anything differs.
   result<> finish(const fields& trailers);
 
@@ -57,7 +61,7 @@ public:
   const std::optional<checksum>& sum() const { return sum_; }
 
 private:
-  hasher md5_{hash_kind::md5};
+  md5_stream md5_;
   std::string md5_value_;
   std::optional<hasher> summing_;
   std::optional<checksum> sum_;

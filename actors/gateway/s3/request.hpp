@@ -5,6 +5,7 @@
 #include "actors/gateway/http/connection.hpp"
 #include "actors/gateway/metrics/request_meter.hpp"
 #include "actors/gateway/s3/directory.hpp"
+#include "actors/gateway/transfer/body_hasher.hpp"
 #include "actors/gateway/transfer/object_reader.hpp"
 
 namespace strew::s3 {
@@ -16,6 +17,7 @@ struct loop_state {
   service& self;
   const gateway_settings& settings;
   body_budget& budget;
+  body_hasher& hasher;
   request_meter& meter;
   directory names;
   instant quiet_until{};  ///< Failures are logged, but not in floods.

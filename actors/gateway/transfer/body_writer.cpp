@@ -6,14 +6,17 @@
 namespace strew::s3 {
 namespace {
 
-/// Bytes are hashed while they are still in the cache, and other connections get their turn between reads.
+/// Bytes are summed while they are still in the cache, and other connections get their turn between reads.
 constexpr size_t largest_read_bytes = 256 * limits::kib;
+/// Up to this size a body is hashed on the spot and goes with its change. A larger one is stored while it is hashed.
+constexpr size_t small_body_bytes = 128 * limits::kib;
 constexpr size_t stream_salt_bytes = 16;
 
 class body_writer {
 public:
-  body_writer(service& self, byte_source& source, body_digests& digests, const body_plan& plan, allowance room)
-      : self_(self), source_(source), digests_(digests), plan_(plan), room_(std::move(room)) {
+  body_writer(service& self, body_hasher& hasher, byte_source& source, body_digests& digests, const body_plan& plan,
+              allowance room)
+      : self_(self), hasher_(hasher), source_(source), digests_(digests), plan_(plan), room_(std::move(room)) {
     if (!plan_.cipher) return;
     const auto salt = secure_random(stream_salt_bytes);
     stream_key_ = plan_.cipher.stream_key(salt);
@@ -24,7 +27,9 @@ public:
   task<stored_body> run() {
     const auto sent = co_await send_all();
     const auto written = co_await settle(0);  // even after a failure: those writes still hold leased memory
+    CO_OK(co_await until_hashed());
     CO_OK(sent);
+    CO_OK(digests_.finish(source_.trailers()));
     CO_OK(written);
     body_.etag = plan_.cipher.stored_etag(digests_.md5());
     body_.sum = digests_.sum();
@@ -38,9 +43,15 @@ private:
     while (!ended_) {
       const uint64_t first_chunk = body_.size / plain_chunk_bytes;
       CO_TRY(auto segment, co_await fill());
-      if (ended_) CO_OK(digests_.finish(source_.trailers()));
+      const bool small = ended_ && body_.size <= small_body_bytes;
+      CO_OK(co_await until_hashed());
+      if (small) {
+        digests_.running_md5().add(segment.view());
+      } else {
+        hashing_.emplace(hasher_.add(self_, digests_.running_md5(), segment)).start();
+      }
       if (plan_.cipher) segment = seal_chunks(stream_key_, first_chunk, segment.view());
-      if (ended_ && body_.handle.id() == 0) {
+      if (small) {
         body_.bytes = std::move(segment);
       } else if (!segment.empty()) {
         CO_OK(co_await send(std::move(segment)));
@@ -49,12 +60,20 @@ private:
     co_return done{};
   }
 
+  task<> until_hashed() {
+    if (!hashing_) co_return done{};
+    auto work = std::move(*hashing_);
+    hashing_.reset();
+    CO_TRY(digests_.running_md5(), co_await std::move(work));
+    co_return done{};
+  }
+
   task<buffer> fill() {
     auto segment = buffer::allocate(std::min<uint64_t>(room_.segment_bytes, plan_.most_bytes - body_.size));
     std::span<char> rest(reinterpret_cast<char*>(segment.writable()), segment.size());
     while (!rest.empty() && !ended_) {
       CO_TRY(const size_t count, co_await source_.read(rest.first(std::min(rest.size(), largest_read_bytes))));
-      digests_.add({rest.data(), count});
+      digests_.add_to_checksum({rest.data(), count});
       rest = rest.subspan(count);
       ended_ = count == 0;
     }
@@ -96,6 +115,7 @@ private:
   }
 
   service& self_;
+  body_hasher& hasher_;
   byte_source& source_;
   body_digests& digests_;
   const body_plan& plan_;
@@ -103,16 +123,17 @@ private:
   std::string stream_key_;
   stored_body body_;
   std::list<task<write_bytes::reply>> writes_;
+  std::optional<task<md5_stream>> hashing_;
   uint64_t stored_ = 0;
   bool ended_ = false;
 };
 
 }  // namespace
 
-task<stored_body> store_body(service& self, body_budget& budget, byte_source& source, body_digests digests,
-                             const body_plan& plan) {
+task<stored_body> store_body(service& self, body_budget& budget, body_hasher& hasher, byte_source& source,
+                             body_digests digests, const body_plan& plan) {
   CO_TRY(auto room, budget.admit(plan.most_bytes));
-  body_writer writer(self, source, digests, plan, std::move(room));
+  body_writer writer(self, hasher, source, digests, plan, std::move(room));
   co_return co_await writer.run();
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "actors/gateway/transfer/body_hasher.hpp"
 #include "actors/gateway/transfer/budget.hpp"
 #include "actors/gateway/transfer/byte_source.hpp"
 #include "actors/gateway/transfer/client_calls.hpp"
@@ -26,7 +27,7 @@ struct body_plan {
 };
 
 /// Reads the source to its end, hashing and encrypting on the way, with a few segments being written at a time.
-task<stored_body> store_body(service& self, body_budget& budget, byte_source& source, body_digests digests,
-                             const body_plan& plan);
+task<stored_body> store_body(service& self, body_budget& budget, body_hasher& hasher, byte_source& source,
+                             body_digests digests, const body_plan& plan);
 
 }  // namespace strew::s3
