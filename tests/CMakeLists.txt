@@ -1,8 +1,7 @@
 find_package(Catch2 2 REQUIRED)
-find_package(rapidcheck REQUIRED)
 
 strew_library(test_support support)
-target_link_libraries(strew_test_support PUBLIC strew_storage Catch2::Catch2WithMain rapidcheck)
+target_link_libraries(strew_test_support PUBLIC strew_storage Catch2::Catch2WithMain)
 
 strew_library(simulation simulation/harness)
 target_link_libraries(strew_simulation PUBLIC strew_actors strew_test_support)

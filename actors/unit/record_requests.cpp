@@ -22,15 +22,24 @@ task<std::vector<result<>>> unit_service::write_records(std::vector<record_chang
     return drive.records().apply(changes);
   };
   auto outcomes = co_await on_lane(*record_writer_, std::move(job));
-  if (!compacting_records_) spawn(compact_records(drive_->sizes().record_slack_bytes()));
+  const uint64_t slack_bytes = drive_->sizes().record_slack_bytes();
+  if (!compacting_records_ && drive_->records().used().dead_bytes > slack_bytes) {
+    spawn(rewrite_records([slack_bytes](drive_store& drive) { return drive.records().recycle(slack_bytes); }));
+  }
   co_return outcomes;
 }
 
-task<> unit_service::compact_records(uint64_t slack_bytes) {
-  if (opening_ || drive_->records().used().dead_bytes <= slack_bytes) co_return done{};
+task<> unit_service::shrink_records(uint64_t slack_bytes) {
+  const auto used = drive_->records().used();
+  if (used.dead_bytes + used.spare_bytes <= slack_bytes) co_return done{};
+  drive_job<done> job = [slack_bytes](drive_store& drive) { return drive.records().compact(slack_bytes); };
+  co_return co_await rewrite_records(std::move(job));
+}
+
+task<> unit_service::rewrite_records(drive_job<done> job) {
+  if (opening_) co_return done{};
   CO_TRY(const auto held, co_await use(report_.drive));
   compacting_records_ = true;
-  drive_job<done> job = [slack_bytes](drive_store& drive) { return drive.records().compact(slack_bytes); };
   auto outcome = co_await on_lane(*record_writer_, std::move(job));
   compacting_records_ = false;
   co_return outcome;

@@ -67,6 +67,8 @@ task<get_slice::reply> unit_service::on_get(get_slice request) {
     CO_OK(co_await sleep(hold));
   }
   CO_TRY(const auto held, co_await use(request.drive));
+  if (auto cached = drive_->slices().read_cached(request.key, request.offset, request.length))
+    co_return std::move(*cached);
   drive_job<slice_store::reading> job = [request](drive_store& drive) {
     return drive.slices().read(request.key, request.offset, request.length);
   };
@@ -118,7 +120,7 @@ task<compact_drive::reply> unit_service::on_compact(compact_drive request) {
   CO_TRY(const auto held, co_await use(request.drive));
   drive_job<bool> step = [](drive_store& drive) { return drive.slices().compact(true); };
   const auto more = co_await on_lane(*slice_writer_, std::move(step));
-  if (!more || !*more) CO_OK(co_await compact_records(thorough_record_slack));
+  if (!more || !*more) CO_OK(co_await shrink_records(thorough_record_slack));
   if (!more) co_return more.error();
   co_return compact_drive::reply{*more};
 }

@@ -160,6 +160,7 @@ task<> unit_service::open(drive_survey survey) {
   report_.condition = drive_condition::working;
   report_.problem.clear();
   report_.drive = drive_->identity().drive;
+  if (std::exchange(last_opened_, report_.drive) != report_.drive) report_.errors = 0;
   report_.cluster = drive_->identity().cluster;
   report_.incarnation = drive_->records().incarnation();
   report_.changes = random().next();
@@ -194,7 +195,7 @@ task<> unit_service::tend() {
   std::ignore = co_await on_lane(*record_writer_, std::move(records));
   std::ignore = co_await on_lane(*slice_writer_, std::move(slices));
   CO_OK(drive_->health().writable());
-  if (std::exchange(record_batches_, 0) == 0) spawn(compact_records(idle_record_slack));
+  if (std::exchange(record_batches_, 0) == 0) spawn(shrink_records(idle_record_slack));
   const auto slices_used = drive_->slices().used();
   if (!compacting_ && (slices_used.changes != compacted_at_ || slices_used.full)) spawn(compact_unasked());
   co_return done{};
@@ -267,7 +268,7 @@ task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/
   report.capacity_bytes = slices.space.capacity_bytes;
   report.free_bytes = slices.space.free_bytes;
   report.used_bytes = slices.file_bytes + records.file_bytes;
-  report.dead_bytes = slices.dead_bytes + records.dead_bytes;
+  report.dead_bytes = slices.dead_bytes + records.dead_bytes + records.spare_bytes;
   report.full = slices.full;
   report.errors += drive_->health().errors();
   report.changes += slices.changes;

@@ -59,7 +59,8 @@ private:
   task<release_record::reply> on_release(release_record request);
   task<list_records::reply> on_list_records(list_records request);
   task<std::vector<result<>>> write_records(std::vector<record_change> changes);
-  task<> compact_records(uint64_t slack_bytes);
+  task<> shrink_records(uint64_t slack_bytes);
+  task<> rewrite_records(drive_job<done> job);
   task<lease> use(const record_ref& record, uint8_t position);
   task<record_status> status_of(const record_ref& record, uint8_t position, bool with_slices);
 
@@ -84,7 +85,8 @@ private:
   static constexpr unsigned reader_threads = 4;
 
   file_system& disks_;
-  drive_report report_;  ///< Of an open drive, only what does not change by itself.
+  drive_report report_;     ///< Of an open drive, only what does not change by itself.
+  drive_id last_opened_{};  ///< Whose errors are counted.
   drive_identity spare_identity_;
   uint64_t spare_incarnation_ = 0;
   std::shared_ptr<drive_survey> blank_;  ///< Keeps an empty directory locked.

@@ -14,13 +14,18 @@ std::string extent_name(uint32_t extent) {
 
 }  // namespace
 
+std::shared_ptr<disk_file> extent_set::file_if_open(uint32_t extent) {
+  const std::lock_guard lock(mutex_);
+  const auto found = std::ranges::find_if(files_, [extent](const auto& one) { return one.first == extent; });
+  if (found == files_.end()) return nullptr;
+  files_.splice(files_.begin(), files_, found);
+  return found->second;
+}
+
 result<std::shared_ptr<disk_file>> extent_set::file(uint32_t extent) {
+  if (auto open = file_if_open(extent)) return open;
   const auto same = [extent](const auto& one) { return one.first == extent; };
   std::unique_lock lock(mutex_);
-  if (const auto found = std::ranges::find_if(files_, same); found != files_.end()) {
-    files_.splice(files_.begin(), files_, found);
-    return found->second;
-  }
   const uint64_t removals = removals_;
   lock.unlock();
   TRY(auto opened, directory_.open(extent_name(extent)));

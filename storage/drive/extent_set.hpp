@@ -8,13 +8,15 @@
 namespace strew {
 
 /// A drive's extent files. Only the one with the highest number may be appended to, or have a torn tail.
-/// One thread at a time may use it; any may call `file`.
+/// One thread at a time may use it; any may ask for a file.
 class extent_set {
 public:
   explicit extent_set(disk_directory& directory) : directory_(directory) {}
 
   /// Open files are kept, up to a bound. `not_found` for an extent that is gone.
   result<std::shared_ptr<disk_file>> file(uint32_t extent);
+  /// Null unless it is open already.
+  std::shared_ptr<disk_file> file_if_open(uint32_t extent);
 
   /// Takes note of a file that was found.
   void set_size(uint32_t extent, uint64_t bytes);

@@ -22,6 +22,8 @@ public:
 
   /// How many bytes were read: fewer than asked for only at the end of the file.
   virtual result<size_t> read(uint64_t offset, std::span<uint8_t> into) = 0;
+  /// Fills `into` if all of it is in the system's cache. Unlike the other calls, it never waits for the disk.
+  virtual bool read_cached(uint64_t offset, std::span<uint8_t> into) = 0;
   /// Writes the parts one after another. Large writes of whole, aligned pages bypass the system's cache.
   virtual result<> write(uint64_t offset, std::span<const buffer> parts) = 0;
   virtual result<> truncate(uint64_t size) = 0;
@@ -42,6 +44,8 @@ public:
   virtual ~lookup_index() = default;
 
   virtual result<std::optional<std::string>> get(const std::string& key) = 0;
+  /// The value, if it is in memory. It never waits for the disk.
+  virtual std::optional<std::string> get_cached(const std::string& key) = 0;
   /// In order, with from <= key < to.
   virtual result<std::vector<row>> scan(const std::string& from, const std::string& to, size_t limit) = 0;
   /// Durable on success. Through a crash it holds all of the changes or none. One thread at a time may write.

@@ -52,6 +52,15 @@ result<std::optional<std::string>> index_rows::get_bytes(const std::string& key)
   return stored_->get(key);
 }
 
+std::optional<std::string> index_rows::cached_bytes(const std::string& key) const {
+  {
+    const std::shared_lock lock(mutex_, std::try_to_lock);
+    if (!lock) return std::nullopt;
+    if (const auto found = changes_.find(key); found != changes_.end()) return found->second;
+  }
+  return stored_->get_cached(key);
+}
+
 result<std::vector<lookup_index::row>> index_rows::scan_bytes(std::string from, const std::string& to,
                                                               size_t limit) const {
   const std::shared_lock lock(mutex_);

@@ -57,6 +57,15 @@ public:
     return value;
   }
 
+  /// The row, if it is sound and can be had without the disk.
+  template <class T>
+  std::optional<T> get_cached(const row_key& key) const {
+    const auto bytes = cached_bytes(key.bytes());
+    if (!bytes) return std::nullopt;
+    auto value = decode<T>(buffer::copy_of(*bytes));
+    return value ? std::optional(std::move(*value)) : std::nullopt;
+  }
+
   template <class T>
   result<std::vector<std::pair<std::string, T>>> scan(const row_key& from, const std::string& to, size_t limit) const {
     TRY(auto rows, scan_bytes(from.bytes(), to, limit));
@@ -80,6 +89,7 @@ public:
 
 private:
   result<std::optional<std::string>> get_bytes(const std::string& key) const;
+  std::optional<std::string> cached_bytes(const std::string& key) const;
   result<std::vector<lookup_index::row>> scan_bytes(std::string from, const std::string& to, size_t limit) const;
   void change(const row_key& key, std::optional<std::string> value);
 

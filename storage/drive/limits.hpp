@@ -36,14 +36,14 @@ public:
   /// An extent takes no more batches past this size. Several drives can each compact one within a shared reserve.
   uint64_t extent_bytes() const { return std::max(reserve_ / 8, min_extent_bytes); }
 
-  /// The dead bytes that a busy record log may gather.
+  /// The dead bytes that a busy record log may gather. Its outworn file takes as much again.
   uint64_t record_slack_bytes() const { return std::min(reserve_ / 32, max_record_slack); }
 
 private:
   static constexpr uint64_t small_reserve = uint64_t{128} << 20U;
   static constexpr uint64_t large_reserve = uint64_t{2} << 30U;
   static constexpr uint64_t min_extent_bytes = uint64_t{128} << 10U;
-  static constexpr uint64_t max_record_slack = uint64_t{16} << 20U;
+  static constexpr uint64_t max_record_slack = uint64_t{4} << 20U;
 
   uint64_t reserve_;
 };

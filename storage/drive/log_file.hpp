@@ -26,6 +26,10 @@ result<checked_bytes> read_blocks(disk_file& file, const entry_span& span, uint3
 result<buffer> read_payload(disk_file& file, const entry_span& span, uint32_t seed, uint32_t offset = 0,
                             uint32_t length = UINT32_MAX);
 
+/// The same range, if it is intact and in the system's cache.
+std::optional<buffer> read_cached_payload(disk_file& file, const entry_span& span, uint32_t seed, uint32_t offset,
+                                          uint32_t length);
+
 /// An entry to append. The writer fills in the header's `batch`, `last`, `size` and `aligned`.
 struct new_entry {
   log_entry header{};
@@ -37,6 +41,9 @@ class log_writer {
 public:
   /// Begins a file under its draft name. Nothing appended is durable until `publish`.
   static result<log_writer> draft(disk_directory& directory, log_name name, const log_label& label);
+  /// The same, over an outworn log that has been given that draft name. Its old entries are bound to its old name,
+  /// so they do not pass for new ones.
+  static log_writer draft_over(const log_writer& outworn, log_name name, const log_label& label);
   /// Goes on with a file that is durable up to `label.synced`, and cuts off whatever follows.
   /// `labelled` says that both of its labels already read so.
   static result<log_writer> resume(disk_directory& directory, log_name name, std::shared_ptr<disk_file> file,

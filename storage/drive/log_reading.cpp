@@ -8,6 +8,32 @@ namespace {
 /// Reading this much that is not wanted costs less than a second read.
 constexpr uint64_t max_skipped_bytes = uint64_t{16} << 10U;
 
+template <class Read>
+result<checked_bytes> blocks_through(Read read, const entry_span& span, uint32_t offset, uint32_t length) {
+  const uint64_t end = std::min<uint64_t>(uint64_t{offset} + length, span.size);
+  if (offset >= end) return checked_bytes{};
+  const uint32_t first = offset / block_bytes;
+  const uint32_t blocks = count_blocks(end) - first;
+  const uint64_t checks_at = span.checks + (uint64_t{first} * block_check_bytes);
+  const size_t checks_size = size_t{blocks} * block_check_bytes;
+  const uint64_t bytes_at = span.payload + (uint64_t{first} * block_bytes);
+  const size_t bytes_size = std::min(uint64_t{blocks} * block_bytes, end_of(span) - bytes_at);
+  if (bytes_at - (checks_at + checks_size) <= max_skipped_bytes) {
+    // From the start of a cache line, so that a payload that is aligned on disk is so in memory.
+    const uint64_t from = checks_at / 64 * 64;
+    TRY(const auto both, read(from, bytes_at + bytes_size - from));
+    return checked_bytes{both.part(bytes_at - from), both.part(checks_at - from, checks_size), first};
+  }
+  TRY(auto checks, read(checks_at, checks_size));
+  TRY(auto bytes, read(bytes_at, bytes_size));
+  return checked_bytes{std::move(bytes), std::move(checks), first};
+}
+
+result<buffer> checked_range(const checked_bytes& blocks, uint32_t seed, uint32_t offset, uint32_t length) {
+  if (!blocks.intact(seed)) return fail(errc::corrupt, "a slice does not match its checksum");
+  return blocks.bytes.part(offset % block_bytes, length);
+}
+
 }  // namespace
 
 result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length) {
@@ -41,29 +67,25 @@ result<std::vector<log_label>> read_labels(disk_file& file) {
 }
 
 result<checked_bytes> read_blocks(disk_file& file, const entry_span& span, uint32_t offset, uint32_t length) {
-  const uint64_t end = std::min<uint64_t>(uint64_t{offset} + length, span.size);
-  if (offset >= end) return checked_bytes{};
-  const uint32_t first = offset / block_bytes;
-  const uint32_t blocks = count_blocks(end) - first;
-  const uint64_t checks_at = span.checks + (uint64_t{first} * block_check_bytes);
-  const size_t checks_size = size_t{blocks} * block_check_bytes;
-  const uint64_t bytes_at = span.payload + (uint64_t{first} * block_bytes);
-  const size_t bytes_size = std::min(uint64_t{blocks} * block_bytes, end_of(span) - bytes_at);
-  if (bytes_at - (checks_at + checks_size) <= max_skipped_bytes) {
-    // From the start of a cache line, so that a payload that is aligned on disk is so in memory.
-    const uint64_t from = checks_at / 64 * 64;
-    TRY(const auto both, read_padded(file, from, bytes_at + bytes_size - from));
-    return checked_bytes{both.part(bytes_at - from), both.part(checks_at - from, checks_size), first};
-  }
-  TRY(auto checks, read_padded(file, checks_at, checks_size));
-  TRY(auto bytes, read_padded(file, bytes_at, bytes_size));
-  return checked_bytes{std::move(bytes), std::move(checks), first};
+  return blocks_through([&](uint64_t from, size_t size) { return read_padded(file, from, size); }, span, offset,
+                        length);
 }
 
 result<buffer> read_payload(disk_file& file, const entry_span& span, uint32_t seed, uint32_t offset, uint32_t length) {
   TRY(const auto blocks, read_blocks(file, span, offset, length));
-  if (!blocks.intact(seed)) return fail(errc::corrupt, "a slice does not match its checksum");
-  return blocks.bytes.part(offset % block_bytes, length);
+  return checked_range(blocks, seed, offset, length);
+}
+
+std::optional<buffer> read_cached_payload(disk_file& file, const entry_span& span, uint32_t seed, uint32_t offset,
+                                          uint32_t length) {
+  const auto from_cache = [&](uint64_t from, size_t size) -> result<buffer> {
+    auto bytes = buffer::allocate(size);
+    if (!file.read_cached(from, {bytes.writable(), size})) return fail(errc::unavailable, "not cached");
+    return bytes;
+  };
+  const auto blocks = blocks_through(from_cache, span, offset, length);
+  auto bytes = blocks ? checked_range(*blocks, seed, offset, length) : blocks.error();
+  return bytes ? std::optional(std::move(*bytes)) : std::nullopt;
 }
 
 }  // namespace strew

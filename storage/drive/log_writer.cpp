@@ -105,6 +105,13 @@ result<log_writer> log_writer::draft(disk_directory& directory, log_name name, c
   return writer;
 }
 
+log_writer log_writer::draft_over(const log_writer& outworn, log_name name, const log_label& label) {
+  log_writer writer(*outworn.directory_, name, outworn.file_, label);
+  writer.label_.synced = labels_bytes;
+  writer.file_bytes_ = outworn.file_bytes_;
+  return writer;
+}
+
 result<log_writer> log_writer::resume(disk_directory& directory, log_name name, std::shared_ptr<disk_file> file,
                                       const log_label& label, bool labelled) {
   TRY(const uint64_t size, file->size());

@@ -75,6 +75,15 @@ bool suits_direct_io(uint64_t offset, std::span<const buffer> parts) {
   return total >= min_direct_bytes && bits % buffer::page_bytes == 0;
 }
 
+/// Asks cachestat(2), which Debian 12's headers do not know yet. Before Linux 6.5 the answer is no.
+bool in_page_cache(int file, uint64_t offset, size_t length) {
+  constexpr long cachestat_call = 451;
+  const std::array<uint64_t, 2> range{offset, length};
+  std::array<uint64_t, 5> counts{};  // the first is of the pages in the cache
+  const uint64_t pages = ((offset + length - 1) / buffer::page_bytes) - (offset / buffer::page_bytes) + 1;
+  return ::syscall(cachestat_call, file, range.data(), counts.data(), 0) == 0 && counts[0] == pages;
+}
+
 class posix_file final : public disk_file {
 public:
   posix_file(descriptor handle, std::string name) : handle_(std::move(handle)), name_(std::move(name)) {
@@ -91,6 +100,13 @@ public:
       got += static_cast<size_t>(std::max<ssize_t>(more, 0));
     }
     return got;
+  }
+
+  bool read_cached(uint64_t offset, std::span<uint8_t> into) override {
+    // RWF_NOWAIT alone would start the reading of what is missing, and a dying disk can hold even that up.
+    if (!in_page_cache(handle_.get(), offset, into.size())) return false;
+    const iovec run{into.data(), into.size()};
+    return std::cmp_equal(::preadv2(handle_.get(), &run, 1, static_cast<off_t>(offset), RWF_NOWAIT), into.size());
   }
 
   result<> write(uint64_t offset, std::span<const buffer> parts) override {

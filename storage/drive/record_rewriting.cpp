@@ -76,8 +76,18 @@ result<record_table> record_store::copy_into(log_writer& draft) {
   return copier.finish();
 }
 
-result<> record_store::rewrite(const log_label& label, uint32_t number) {
-  TRY(auto draft, log_writer::draft(directory_, {log_kind::records, number}, label));
+result<log_writer> record_store::begin_draft(log_name name, const log_label& label, bool recycling) {
+  if (const auto outworn = std::exchange(outworn_, std::nullopt)) {
+    // A snapshot of a record may still be read from it.
+    const bool unread = outworn->file().use_count() == 1;
+    if (recycling && unread && outworn->check()) return log_writer::draft_over(*outworn, name, label);
+    TRY_OK(directory_.remove(draft_name(to_string(name))));
+  }
+  return log_writer::draft(directory_, name, label);
+}
+
+result<> record_store::rewrite(const log_label& label, uint32_t number, bool recycling) {
+  TRY(auto draft, begin_draft({log_kind::records, number}, label, recycling));
   auto table = copy_into(draft);
   if (!table) {
     draft.discard();
@@ -90,14 +100,24 @@ result<> record_store::rewrite(const log_label& label, uint32_t number) {
     table_ = std::move(*table);
     file_ = log_->file();
   }
+  const auto next_draft = draft_name(to_string({log_kind::records, number + 1}));
+  if (old && recycling && directory_.rename(to_string(old->name()), next_draft)) outworn_ = old;
   publish_usage();
   if (!old) return done{};
-  TRY_OK(directory_.remove(to_string(old->name())));
+  if (!outworn_) TRY_OK(directory_.remove(to_string(old->name())));
   return directory_.sync();
 }
 
-result<> record_store::compact(uint64_t slack_bytes) {
+result<> record_store::recycle(uint64_t slack_bytes) {
   if (used().dead_bytes <= std::max(slack_bytes, table_.live_bytes())) return done{};
+  TRY_OK(health_.writable());
+  const auto outcome = rewrite({log_->label().identity, self_.incarnation}, log_->name().number + 1, true);
+  if (!outcome) return health_.write_failed(outcome.error());
+  return done{};
+}
+
+result<> record_store::compact(uint64_t slack_bytes) {
+  if (used().dead_bytes + used().spare_bytes <= std::max(slack_bytes, table_.live_bytes())) return done{};
   return relabel(log_->label().identity);
 }
 

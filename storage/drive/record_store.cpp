@@ -178,7 +178,9 @@ record_table record_store::copy_of_table() const {
 
 void record_store::publish_usage() {
   const std::lock_guard lock(mutex_);
-  usage_ = {log_->file_bytes(), log_->end() - std::min(log_->end(), table_.live_bytes())};
+  const uint64_t file_bytes = log_->file_bytes() + (outworn_ ? outworn_->file_bytes() : 0);
+  const uint64_t in_use = std::min(log_->end() + record_zero_ahead, log_->file_bytes());
+  usage_ = {file_bytes, log_->end() - std::min(log_->end(), table_.live_bytes()), file_bytes - in_use};
 }
 
 }  // namespace strew

@@ -18,6 +18,7 @@ public:
   struct usage {
     uint64_t file_bytes = 0;
     uint64_t dead_bytes = 0;
+    uint64_t spare_bytes = 0;  ///< Of outworn logs, kept to be written over.
   };
 
   /// Makes the first log. That is the moment at which a directory becomes a drive.
@@ -46,7 +47,10 @@ public:
 
   /// Carries out the changes with one sync, and says how each went.
   std::vector<result<>> apply(const std::vector<record_change>& changes);
-  /// Rewrites the log if more than half of it, and more than `slack_bytes`, is dead.
+  /// Rewrites the log if more than half of it, and more than `slack_bytes`, is dead. The old file is kept for the
+  /// next time: a sync that does not grow its file takes half as long.
+  result<> recycle(uint64_t slack_bytes);
+  /// The same, but counts what was kept as dead, and gives it back.
   result<> compact(uint64_t slack_bytes);
   /// Reads the whole log from the disk, and says how much is damaged. Entries that memory still has are restored.
   result<uint32_t> scrub();
@@ -55,7 +59,8 @@ public:
   result<> tend();
 
 private:
-  result<> rewrite(const log_label& label, uint32_t number);
+  result<> rewrite(const log_label& label, uint32_t number, bool recycling = false);
+  result<log_writer> begin_draft(log_name name, const log_label& label, bool recycling);
   result<record_table> copy_into(log_writer& draft);
   result<> append(std::vector<new_entry> entries);
   result<> room_to_follow(const record_change& change);
@@ -66,6 +71,7 @@ private:
   drive_health& health_;
   member self_;
   std::optional<log_writer> log_;
+  std::optional<log_writer> outworn_;           ///< Its file has the next log's draft name.
   std::map<uint64_t, uint64_t> refused_bytes_;  ///< By lineage: the size of a write that found no room.
 
   mutable std::mutex mutex_;  ///< Guards the rest, and is never held while the disk works.

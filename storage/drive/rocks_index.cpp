@@ -80,6 +80,15 @@ public:
     return value;
   }
 
+  std::optional<std::string> get_cached(const std::string& key) override {
+    const std::shared_lock lock(mutex_, std::try_to_lock);
+    rocksdb::ReadOptions options;
+    options.read_tier = rocksdb::kBlockCacheTier;
+    std::string value;
+    if (!lock || !database_ || !database_->Get(options, key, &value).ok()) return std::nullopt;
+    return value;
+  }
+
   result<std::vector<row>> scan(const std::string& from, const std::string& to, size_t limit) override {
     const std::shared_lock lock(mutex_);
     if (!database_) return nothing_yet<std::vector<row>>();

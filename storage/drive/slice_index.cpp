@@ -84,6 +84,10 @@ result<std::optional<indexed_slice>> slice_index::find(const slice_key& key) con
   return rows_.get<indexed_slice>(key_for(row_kind::slice, key));
 }
 
+std::optional<indexed_slice> slice_index::find_cached(const slice_key& key) const {
+  return rows_.get_cached<indexed_slice>(key_for(row_kind::slice, key));
+}
+
 result<std::optional<indexed_slice>> slice_index::find(const extent_place& place) const {
   return rows_.get<indexed_slice>(key_for(row_kind::place, place));
 }

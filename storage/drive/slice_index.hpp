@@ -22,6 +22,7 @@ public:
   // For any thread.
 
   result<std::optional<indexed_slice>> find(const slice_key& key) const;
+  std::optional<indexed_slice> find_cached(const slice_key& key) const;
   result<std::optional<indexed_slice>> find(const extent_place& place) const;
   result<std::vector<indexed_slice>> list(const slice_key& from, const slice_key& to, size_t limit) const;
   result<std::vector<indexed_slice>> list(const extent_place& from, const extent_place& to, size_t limit) const;

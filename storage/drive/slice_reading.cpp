@@ -9,6 +9,8 @@ namespace {
 
 constexpr uint64_t max_scrub_step_bytes = uint64_t{256} << 20U;
 constexpr size_t slices_listed_for_scrub = 64;
+/// Copying and checking this much takes about as long as handing it to another thread and back.
+constexpr uint32_t max_cached_read_bytes = uint32_t{256} << 10U;
 
 /// A slice whose header is lost can be read, but would not outlive its index.
 result<> check_header(disk_file& file, const indexed_slice& slice, uint64_t salt) {
@@ -22,6 +24,14 @@ result<> check_header(disk_file& file, const indexed_slice& slice, uint64_t salt
 slice_store::usage slice_store::used() const {
   const std::lock_guard lock(usage_mutex_);
   return usage_;
+}
+
+std::optional<get_slice::reply> slice_store::read_cached(const slice_key& key, uint32_t offset, uint32_t length) {
+  const auto slice = length <= max_cached_read_bytes ? index_->find_cached(key) : std::nullopt;
+  const auto file = slice && !slice->info.corrupt ? extents_.file_if_open(slice->extent) : nullptr;
+  auto bytes = file ? read_cached_payload(*file, slice->span, name_seed(key), offset, length) : std::nullopt;
+  if (!bytes) return std::nullopt;
+  return get_slice::reply{slice->info, std::move(*bytes)};
 }
 
 result<slice_store::reading> slice_store::read(const slice_key& key, uint32_t offset, uint32_t length) {

@@ -49,6 +49,8 @@ public:
 
   usage used() const;
   std::vector<column_digest> columns() const { return index_->columns(); }
+  /// A short range of a sound slice, if it needs no disk. For anything else, `read` has the answer.
+  std::optional<get_slice::reply> read_cached(const slice_key& key, uint32_t offset, uint32_t length);
 
   // For any thread that may block.
 

@@ -41,6 +41,7 @@ public:
     bool reads_fail = false;
     bool writes_fail = false;
     bool syncs_fail = false;
+    bool reads_are_cached = false;
     bool index_damaged = false;  ///< Until the index is removed.
     uint64_t foreign_bytes = 0;  ///< Taken by someone else.
     /// After this many more changes, the process that has the directory open dies.

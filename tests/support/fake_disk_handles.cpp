@@ -47,6 +47,11 @@ public:
     return file_->cached.copy(reinterpret_cast<char*>(into.data()), into.size(), offset);
   }
 
+  bool read_cached(uint64_t offset, std::span<uint8_t> into) override {
+    const auto got = disk_->inject.reads_are_cached ? read(offset, into) : size_t{0};
+    return got && *got == into.size();
+  }
+
   result<> write(uint64_t offset, std::span<const buffer> parts) override {
     std::string bytes;
     for (const auto& part : parts) bytes += part.view();
@@ -109,6 +114,11 @@ public:
     const auto found = disk_->index_.find(key);
     if (found == disk_->index_.end()) return std::nullopt;
     return found->second;
+  }
+
+  std::optional<std::string> get_cached(const std::string& key) override {
+    const auto found = get(key);
+    return found && disk_->inject.reads_are_cached ? *found : std::nullopt;
   }
 
   result<std::vector<row>> scan(const std::string& from, const std::string& to, size_t limit) override {

@@ -88,6 +88,7 @@ private:
   /// A write may be acknowledged with a single slice to spare. So while users write, one drive may be damaged; but at
   /// the start, with all in full health, as many as the policy promises.
   result<> play_round() {
+    for (const auto& [path, disk] : cluster_.disks.disks()) disk->inject.reads_are_cached = stage_.one_in(2);
     std::shared_ptr<fake_disk> victim;
     if (stage_.one_in(3)) {
       for (const auto& path : paths_to_lose()) damage_drive(stage_, cluster_.disks.at(path));

@@ -49,7 +49,7 @@ private:
     const uint64_t kind = random_.below(10);
     if (kind < 4) return change_slices();
     if (kind < 7) return change_record();
-    if (kind == 7) return rig_.drive->records().compact(0);
+    if (kind == 7) return random_.below(4) == 0 ? rig_.drive->records().compact(0) : rig_.drive->records().recycle(0);
     if (kind == 8) {
       tombstones_dropped_ = tombstones_dropped_ || rig_.disk->inject.foreign_bytes > 0;
       TRY_OK(rig_.drive->slices().compact(true));

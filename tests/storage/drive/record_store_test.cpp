@@ -136,6 +136,43 @@ TEST_CASE("a record read before its log is rewritten still has its slices") {
   CHECK(rig.drive->records().load(before).held.front() == rig.write(1).value);
 }
 
+TEST_CASE("a busy record log is written over its outworn files, whose entries never come back") {
+  written_drive rig;
+  uint64_t sequence = 3;
+  const auto fill_and_recycle = [&](uint64_t writes) {
+    for (; writes > 0; --writes, ++sequence) {
+      must(rig.drive.change(drive_rig::revision_of(rig.record, step(sequence + 1), 20'000, step(sequence))));
+    }
+    must(rig.drive->records().recycle(0));
+  };
+  fill_and_recycle(20);
+  fill_and_recycle(20);
+  const uint64_t used = rig.disk->used_bytes();
+  for (int round = 0; round < 3; ++round) fill_and_recycle(10);
+  CHECK(rig.disk->used_bytes() == used);
+  const auto status = must(rig.drive.status(rig.record));
+  SECTION("after a power cut") {
+    rig.disk->cut_power();
+    must(rig.drive.reopen());
+  }
+  SECTION("after compaction") {
+    must(rig.drive->records().compact(0));
+  }
+  CHECK(rig.disk->used_bytes() < used / 10);
+  CHECK(must(rig.drive.status(rig.record)) == status);
+  CHECK(rig.drive->records().incarnation() == first_incarnation);
+}
+
+TEST_CASE("a record log is not written over while a record is being read from it") {
+  written_drive rig;
+  const auto before = must(rig.drive->records().find(rig.record, 0));
+  for (uint64_t sequence = 4; sequence < 40; ++sequence) {
+    must(rig.drive.change(drive_rig::revision_of(rig.record, step(sequence), 1000, step(sequence - 1))));
+    must(rig.drive->records().recycle(0));
+  }
+  CHECK(rig.drive->records().load(before).held.front() == rig.write(1).value);
+}
+
 TEST_CASE("a record with a wrong position or other members is refused") {
   written_drive rig;
   CHECK(rig.drive.change(fence_record{rig.record, 3, {9, 9}}).is(errc::invalid));

@@ -26,6 +26,19 @@ TEST_CASE("any range of a slice reads back") {
   CHECK(rig.drive.get(2).is(errc::not_found));
 }
 
+TEST_CASE("a read from the cache gives checked bytes or nothing") {
+  fake_drive rig;
+  const auto slice = numbered_slice(1, 10'000);
+  const auto cached = [&](uint32_t offset) { return rig.drive->slices().read_cached(slice.info.key, offset, 100); };
+  must(rig.drive.put(1, 10'000));
+  must(rig.drive.get(1));
+  CHECK_FALSE(cached(0));
+  rig.disk->inject.reads_are_cached = true;
+  REQUIRE(rig.disk->rot_copies(slice.bytes.view(), 5000) == 1);
+  CHECK(cached(50).value().bytes == slice.bytes.part(50, 100));
+  CHECK_FALSE(cached(4900));
+}
+
 TEST_CASE("a batch costs one sync, and a repeated slice none") {
   fake_drive rig;
   must(rig.drive.put(1, 100));
