@@ -18,6 +18,7 @@ public:
   task<listing> run() {
     if (limit_ == 0) co_return listing();
     const auto scope = tree_prefix(query_.prefix);
+    keys_.read_ahead([this](std::string_view first_key, size_t distance) { return expects(first_key, distance); });
     CO_OK(co_await keys_.seek(std::max(scope, start())));
     while (keys_.within(scope) && !page_.truncated) {
       auto key = user_key_of(keys_.key());
@@ -61,8 +62,16 @@ private:
     return within_key ? latest_key(after) : latest_key(after) + '\0';
   }
 
+  size_t listed() const { return page_.entries.size() + page_.prefixes.size(); }
+
+  /// A leaf that begins within a common prefix may be skipped whole, so it is read only when the listing gets there.
+  bool expects(std::string_view first_key, size_t distance) const {
+    return listed() + distance <= limit_ && first_key.starts_with(tree_prefix(query_.prefix)) &&
+           common_prefix(user_key_of(first_key)).empty();
+  }
+
   bool make_room(const std::string& key, const std::string& id) {
-    page_.truncated = page_.entries.size() + page_.prefixes.size() >= limit_;
+    page_.truncated = listed() >= limit_;
     if (page_.truncated) return false;
     page_.next_key = key;
     page_.next_id = id;

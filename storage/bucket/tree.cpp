@@ -46,12 +46,45 @@ task<> tree_cursor::descend(std::string key) {
       continue;
     }
     if (here.node->level() == 0) break;
-    CO_TRY(const auto child, here.node->child(here.at));
-    CO_TRY(auto node, co_await store_.load_node(child.node, keep_leaves_));
+    CO_TRY(auto node, co_await load_child(here, key));
     const size_t at = node->level() == 0 ? node->lower_bound(key) : node->child_for(key);
     path_.push_back({std::move(node), at});
   }
   co_return done{};
+}
+
+task<node_ptr> tree_cursor::load_child(step parent, std::string_view key) {
+  CO_TRY(const auto child, parent.node->child(parent.at));
+  if (!expects_ || parent.node->level() > 1) co_return co_await store_.load_node(child.node, keep_leaves_);
+  const auto& name = child.node.blob.name;
+  if (!ahead_.contains(name)) {
+    if (auto cached = store_.cache->find(name)) co_return cached;
+    ahead_.clear();
+    const auto leaves = leaves_expected(parent, child, key);
+    const auto load_one = [&](size_t at) -> task<> {
+      auto leaf = co_await store_.load_node(leaves[at], keep_leaves_);
+      ahead_.emplace(leaves[at].blob.name, std::move(leaf));
+      co_return done{};
+    };
+    CO_OK(co_await for_each_index(leaves.size(), leaves.size(), load_one));
+  }
+  co_return ahead_.at(name);
+}
+
+/// The leaf in which the walk goes on from `key`, and those of its next siblings that it expects to get to.
+std::vector<piece> tree_cursor::leaves_expected(const step& parent, const tree_child& first,
+                                                std::string_view key) const {
+  std::vector<piece> leaves(1, first.node);
+  // Where a key lies in its leaf is not known until that is read.
+  size_t distance = keys_in_filter(first.filter) / (key > parent.node->key(parent.at) ? 2 : 1);
+  for (size_t at = parent.at + 1; at < parent.node->size() && leaves.size() < max_leaves_at_once; ++at) {
+    if (!expects_(parent.node->key(at), distance)) break;
+    const auto next = parent.node->child(at);
+    if (!next) break;
+    leaves.push_back(next->node);
+    distance += keys_in_filter(next->filter);
+  }
+  return leaves;
 }
 
 tree_differ::tree_differ(bucket_store store, const tree_root& a, const tree_root& b, std::string from)

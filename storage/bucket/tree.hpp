@@ -25,11 +25,20 @@ struct rewritten_tree {
 task<rewritten_tree> rewrite_tree(bucket_store store, tree_root root, std::span<const tree_entry> edits,
                                   size_t node_bytes = default_node_bytes);
 
+/// The most leaves that a cursor reads at once, and holds.
+constexpr size_t max_leaves_at_once = 8;
+
+/// Whether a walk expects to get to the leaf that begins with `first_key`, which lies about `distance` entries ahead.
+using walk_forecast = std::function<bool(std::string_view first_key, size_t distance)>;
+
 /// Walks a tree's entries in order.
 class tree_cursor {
 public:
   tree_cursor(bucket_store store, tree_root root, bool keep_leaves = true)
       : store_(store), root_(root), keep_leaves_(keep_leaves) {}
+
+  /// From now on, a leaf that must be read is read together with those after it that the walk expects to get to.
+  void read_ahead(walk_forecast expects) { expects_ = std::move(expects); }
 
   /// Moves to the first entry whose key is not below `key`. Moving forward reuses the nodes in hand.
   task<> seek(std::string key);
@@ -46,11 +55,15 @@ private:
   };
 
   task<> descend(std::string key);
+  task<node_ptr> load_child(step parent, std::string_view key);
+  std::vector<piece> leaves_expected(const step& parent, const tree_child& first, std::string_view key) const;
 
   bucket_store store_;
   tree_root root_;
   bool keep_leaves_;
   std::vector<step> path_;
+  walk_forecast expects_;
+  std::map<blob_name, result<node_ptr>> ahead_;  ///< A failure counts only if the walk gets to that leaf.
 };
 
 /// Yields, in order from `from`, the keys whose values differ between two trees. It never reads a subtree they share.

@@ -79,6 +79,10 @@ buffer make_key_filter(std::span<const tree_entry> entries) {
   return filter;
 }
 
+size_t keys_in_filter(const buffer& filter) {
+  return filter.empty() ? 0 : ((filter.size() * 8) - 1) / filter_bits_per_key;
+}
+
 bool filter_admits(const buffer& filter, std::string_view key) {
   if (filter.empty()) return true;
   const uint64_t hash = hash64(key);

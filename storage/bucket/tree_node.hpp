@@ -45,6 +45,8 @@ private:
 using node_ptr = std::shared_ptr<const node_page>;
 
 buffer make_key_filter(std::span<const tree_entry> entries);
+/// How many keys a filter was made of.
+size_t keys_in_filter(const buffer& filter);
 /// False only if the key is certainly not there. An empty filter knows nothing.
 bool filter_admits(const buffer& filter, std::string_view key);
 

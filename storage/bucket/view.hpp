@@ -60,6 +60,9 @@ public:
   explicit view_cursor(bucket_view view, bool keep_leaves = true)
       : view_(std::move(view)), below_(view_.store, view_.tree, keep_leaves) {}
 
+  /// See `tree_cursor`. Distances leave out the overlay's entries.
+  void read_ahead(walk_forecast expects) { below_.read_ahead(std::move(expects)); }
+
   /// Moves to the first entry whose key is not below `key`.
   task<> seek(std::string key);
   task<> next();
