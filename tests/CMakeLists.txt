@@ -37,6 +37,12 @@ strew_tests(embed embed strew::strew Boost::filesystem)
 strew_tests(gateway actors/gateway strew_gateway)
 set_target_properties(test_gateway PROPERTIES UNITY_BUILD ON)
 
+# Built only when named. The packaged Catch2 main has no benchmarks, so this compiles its own.
+add_executable(bench_parts EXCLUDE_FROM_ALL bench/parts.cpp bench/parts_main.cpp support/bytes.cpp)
+target_link_libraries(bench_parts PRIVATE strew_gateway Catch2::Catch2)
+target_compile_definitions(bench_parts PRIVATE CATCH_CONFIG_ENABLE_BENCHMARKING)
+set_source_files_properties(bench/parts_main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
 option(STREW_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)
 if(STREW_FUZZERS)
   add_subdirectory(fuzz)
