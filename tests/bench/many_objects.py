@@ -10,16 +10,9 @@ import statistics
 import sys
 import time
 
-from scratch import MIB, disk_use, parser_for, peak_memory, report, scratch_store
+from scratch import MIB, disk_use, parser_for, peak_memory, report, scratch_store, seconds_for
 
 SIZE = 4096
-
-
-def seconds_for(store, method, target):
-    began = time.perf_counter()
-    status, _, body = store.http(method, target)
-    assert status == 200, body
-    return time.perf_counter() - began
 
 
 def grow(store, count):

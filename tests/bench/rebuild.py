@@ -5,59 +5,16 @@
 
 It takes a minute or two and 1.5 times --gib of disk. The exit status is 1 if a ratio misses its target.
 """
-import http.client
-import os
 import shutil
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from scratch import MIB, harness_for, parser_for, report, scratch_store
+from scratch import MIB, Objects, harness_for, parser_for, report, scratch_store
 
 LARGE, SMALL, SMALL_OBJECTS = 16 * MIB, MIB, 256
 LARGE_CLIENTS, SMALL_CLIENTS = 4, 2
-
-
-class Objects:
-    """Objects of one size, moved over presigned URLs so that the clients cost little."""
-
-    def __init__(self, store, prefix, size, count):
-        self.store, self.size, self.keys = store, size, [f"{prefix}/{n}" for n in range(count)]
-        self.body = os.urandom(size)
-
-    def targets(self, operation):
-        s3 = self.store.s3()
-        urls = (s3.generate_presigned_url(operation, {"Bucket": "bench", "Key": key}) for key in self.keys)
-        return [url.removeprefix(self.store.endpoint) for url in urls]
-
-    def put(self):
-        connection = http.client.HTTPConnection(self.store.listen)
-        for target in self.targets("put_object"):
-            connection.request("PUT", target, self.body)
-            answer = connection.getresponse()
-            assert answer.status == 200, answer.read()
-            answer.read()
-
-    def read(self, clients, go_on):
-        """Reads round and round while go_on(). Returns the seconds that each GET took, and bytes a second."""
-        targets = self.targets("get_object")
-
-        def client(first):
-            connection, body, took = http.client.HTTPConnection(self.store.listen), bytearray(self.size), []
-            while go_on():
-                began = time.perf_counter()
-                connection.request("GET", targets[(first + len(took) * clients) % len(targets)])
-                answer = connection.getresponse()
-                assert answer.status == 200 and answer.readinto(body) == self.size
-                took.append(time.perf_counter() - began)
-                assert body[-64:] == self.body[-64:]
-            return took
-
-        began = time.perf_counter()
-        with ThreadPoolExecutor(clients) as pool:
-            took = [one for some in pool.map(client, range(clients)) for one in some]
-        return took, len(took) * self.size / (time.perf_counter() - began)
 
 
 def lasting(seconds):
