@@ -9,6 +9,7 @@ namespace strew {
 namespace {
 
 constexpr size_t full_batch_bytes = size_t{512} << 10U;
+constexpr duration longest_gathering = 2ms;
 
 /// The version being prepared, with the edits staged so far.
 bucket_view staged_view(const present_state& present) {
@@ -46,6 +47,7 @@ task<outcome> committer::submit(commit_change request) {
     if (view.tree) (void)co_await view.find(latest_key(request.change.key));
   }
   const auto waiting = std::make_shared<entry>(session_.self());
+  waiting->quick = !request.change.object.body.layout && request.change.parts.empty();
   waiting->request = std::move(request);
   co_return co_await await_answer(waiting);
 }
@@ -63,6 +65,7 @@ task<> committer::repack(std::vector<repack_objects::item> items) {
 
 task<outcome> committer::await_answer(entry_ptr waiting) {
   waiting_.push_back(waiting);
+  if (waiting_.size() >= expected_) gathered_.notify();
   if (!std::exchange(running_, true)) session_.self().soon([this] { session_.self().spawn(run()); });
   CO_OK(co_await waiting->answered.wait());
   co_return std::move(waiting->answer);
@@ -71,6 +74,7 @@ task<outcome> committer::await_answer(entry_ptr waiting) {
 task<> committer::run() {
   while (!waiting_.empty()) {
     std::vector<entry_ptr> taken;
+    const auto began = session_.self().now();
     auto committed = co_await commit_batch(taken);
     if (!committed && taken.empty()) {
       taken.assign(waiting_.begin(), waiting_.end());
@@ -84,8 +88,19 @@ task<> committer::run() {
     CO_OK(co_await doubt_unreadable(taken));
     for (const auto& one : taken) one->answered.notify();
     upkeep_.after_commit();
+    const auto quick = static_cast<size_t>(std::ranges::count(taken, true, &entry::quick));
+    CO_OK(co_await gather_returners(quick, session_.self().now() - began));
   }
   running_ = false;
+  co_return done{};
+}
+
+/// Senders of small changes tend to come straight back. Committing at once would split them into two crowds that take
+/// turns, and double the syncs. So wait for them, though never for longer than a commit takes.
+task<> committer::gather_returners(size_t answered, duration commit_time) {
+  expected_ = waiting_.size() + answered;
+  const auto deadline = session_.self().now() + std::min(commit_time, longest_gathering);
+  if (expected_ > 1 && answered > 0) std::ignore = co_await gathered_.wait(deadline);
   co_return done{};
 }
 

@@ -23,11 +23,13 @@ private:
     std::optional<repack_objects::item> repacked;  ///< If set, this is the change.
     result<outcome> answer = outcome();
     wakeup answered;
+    bool quick = false;  ///< Its sender had no bytes to store first.
   };
   using entry_ptr = std::shared_ptr<entry>;
 
   task<outcome> await_answer(entry_ptr waiting);
   task<> run();
+  task<> gather_returners(size_t answered, duration commit_time);
   task<> doubt_unreadable(const std::vector<entry_ptr>& taken);
   task<> commit_batch(std::vector<entry_ptr>& taken);
   task<outcome> prepare(commit_change request, const bucket_entry& settings, present_state& present, batch& into);
@@ -35,6 +37,8 @@ private:
   bucket_session& session_;
   journal_upkeep& upkeep_;
   std::deque<entry_ptr> waiting_;
+  size_t expected_ = 0;  ///< How many will be waiting once the senders of the last batch are back.
+  wakeup gathered_{session_.self()};
   bool running_ = false;
 };
 
