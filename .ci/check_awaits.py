@@ -18,39 +18,47 @@
 import doctest
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 IGNORED = r'''//[^\n]*|/\*.*?\*/|R"(\w*)\(.*?\)\1"|"(?:\\.|[^"\\])*"|\d[\w']*|'(?:\\.|[^'\\])*\''''
 TOKEN = re.compile(rf"{IGNORED}|(?P<token>\w+|(?<=\s)&&|\|\||[(){{}};?,])", re.DOTALL)
 CONTROL = {"if", "while", "for", "switch", "constexpr"}
 
 
-def nest(tokens, closer=None):
-    """Turns tokens into (text, offset, children), where each bracket holds what it encloses."""
+class Item(NamedTuple):
+    """A token. An opening bracket's children are what it encloses."""
+    text: str
+    offset: int
+    children: list["Item"]
+
+
+def nest(tokens: Iterator[tuple[str, int]], closer: str = "") -> list[Item]:
     items = []
     for text, offset in tokens:
         if text == closer:
             break
-        items.append((text, offset, nest(tokens, {"(": ")", "{": "}"}[text]) if text in "({" else []))
+        items.append(Item(text, offset, nest(tokens, {"(": ")", "{": "}"}[text]) if text in "({" else []))
     return items
 
 
-def flatten(items):
+def flatten(items: list[Item]) -> Iterator[Item]:
     for item in items:
         yield item
-        yield from flatten(item[2])
+        yield from flatten(item.children)
 
 
-def is_block(item):
-    return item[0] == "{" and any(text == ";" for text, _, _ in flatten(item[2]))
+def is_block(item: Item) -> bool:
+    return item.text == "{" and any(inner.text == ";" for inner in flatten(item.children))
 
 
-def statements(items):
+def statements(items: list[Item]) -> Iterator[list[Item]]:
     """Yields the statements and conditions among these items, and those in blocks within them."""
-    current = []
+    current: list[Item] = []
     for item in items:
         text, _, children = item
-        if text == "(" and current and current[-1][0] in CONTROL:
+        if text == "(" and current and current[-1].text in CONTROL:
             yield from statements(children)
         elif is_block(item) or text == "{" and not children and not awaits(current):
             yield current + [item] if awaits(current) else []
@@ -66,12 +74,12 @@ def statements(items):
     yield current
 
 
-def blocks_in(items):
+def blocks_in(items: list[Item]) -> Iterator[list[Item]]:
     for item in items:
-        yield from [item[2]] if is_block(item) else blocks_in(item[2])
+        yield from [item.children] if is_block(item) else blocks_in(item.children)
 
 
-def awaits(items, guarded=False):
+def awaits(items: list[Item], guarded: bool = False) -> list[tuple[int, bool]]:
     """Each co_await of one statement, and whether && or || decides if it runs."""
     found, here = [], guarded
     for item in items:
@@ -84,7 +92,7 @@ def awaits(items, guarded=False):
     return found
 
 
-def faults(source):
+def faults(source: str) -> list[tuple[int, str]]:
     tokens = ((match["token"], match.start()) for match in TOKEN.finditer(source) if match["token"])
     found = []
     for statement in statements(nest(tokens)):
@@ -95,7 +103,7 @@ def faults(source):
     return found
 
 
-def main():
+def main() -> int:
     failures = doctest.testmod().failed
     for name in sys.argv[1:]:
         for line, kind in faults(Path(name).read_text()):

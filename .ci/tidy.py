@@ -24,8 +24,10 @@ STANDARD_HEADERS = BUILD / "CMakeFiles/strew_codec.dir/cmake_pch.hxx"  # The bui
 TIDY = "clang-tidy-19"
 INCLUDE = re.compile(r'^#include ["<]([^">]+)[">]', re.MULTILINE)
 
+Flags = tuple[str, ...]
 
-def flags_by_source():
+
+def flags_by_source() -> dict[Path, Flags]:
     """Each source's include paths and definitions. The rest are GCC's own, or name its precompiled headers."""
     found = {}
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
@@ -38,21 +40,21 @@ def flags_by_source():
 
 
 @functools.cache
-def own_includes(path):
+def own_includes(path: Path) -> list[Path]:
     folders = (ROOT, BUILD / "generated", path.parent, ROOT / "actors/embed/include")
     candidates = (folder / name for name in INCLUDE.findall(path.read_text()) for folder in folders)
     return [candidate for candidate in candidates if candidate.is_file()]
 
 
 @functools.cache
-def toolchain():
+def toolchain() -> bytes:
     """Stands for the checks, the tool and the system's headers."""
     versions = subprocess.run(f"{TIDY} --version | head -n 1; dpkg-query -W 'lib*-dev' '*cpp-dev' '*json*-dev' catch2",
                               shell=True, capture_output=True).stdout
     return versions + (ROOT / ".clang-tidy").read_bytes() + Path(__file__).read_bytes()
 
 
-def fingerprint(sources, flags):
+def fingerprint(sources: list[Path], flags: Flags) -> str:
     files, waiting = set(), list(sources)
     while waiting:
         if (path := waiting.pop()) not in files:
@@ -64,7 +66,7 @@ def fingerprint(sources, flags):
     return digest.hexdigest()
 
 
-def check(sources, flags):
+def check(sources: list[Path], flags: Flags) -> str:
     """Returns what clang-tidy objects to."""
     stamp = PASSED / fingerprint(sources, flags)
     if stamp.exists():
@@ -89,7 +91,7 @@ def check(sources, flags):
     return findings
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("sources", nargs="+", type=lambda name: Path(name).resolve())
@@ -97,7 +99,7 @@ def main():
     known = flags_by_source()
     # For sources that this build leaves out, such as fuzzers.
     usual = known[ROOT / "actors/node/main.cpp"]
-    batches = {}
+    batches: dict[tuple[Path, Flags], list[Path]] = {}
     for source in sorted(arguments.sources):
         # Programs cannot share a translation unit.
         alone = re.search(r"^(int main\(|extern \"C\" int LLVMFuzzer)", source.read_text(), re.MULTILINE)

@@ -173,8 +173,8 @@ def test_boto3_sends_checksums_as_trailers_over_https(https_store, algorithm):
 @pytest.mark.parametrize("script", ["aws_sdk.mjs", "minio.mjs"])
 @pytest.mark.parametrize("kind", ["shared_store", "https_store"])
 def test_javascript_clients_work(request, script, kind):
-    if not (JAVASCRIPT / "node_modules").exists():
-        pytest.skip("run `npm install --prefix tests/e2e/javascript` first")
+    if not (JAVASCRIPT / "node_modules/.package-lock.json").exists():
+        pytest.skip("the JavaScript clients are not installed; `./dev test` does that if npm can reach a registry")
     store = request.getfixturevalue(kind)
     run("node", JAVASCRIPT / script, store.endpoint, ACCESS_KEY, SECRET_KEY,
         env={**os.environ, "NODE_EXTRA_CA_CERTS": str(store.ca_file or "")})

@@ -1,12 +1,14 @@
 // Signing in, and drawing the view that the address names.
-import { getAdmin, getXml, useKey } from './api.js';
+import { Refusal, getAdmin, getXml, useKey } from './api.js';
 import { buckets, objects, slices } from './browse.js';
 import { overview } from './overview.js';
-import { attempt, element, notify } from './page.js';
+import { attempt, element, find, notify } from './page.js';
 import { timeline } from './timeline.js';
 
+/** @type {Map<string, View>} */
 const views = new Map(Object.entries({ overview, buckets, objects, slices, timeline }));
 const refreshMillis = 2000;
+/** @type {View} */
 let firstView = overview;
 let latest = 0;
 
@@ -16,7 +18,7 @@ async function draw() {
   const view = views.get(place.view) || firstView;
   const content = await view(place).catch((failure) => element('section.card.bad', failure.message));
   if (turn !== latest) return;
-  document.querySelector('main').replaceChildren(element('div', content));
+  find('main').replaceChildren(element('div', content));
   if (view === overview) setTimeout(() => turn === latest && draw(), refreshMillis);
 }
 
@@ -25,22 +27,25 @@ async function checkKey() {
   try {
     await getAdmin('status');
   } catch (failure) {
-    if (failure.status !== 403) throw failure;
+    if (!(failure instanceof Refusal && failure.status === 403)) throw failure;
     await getXml('/');
     firstView = buckets;
   }
 }
 
-const form = document.getElementById('sign-in');
+/** @param {string} selector */
+const typed = (selector) => /** @type {HTMLInputElement} */ (find(selector)).value.trim();
+
+const form = find('#sign-in');
 form.onsubmit = attempt(async () => {
-  useKey(document.getElementById('access-key').value.trim(), document.getElementById('secret-key').value.trim());
+  useKey(typed('#access-key'), typed('#secret-key'));
   await checkKey();
   form.remove();
-  document.querySelector('nav').hidden = false;
+  find('nav').hidden = false;
   window.onhashchange = (event) => {
     if (event.isTrusted) notify('');
     draw();
   };
   await draw();
 });
-document.getElementById('sign-out').onclick = () => location.reload();
+find('#sign-out').onclick = () => location.reload();

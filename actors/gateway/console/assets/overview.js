@@ -3,16 +3,22 @@ import { getAdmin } from './api.js';
 import { badge, bar, card, counted, element, figure, name, number, size, span } from './page.js';
 import { trafficCard } from './traffic.js';
 
+const lostShown = 10;
+/** @type {Record<Status['health'], Tone>} */
 const healthTones = { ok: 'good', degraded: 'warn', critical: 'bad', unavailable: 'bad' };
+/** @type {Record<Drive['state'], Tone>} */
 const driveTones = { online: 'good', draining: 'warn', offline: 'bad', abandoned: 'quiet' };
 
+/** @type {(status: Status) => number[]} */
 const tolerances = (status) => Object.keys(status.tolerance).map(Number).sort((a, b) => b - a);
 
+/** @type {(tolerance: number) => string} */
 export function toleranceWords(tolerance) {
   if (tolerance < 0) return 'has too few good slices to be read';
   return tolerance === 0 ? 'cannot lose another drive' : `survives ${counted(tolerance, 'more drive failure')}`;
 }
 
+/** @type {(status: Status) => string} */
 function headline(status) {
   const least = tolerances(status).pop();
   if (status.health === 'unavailable') return 'Too few drives answer';
@@ -20,6 +26,7 @@ function headline(status) {
   return `${least > 0 ? 'All' : 'Some'} data ${toleranceWords(least)}`;
 }
 
+/** @type {(status: Status) => HTMLElement} */
 function summary(status) {
   const policies = status.policies.map(({ name: label, policy, may_lose: limits }) =>
     `${label} is ${policy}, laid out to survive ${counted(limits.drives, 'drive')}, ${counted(limits.nodes, 'node')} ` +
@@ -28,9 +35,11 @@ function summary(status) {
     element('div.row', element('h1', headline(status)), badge(status.health, healthTones[status.health])),
     element('p.quiet', policies.join(' ')),
     status.warnings.map((warning) => element('p.warn', warning)),
-    status.lost.slice(0, 10).map((lost) => element('p.bad', 'Cannot be rebuilt: ', name(`${lost.bucket}/${lost.key}`))));
+    status.lost.slice(0, lostShown).map((lost) =>
+      element('p.bad', 'Cannot be rebuilt: ', name(`${lost.bucket}/${lost.key}`))));
 }
 
+/** @type {(status: Status) => HTMLElement} */
 function histogram(status) {
   const present = tolerances(status);
   const most = Math.max(1, ...Object.values(status.tolerance));
@@ -44,31 +53,36 @@ function histogram(status) {
   return card('Segments, by the drives they can still lose', element('div.histogram', rows));
 }
 
+/** @type {(status: Status) => HTMLElement} */
 function repairCard({ repair, scrub }) {
   const toScrub = scrub.checked_bytes + scrub.remaining_bytes;
   return card(['Repair ', repair.paused && badge('paused', 'warn')],
     element('div.figures',
       figure(number(repair.pending), 'waiting'),
       figure(size(repair.written_bytes), 'rebuilt'),
-      repair.seconds_left > 0 && figure(span(repair.seconds_left), 'left')),
+      repair.seconds_left !== null && repair.seconds_left > 0 && figure(span(repair.seconds_left), 'left')),
     element('p.quiet', repair.activity || (repair.pending > 0 ? '' : 'Nothing is waiting to be repaired.')),
     repair.obstacles.map((obstacle) => element('p.warn', obstacle)),
     scrub.drives > 0 && [element('p.quiet', `Scrubbing ${counted(scrub.drives, 'drive')}`),
       bar(scrub.checked_bytes / toScrub, 'good')]);
 }
 
+/** @type {(drive: Drive) => HTMLElement} */
 function driveBox(drive) {
   const fill = drive.state === 'online' ? 1 - drive.free_bytes / drive.capacity_bytes : 0;
   return element('div.drive', { title: `drive ${drive.id}` },
     element('div.row', element('span.grow', name(drive.path)), badge(drive.state, driveTones[drive.state])),
     bar(fill, fill > 0.85 ? 'warn' : 'quiet'),
-    element('div.quiet', `${size(drive.used_bytes)} stored; ${size(drive.free_bytes)} of ${size(drive.capacity_bytes)} free`,
+    element('div.quiet',
+      `${size(drive.used_bytes)} stored; ${size(drive.free_bytes)} of ${size(drive.capacity_bytes)} free`,
       drive.errors > 0 && `; ${counted(drive.errors, 'error')}`),
     drive.problem !== '' && element('div.bad', drive.problem));
 }
 
+/** @type {(status: Status) => HTMLElement} */
 function drivesCard(status) {
   const nodes = [...status.nodes].sort((a, b) => a.zone.localeCompare(b.zone) || a.name.localeCompare(b.name));
+  /** @type {(node: Status['nodes'][0]) => HTMLElement} */
   const nodeBox = (node) => element('div.node',
     element('div.row', element('b', name(node.name)), !node.up && badge('down', 'bad')),
     element('div.columns', status.drives.filter((drive) => drive.node === node.name).map(driveBox)));
@@ -77,6 +91,7 @@ function drivesCard(status) {
     element('div.columns', nodes.filter((node) => node.zone === zone).map(nodeBox)))));
 }
 
+/** @type {View} */
 export async function overview() {
   const [status, traffic] = await Promise.all([getAdmin('status'), trafficCard()]);
   return [summary(status), element('div.columns', histogram(status), repairCard(status), traffic), drivesCard(status)];

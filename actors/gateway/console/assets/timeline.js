@@ -8,10 +8,12 @@ const versionsShown = 50;
 const changesShown = 20;
 const changeWords = { added: 'comes back', removed: 'goes', modified: 'changes' };
 
+/** @type {(bucket: string, to: string, label: string) => Promise<void>} */
 async function rollBack(bucket, to, label) {
   const { changes, more } = await getAdmin('diff', { bucket, to, limit: changesShown });
+  const rows = changes.map((one) => row(name(one.key), changeWords[one.change]));
   const preview = [
-    changes.length === 0 ? 'No object would change.' : table(['Object', ''], changes.map((one) => row(name(one.key), changeWords[one.change]))),
+    rows.length > 0 ? table(['Object', ''], rows) : 'No object would change.',
     more && element('p', 'And more.'),
     element('p.quiet', 'The present state stays in the timeline, so this can be undone.'),
   ];
@@ -20,33 +22,41 @@ async function rollBack(bucket, to, label) {
   reload();
 }
 
+/** @type {(state: BucketState) => string} */
 const contents = (state) => `${counted(state.objects, 'object')}, ${size(state.bytes)}`;
 
+/** @type {(bucket: string, snapshots: AdminAnswers['snapshot/list']['snapshots']) => HTMLElement} */
 function snapshotsCard(bucket, snapshots) {
+  /** @param {string} snapshot */
   const remove = async (snapshot) => {
-    if (!await confirm(['Remove the snapshot ', name(snapshot), '?'], 'What only it holds is lost for good.', 'Remove')) return;
+    const question = ['Remove the snapshot ', name(snapshot), '?'];
+    if (!await confirm(question, 'What only it holds is lost for good.', 'Remove')) return;
     await postAdmin('snapshot/remove', { bucket, name: snapshot });
     reload();
   };
   const rows = snapshots.map((one) => row(name(one.name), time(one.time), contents(one), actions(
     link({ view: 'objects', bucket: `${bucket}--at--${one.name}` }, 'Browse'),
-    button('Roll back', () => rollBack(bucket, one.name, one.name)),
+    button('Roll back', () => rollBack(bucket, `snapshot:${one.name}`, one.name)),
     button('Remove', () => remove(one.name)))));
   return card('Snapshots', rows.length > 0 ? table(['Name', 'Taken', 'Holds', ''], rows) : 'There are none.');
 }
 
-function versionsCard(bucket, history) {
-  const rows = history.versions.map((one) => row(String(one.version), time(one.time), number(one.changes), contents(one),
-    name(one.note), actions(button('Roll back', () => rollBack(bucket, String(one.version), `version ${one.version}`)))));
+/** @type {(bucket: string, history: AdminAnswers['history']) => HTMLElement} */
+function versionsCard(bucket, { versions, more, period_seconds: period }) {
+  const rows = versions.map((one) => row(String(one.version), time(one.time), number(one.changes), contents(one),
+    name(one.note),
+    actions(button('Roll back', () => rollBack(bucket, `version:${one.version}`, `version ${one.version}`)))));
   return card('Versions', table(['Version', 'Time', 'Changes', 'Holds', '', ''], rows),
-    history.more && element('p', link({ view: 'timeline', bucket, before: history.versions.pop().version }, 'Older')),
-    element('p.quiet', history.period_seconds > 0 ? `Versions are kept for ${span(history.period_seconds)}.` : 'History is off.'));
+    more && element('p', link({ view: 'timeline', bucket, before: `${versions[rows.length - 1].version}` }, 'Older')),
+    element('p.quiet', period > 0 ? `Versions are kept for ${span(period)}.` : 'History is off.'));
 }
 
-export async function timeline({ bucket, before = 0 }) {
+/** @type {View} */
+export async function timeline({ bucket, before = '0' }) {
   const [history, { snapshots }] = await Promise.all([
     getAdmin('history', { bucket, before, limit: versionsShown }), getAdmin('snapshot/list', { bucket })]);
-  const take = prompt('Snapshot name', 'Take snapshot', (text) => postAdmin('snapshot/create', { bucket, name: text }).then(reload));
+  const take = prompt('Snapshot name', 'Take snapshot',
+    (text) => postAdmin('snapshot/create', { bucket, name: text }).then(reload));
   return [element('div.row', element('h1.grow', link({ view: 'objects', bucket }, name(bucket)), ' timeline'), take),
     snapshotsCard(bucket, snapshots), versionsCard(bucket, history)];
 }

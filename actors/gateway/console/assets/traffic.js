@@ -2,9 +2,20 @@
 import { send } from './api.js';
 import { card, element, figure, size, span } from './page.js';
 
+/**
+ * @typedef {object} Reading The counters' sums at one time.
+ * @property {number} at In seconds.
+ * @property {number} requests
+ * @property {number} failures
+ * @property {number} bytes
+ * @property {Map<number, number>} within How many requests took at most so many seconds.
+ */
+
 const kept = 31;
+/** @type {Reading[]} */
 const readings = [];
 
+/** @type {() => Promise<Reading>} */
 async function read() {
   const reading = { at: performance.now() / 1000, requests: 0, failures: 0, bytes: 0, within: new Map() };
   for (const line of (await send('GET', '/-/metrics')).responseText.split('\n')) {
@@ -17,14 +28,16 @@ async function read() {
     } else if (metric === 'received_bytes_total' || metric === 'sent_bytes_total') {
       reading.bytes += value;
     } else if (metric === 'request_duration_seconds_bucket') {
-      const bound = Number(labels.match(/le="([^"]+)"/)[1].replace('+Inf', 'Infinity'));
+      const bound = parseFloat(labels.split('le="')[1].replace('+Inf', 'Infinity'));
       reading.within.set(bound, (reading.within.get(bound) || 0) + value);
     }
   }
   return reading;
 }
 
+/** @type {(share: number, first: Reading, last: Reading) => string} */
 function latency(share, first, last) {
+  /** @type {(bound: number) => number} */
   const count = (bound) => (last.within.get(bound) || 0) - (first.within.get(bound) || 0);
   if (count(Infinity) === 0) return '–';
   const bounds = Array.from(last.within.keys());
@@ -32,8 +45,10 @@ function latency(share, first, last) {
   return bounds[found] === Infinity ? `> ${span(bounds[found - 1])}` : `≤ ${span(bounds[found])}`;
 }
 
+/** @type {(what: 'requests' | 'bytes', first: Reading, last: Reading) => number} */
 const rate = (what, first, last) => (last[what] - first[what]) / (last.at - first.at || 1);
 
+/** @type {() => HTMLElement} */
 function sparkline() {
   const rates = readings.slice(1).map((reading, i) => rate('requests', readings[i], reading));
   return element('div.spark', [...Array(kept - readings.length).fill(0), ...rates].map((value) => {
@@ -43,6 +58,7 @@ function sparkline() {
   }));
 }
 
+/** @type {() => Promise<HTMLElement>} */
 export async function trafficCard() {
   const last = await read();
   // The node has restarted, or the user was elsewhere.
