@@ -1,30 +1,17 @@
-// Uses only the public headers.
+// Of the library, uses only the public headers.
 
-#include <boost/filesystem/operations.hpp>
 #include <caf/actor_system.hpp>
 #include <caf/actor_system_config.hpp>
-#include <caf/function_view.hpp>
 #include <caf/scoped_actor.hpp>
-#include <catch2/catch.hpp>
 #include <csignal>
-#include <strew/store.hpp>
+
+#include "tests/embed/outcomes.hpp"
+#include "tests/support/scratch_folder.hpp"
 
 namespace strew::api {
 namespace {
 
 using namespace std::chrono_literals;
-
-template <class T>
-T value_of(caf::expected<T> outcome) {
-  if (!outcome) FAIL(describe(outcome.error()));
-  return std::move(*outcome);
-}
-
-template <class T>
-bool failed_with(errc code, const caf::expected<T>& outcome) {
-  UNSCOPED_INFO((outcome ? "it succeeded" : describe(outcome.error())));
-  return !outcome && code_of(outcome.error()) == code;
-}
 
 std::string patterned(size_t size) {
   std::string bytes(size, '\0');
@@ -45,27 +32,22 @@ std::vector<sighandler_t> signal_handlers() {
 
 const auto handlers_at_start = signal_handlers();
 
-struct scratch_folder {
-  ~scratch_folder() { boost::filesystem::remove_all(path); }
-  boost::filesystem::path path = boost::filesystem::temp_directory_path() / boost::filesystem::unique_path();
-};
-
 /// A ready store with one bucket, "notes".
 struct embedding_program {
   store open(const char* name) {
-    auto opened = value_of(store::open(system, {.folder = (scratch.path / name).string(), .policy = "2+1"}));
+    auto opened = value_of(store::open(system, {.folder = scratch / name, .policy = "2+1"}));
     REQUIRE_FALSE(opened.wait_until_ready(60s));
     return opened;
   }
 
   template <class Request>
   auto ask(Request request) {
-    return caf::make_function_view(first->client())(std::move(request));
+    return ask_store(*first, std::move(request));
   }
 
   embedding_program() { value_of(ask(create_bucket{"notes"})); }
 
-  scratch_folder scratch;
+  test::scratch_folder scratch;
   caf::actor_system_config config;
   caf::actor_system system{config};
   std::optional<store> first = open("first");
@@ -151,13 +133,19 @@ TEST_CASE_METHOD(embedding_program, "mistakes come back as errors") {
   CHECK(failed_with(errc::invalid, ask(put{"notes", std::string(2000, 'k')})));
   CHECK(failed_with(errc::invalid, ask(put{"notes", "k", "", {{"acl", "public"}}})));
   CHECK(failed_with(errc::invalid, store::open(system, {.folder = "unused", .policy = "four"})));
-  CHECK(failed_with(errc::failed, store::open(system, {.folder = (scratch.path / "first").string()})));
+  CHECK(failed_with(errc::failed, store::open(system, {.folder = scratch / "first"})));
 }
 
 TEST_CASE_METHOD(embedding_program, "two stores share a process, and neither touches its signals") {
   const auto second = open("second");
-  CHECK(value_of(caf::make_function_view(second.client())(list_buckets{})).all.empty());
+  CHECK(value_of(ask_store(second, list_buckets{})).all.empty());
   CHECK(signal_handlers() == handlers_at_start);
+}
+
+TEST_CASE_METHOD(embedding_program, "a store serves S3 only if asked to, and tells which port it picked") {
+  CHECK(first->s3_port() == 0);
+  const options how{.s3 = options::s3_server{"127.0.0.1:0", "access", "secret"}};
+  CHECK(value_of(store::open(system, {.folder = scratch / "served", .policy = "2+1"}, how)).s3_port() != 0);
 }
 
 TEST_CASE_METHOD(embedding_program, "closing a store answers what is under way, and frees its drives") {
