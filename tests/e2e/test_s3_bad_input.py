@@ -35,6 +35,7 @@ def test_a_wrong_key_is_told_so_even_while_it_is_still_sending(shared_store, pat
     ({"x-amz-decoded-content-length": 900}, "IncompleteBody"),
     ({"If-Match": ","}, "InvalidArgument"),
     ({"x-amz-checksum-crc64nvme": "AAAAAAAAAAA="}, "BadDigest"),
+    ({"x-amz-sdk-checksum-algorithm": "SHA256"}, "InvalidRequest"),
     ({"X-Amz-Content-SHA256": hashlib.sha256(b"other").hexdigest()}, "XAmzContentSHA256Mismatch"),
 ])
 def test_a_wrong_digest_stores_nothing(shared_store, path, size, headers, code):

@@ -159,7 +159,7 @@ fields without_checksums(const fields& headers) {
   fields others;
   for (const auto& [name, value] : headers) {
     const bool is_value = std::ranges::count(checksum_algorithms(), name, &checksum_algorithm::header) > 0;
-    if (!is_value) others.add(name, value);
+    if (!is_value && name != sdk_algorithm_header) others.add(name, value);
   }
   return others;
 }

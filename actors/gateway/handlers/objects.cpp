@@ -148,7 +148,7 @@ task<stored_body> receive_body(request& asked, const std::string& policy_name, c
   if (plan.most_bytes > limits::put_bytes) {
     co_return refuse("EntityTooLarge", "One request may upload 5 GiB; use a multipart upload for more.");
   }
-  CO_TRY(auto digests, body_digests::expect(asked.http.headers, required));
+  CO_TRY(auto digests, asked.expected_digests(required));
   co_return co_await store_body(asked.loop.self, asked.loop.budget, asked.loop.hasher, source, std::move(digests),
                                 plan);
 }

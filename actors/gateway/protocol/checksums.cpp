@@ -90,7 +90,7 @@ result<body_digests> body_digests::expect(const fields& headers, const checksum_
     made.trailing_ = true;
   }
   made.declared_ = made.sum_.has_value();
-  if (const auto named = headers.get("x-amz-sdk-checksum-algorithm"); required == nullptr && !named.empty()) {
+  if (const auto named = headers.get(sdk_algorithm_header); required == nullptr && !named.empty()) {
     TRY(required, find_checksum_algorithm(named));
   }
   if (required != nullptr && !made.sum_) made.sum_ = checksum{.algorithm = required};

@@ -11,6 +11,9 @@
 
 namespace strew::s3 {
 
+/// Names the algorithm of a checksum that comes in another header, or in a trailer.
+constexpr std::string_view sdk_algorithm_header = "x-amz-sdk-checksum-algorithm";
+
 struct checksum_algorithm {
   hash_kind kind;
   std::string_view name;
@@ -48,6 +51,9 @@ public:
   /// Reads Content-MD5, a checksum header, or the promise of a trailer. `required` is the algorithm to use if they
   /// name none, and the only one that they may name.
   static result<body_digests> expect(const fields& headers, const checksum_algorithm* required = nullptr);
+
+  /// Whether the request gave a checksum, or promised one in a trailer.
+  bool declared() const { return declared_; }
 
   void add(std::string_view bytes);
   /// The two halves of `add`, for a caller that takes the MD5 elsewhere.

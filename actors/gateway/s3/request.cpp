@@ -1,5 +1,7 @@
 #include "actors/gateway/s3/request.hpp"
 
+#include <algorithm>
+
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/transfer/request_body.hpp"
 
@@ -16,6 +18,18 @@ result<uint32_t> request::page_size(std::string_view name, uint32_t most) const 
   const auto given = parse_number(http.query.get(name));
   if (!given) return refuse("InvalidArgument", fmt::format("{} must be a whole number that is not negative.", name));
   return static_cast<uint32_t>(std::min<uint64_t>(*given, most));
+}
+
+result<body_digests> request::expected_digests(const checksum_algorithm* required) const {
+  TRY(auto digests, body_digests::expect(http.headers, required));
+  if (digests.declared() || !http.headers.has(sdk_algorithm_header)) return digests;
+  // SDKs put the name into presigned URLs, whose bodies they have not seen.
+  const auto names_it = [](const auto& parameter) {
+    return equal_ignoring_case(parameter.first, sdk_algorithm_header);
+  };
+  if (std::any_of(http.query.begin(), http.query.end(), names_it)) return digests;
+  return refuse("InvalidRequest",
+                fmt::format("{} needs an x-amz-checksum- header or x-amz-trailer beside it.", sdk_algorithm_header));
 }
 
 std::string request::url() const {
@@ -37,7 +51,7 @@ task<std::string> read_document(request& asked, size_t most_bytes) {
       refuse("MaxMessageLengthExceeded", fmt::format("This request's body may have {} bytes.", most_bytes));
   request_body body(asked.link, asked.http, asked.payload);
   if (body.size().value_or(0) > most_bytes) co_return too_large;
-  CO_TRY(auto digests, body_digests::expect(asked.http.headers));
+  CO_TRY(auto digests, asked.expected_digests());
   auto held = asked.loop.budget.document_lease(asked.caller.anonymous());
   std::string text;
   std::vector<char> piece(16 * limits::kib);

@@ -4,6 +4,7 @@
 
 #include "actors/gateway/http/connection.hpp"
 #include "actors/gateway/metrics/request_meter.hpp"
+#include "actors/gateway/protocol/checksums.hpp"
 #include "actors/gateway/s3/directory.hpp"
 #include "actors/gateway/transfer/body_hasher.hpp"
 #include "actors/gateway/transfer/object_reader.hpp"
@@ -53,6 +54,8 @@ struct request {
 
   /// A numeric query parameter, at most `most`, which is also its default.
   result<uint32_t> page_size(std::string_view name, uint32_t most) const;
+  /// What the body must match. See `body_digests::expect`.
+  result<body_digests> expected_digests(const checksum_algorithm* required = nullptr) const;
   /// Of the object, as its client would reach it.
   std::string url() const;
 };

@@ -29,6 +29,9 @@ assert.equal((await fetch(put, { method: "PUT", body: "hello" })).status, 200);
 const got = await fetch(await getSignedUrl(s3, new GetObjectCommand({ Bucket, Key: "presigned" })));
 assert.deepEqual([await got.text(), got.headers.get("x-amz-meta-by")], ["hello", "url"]);
 
+const summed = new PutObjectCommand({ Bucket, Key: "presigned", ChecksumAlgorithm: "CRC32" });
+assert.equal((await fetch(await getSignedUrl(s3, summed), { method: "PUT", body: "again" })).status, 200);
+
 const Objects = [];
 for await (const page of paginateListObjectsV2({ client: s3, pageSize: 3 }, { Bucket })) {
   Objects.push(...page.Contents.map(({ Key }) => ({ Key })));
