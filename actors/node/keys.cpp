@@ -6,22 +6,11 @@
 
 #include "actors/gateway/http/text.hpp"
 #include "actors/node/files.hpp"
-#include "codec/digest.hpp"
 
 namespace strew {
 namespace {
 
-constexpr size_t access_key_length = 20;
-constexpr size_t secret_key_length = 40;
 constexpr size_t master_key_bytes = 32;
-
-/// Five random bits a character, from those that no shell, URL or config file treats specially.
-std::string random_word(size_t length) {
-  constexpr std::string_view alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567";
-  auto word = secure_random(length);
-  for (char& letter : word) letter = alphabet[static_cast<unsigned char>(letter) % alphabet.size()];
-  return word;
-}
 
 /// The value of the last `NAME=value` or `export NAME=value` line.
 std::string assigned_value(std::string_view content, std::string_view name) {
@@ -73,13 +62,14 @@ result<credentials> read_key_file(const std::string& path) {
 
 result<credentials> ensure_key_file(const std::string& path) {
   if (auto found = read_key_file(path); !found.is(errc::not_found)) return found;
+  const auto key = random_credentials();
   const auto made = create_file(path,
                                 fmt::format("# The root key of a Strew store. Source this file in a shell to use it.\n"
                                             "export STREW_ACCESS_KEY={}\n"
                                             "export STREW_SECRET_KEY={}\n"
                                             "export AWS_ACCESS_KEY_ID=$STREW_ACCESS_KEY\n"
                                             "export AWS_SECRET_ACCESS_KEY=$STREW_SECRET_KEY\n",
-                                            random_word(access_key_length), random_word(secret_key_length)),
+                                            key.access_key, key.secret_key),
                                 0600);
   if (!made && !made.is(errc::exists)) {
     return fail(errc::io, made.error().message + "; allow that, or set STREW_ACCESS_KEY and STREW_SECRET_KEY");

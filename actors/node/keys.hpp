@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "actors/gateway/auth/signer.hpp"
+#include "actors/gateway/auth/credentials.hpp"
 #include "messages/error.hpp"
 
 namespace strew {

@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "actors/gateway/admin/handlers.hpp"
+#include "actors/gateway/auth/credentials.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/directory.hpp"
@@ -19,13 +20,6 @@ result<> check_key_name(std::string_view name) {
   if (name == s3::root_name)
     return fail(errc::exists, "root is the key that the nodes are started with; choose another name");
   return done{};
-}
-
-/// Only letters and digits, which no shell, URL or config file mangles.
-std::string random_word(size_t length, std::string_view letters) {
-  std::string word;
-  for (const char byte : secure_random(length)) word += letters.at(static_cast<uint8_t>(byte) % 32);
-  return word;
 }
 
 json key_json(const key_entry& key) {
@@ -49,16 +43,16 @@ task<json> add_key(service& self, const admin_request& request) {
   CO_TRY(key.admin, request.flag("admin"));
   CO_OK(check_key_name(key.name));
   key.user = to_hex(secure_random(32));
-  key.access_key = random_word(20, "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567");
+  const auto made = random_credentials();
+  key.access_key = made.access_key;
   key.created = self.wall();
-  const auto secret = random_word(40, "abcdefghijklmnopqrstuvwxyz234567");
   const auto& master = request.settings.master_key;
   if (master) CO_OK(co_await s3::confirm_master_key(self, *master));
   key.sealed = master.has_value();
-  key.secret = master ? seal_secret(*master, s3::secret_purpose(key.access_key), secret) : secret;
+  key.secret = master ? seal_secret(*master, s3::secret_purpose(key.access_key), made.secret_key) : made.secret_key;
   CO_OK(co_await ask_client(self, message));
   auto shown = key_json(key);
-  shown["secret_key"] = secret;
+  shown["secret_key"] = made.secret_key;
   co_return shown;
 }
 

@@ -6,14 +6,10 @@
 #include <string_view>
 #include <vector>
 
+#include "actors/gateway/auth/credentials.hpp"
 #include "storage/time.hpp"
 
 namespace strew {
-
-struct credentials {
-  std::string access_key;
-  std::string secret_key;
-};
 
 struct request_to_sign {
   std::string method;

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+
+namespace strew {
+
+struct credentials {
+  std::string access_key;
+  std::string secret_key;
+};
+
+/// Of letters and digits only, which no shell, URL or config file treats specially.
+credentials random_credentials();
+
+}  // namespace strew
