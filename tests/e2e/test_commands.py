@@ -24,7 +24,7 @@ def commands(*family):
 def test_every_command_has_help_with_an_example_of_itself():
     assert re.fullmatch(r"strew \d+\.\d+\.\d+\n", strew("--version").stdout)
     assert {("serve",), ("put",), ("certs",)} < set(every := commands())
-    for words in every:
+    for words in {*every, *(words[:1] for words in every)}:
         assert f"strew {' '.join(words)}" in strew(*words, "--help").stdout.partition("Example:")[2]
 
 

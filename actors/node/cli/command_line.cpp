@@ -29,19 +29,24 @@ std::vector<command::option> options_of(const command& declared) {
   return options;
 }
 
-/// The parser of a family such as "repair", whose summary lists its members.
-CLI::App& family_for(CLI::App& root, const std::string& family, const std::string& member) {
+std::string example_of(const command& declared) {
+  return "Example:\n  " + declared.example;
+}
+
+/// The parser of a family such as "repair". Its summary lists its members, and its example is that of the first.
+CLI::App& family_for(CLI::App& root, const command& declared, const std::string& member) {
+  const auto family = declared.name.substr(0, declared.name.find(' '));
   const auto known = root.get_subcommands([&](const CLI::App* one) { return one->get_name() == family; });
-  if (known.empty()) return *root.add_subcommand(family, member)->group("Commands");
+  if (known.empty()) return *root.add_subcommand(family, member)->group("Commands")->footer(example_of(declared));
   return *known[0]->description(known[0]->get_description() + " | " + member);
 }
 
 CLI::App* declare(CLI::App& root, const command& declared) {
   const size_t space = declared.name.find(' ');
   const auto word = declared.name.substr(space + 1);
-  auto& parent = space == std::string::npos ? root : family_for(root, declared.name.substr(0, space), word);
+  auto& parent = space == std::string::npos ? root : family_for(root, declared, word);
   auto* parser = parent.add_subcommand(word, declared.summary)->group("Commands");
-  parser->footer("Example:\n  " + declared.example);
+  parser->footer(example_of(declared));
   for (const auto& argument : declared.arguments) {
     parser->add_option(argument.name, argument.help)->required(!argument.optional);
   }

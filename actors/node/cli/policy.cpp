@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "actors/node/cli/commands.hpp"
+#include "actors/node/cli/order.hpp"
 #include "actors/node/cli/output.hpp"
 #include "actors/node/cli/status.hpp"
 

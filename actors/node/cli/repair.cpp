@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "actors/node/cli/commands.hpp"
+#include "actors/node/cli/order.hpp"
 #include "actors/node/cli/output.hpp"
 #include "actors/node/cli/status.hpp"
 
@@ -136,18 +137,6 @@ result<> scrub_drives(const invocation& typed) {
 }
 
 }  // namespace
-
-result<> give_order(const invocation& typed, const std::string& path, const nlohmann::json& body,
-                    std::string_view outcome) {
-  TRY(auto node, typed.connect());
-  TRY(const auto answer, node.admin("POST", path, {}, body));
-  if (typed.json()) {
-    print_json(answer);
-  } else {
-    print_line(outcome);
-  }
-  return done{};
-}
 
 std::vector<command> repair_commands() {
   return {
