@@ -69,6 +69,18 @@ def test_a_bucket_is_rolled_back_from_its_timeline(browser, store):
     wait_for(lambda: set(listed(store.s3())) == set(objects), "the rollback")
 
 
+def test_a_snapshot_named_like_a_version_is_not_taken_for_it(browser, store):
+    objects = fill(store)
+    store.cli("snapshot", "create", BUCKET, "1")
+    store.s3().delete_object(Bucket=BUCKET, Key="first/5000")
+    browser.sign_in(store)
+    browser.click("Buckets")
+    browser.click("Timeline", beside=BUCKET)
+    browser.click("Roll back", beside="Browse")
+    browser.click("Roll back", beside="Cancel")
+    wait_for(lambda: set(listed(store.s3())) == set(objects), "the rollback")
+
+
 def test_names_stay_text_and_stored_pages_cannot_reach_the_console(browser, store):
     s3 = store.s3()
     s3.create_bucket(Bucket=BUCKET)

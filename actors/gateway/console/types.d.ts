@@ -33,7 +33,7 @@ interface Status {
   policies: { name: string, policy: string, may_lose: { drives: number, nodes: number, zones: number } }[];
   repair: {
     pending: number, paused: boolean, written_bytes: number, seconds_left: number | null, activity: string,
-    obstacles: string[],
+    outlook: 'settled' | 'working' | 'blocked', obstacles: string[],
   };
   scrub: { drives: number, checked_bytes: number, remaining_bytes: number };
   lost: { bucket: string, key: string }[];
@@ -56,7 +56,8 @@ interface BucketState {
 interface AdminAnswers {
   status: Status;
   inspect: {
-    size: number, policy: string, tolerance: number, segments: { size: number, tolerance: number, slices: Slice[] }[],
+    size: number, policy: string, tolerance: number,
+    segments: { size: number, k: number, tolerance: number, slices: Slice[] }[],
   };
   history: { versions: (BucketState & { changes: number, note: string })[], more: boolean, period_seconds: number };
   'snapshot/list': { snapshots: (BucketState & { name: string })[] };

@@ -103,9 +103,9 @@ export async function slices({ bucket, key }) {
       slice.state !== 'current' && ` (${slice.state})`);
   };
   const rows = report.segments.slice(0, segmentsShown).map((segment, number) =>
-    row(String(number), size(segment.size), String(segment.tolerance), segment.slices.map(chip)));
+    row(String(number), size(segment.size), String(segment.k), String(segment.tolerance), segment.slices.map(chip)));
   return [trail(bucket, key), card(`${size(report.size)} at ${report.policy}: it ${toleranceWords(report.tolerance)}`,
-    rows.length > 0 && table(['Segment', 'Size', 'Tolerance', 'Slices'], rows),
+    rows.length > 0 && table(['Segment', 'Size', 'Needs', 'Tolerance', 'Slices'], rows),
     report.segments.length > rows.length &&
       element('p.quiet', `The first ${counted(rows.length, 'segment')} are shown.`))];
 }

@@ -8,6 +8,7 @@ const lostShown = 10;
 const healthTones = { ok: 'good', degraded: 'warn', critical: 'bad', unavailable: 'bad' };
 /** @type {Record<Drive['state'], Tone>} */
 const driveTones = { online: 'good', draining: 'warn', offline: 'bad', abandoned: 'quiet' };
+const outlookWords = { settled: 'Nothing needs repair.', working: '', blocked: 'Repair is blocked.' };
 
 /** @type {(status: Status) => number[]} */
 const tolerances = (status) => Object.keys(status.tolerance).map(Number).sort((a, b) => b - a);
@@ -61,7 +62,7 @@ function repairCard({ repair, scrub }) {
       figure(number(repair.pending), 'waiting'),
       figure(size(repair.written_bytes), 'rebuilt'),
       repair.seconds_left !== null && repair.seconds_left > 0 && figure(span(repair.seconds_left), 'left')),
-    element('p.quiet', repair.activity || (repair.pending > 0 ? '' : 'Nothing is waiting to be repaired.')),
+    element('p.quiet', repair.activity || outlookWords[repair.outlook]),
     repair.obstacles.map((obstacle) => element('p.warn', obstacle)),
     scrub.drives > 0 && [element('p.quiet', `Scrubbing ${counted(scrub.drives, 'drive')}`),
       bar(scrub.checked_bytes / toScrub, 'good')]);
@@ -69,13 +70,14 @@ function repairCard({ repair, scrub }) {
 
 /** @type {(drive: Drive) => HTMLElement} */
 function driveBox(drive) {
-  const fill = drive.state === 'online' ? 1 - drive.free_bytes / drive.capacity_bytes : 0;
+  const answers = drive.state === 'online' || drive.state === 'draining';
+  const fill = answers ? 1 - drive.free_bytes / drive.capacity_bytes : 0;
   return element('div.drive', { title: `drive ${drive.id}` },
     element('div.row', element('span.grow', name(drive.path)), badge(drive.state, driveTones[drive.state])),
     bar(fill, fill > 0.85 ? 'warn' : 'quiet'),
-    element('div.quiet',
-      `${size(drive.used_bytes)} stored; ${size(drive.free_bytes)} of ${size(drive.capacity_bytes)} free`,
-      drive.errors > 0 && `; ${counted(drive.errors, 'error')}`),
+    answers && element('div.quiet',
+      `${size(drive.used_bytes)} stored; ${size(drive.free_bytes)} of ${size(drive.capacity_bytes)} free`),
+    drive.errors > 0 && element('div.quiet', counted(drive.errors, 'error')),
     drive.problem !== '' && element('div.bad', drive.problem));
 }
 
