@@ -43,7 +43,8 @@ target_link_libraries(strew_binary PRIVATE strew_cli)
 # Sanitizers bring their own, and an embedding program chooses its own.
 if(PROJECT_IS_TOP_LEVEL AND CMAKE_BUILD_TYPE STREQUAL Release)
   find_library(tcmalloc_library tcmalloc_minimal REQUIRED)
-  target_link_libraries(strew_binary PRIVATE ${tcmalloc_library})
+  target_link_libraries(strew_cli PRIVATE ${tcmalloc_library})
+  target_compile_definitions(strew_cli PRIVATE STREW_TCMALLOC)
 endif()
 set_target_properties(strew_binary PROPERTIES OUTPUT_NAME strew RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 

@@ -6,6 +6,7 @@
 #include <pugixml.hpp>
 #include <thread>
 
+#include "actors/gateway/auth/signer.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "codec/digest.hpp"
 

@@ -8,6 +8,7 @@
 #include "actors/node/cli/layout.hpp"
 #include "actors/node/cli/log.hpp"
 #include "actors/node/cli/output.hpp"
+#include "actors/node/cli/tuning.hpp"
 #include "actors/node/files.hpp"
 #include "actors/node/running_node.hpp"
 
@@ -93,6 +94,7 @@ void print_welcome(const node_plan& plan, host_port place, bool tls) {
 
 result<> serve_until_stopped(const invocation& typed) {
   const auto stopping = prepare_process();
+  tune_process();
   TRY(const auto log, make_stderr_log(typed.text("--log-format", "text"), typed.text("--log-level", "info")));
   TRY(auto plan, plan_from(typed));
   TRY_OK(plan_gateway(typed, *log, plan));
