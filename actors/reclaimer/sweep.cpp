@@ -64,7 +64,7 @@ public:
     const segment_name end{{bucket, horizon, 0}, 0};
     for (from_ = {{bucket, 0, 0}, 0}; from_ < end && !columns_.empty(); from_ = to_) {
       to_ = end;
-      const std::function<task<>(size_t)> list = [&](size_t at) { return list_page(columns_[at], end); };
+      const std::function<task<>(size_t)> list = [&](size_t at) { return list_page(columns_[at], bucket); };
       const std::function<task<>(size_t)> remove = [&](size_t at) { return remove_garbage(columns_[at]); };
       CO_OK(co_await for_each_index(columns_.size(), drives_at_once, list));
       CO_OK(co_await for_each_index(columns_.size(), drives_at_once, remove));
@@ -74,11 +74,14 @@ public:
   }
 
 private:
-  task<> list_page(held_column& held, segment_name end) {
+  task<> list_page(held_column& held, bucket_id bucket) {
+    const segment_name end{{bucket, UINT64_MAX, 0}, 0};
     const list_slices request{held.drive, {held.column, from_, 0}, {held.column, end, 0}, slices_per_page};
     auto listed = co_await ask_drive(self_, held.drive, request);
     held.failed = !listed;
     held.page = listed ? std::move(listed->slices) : std::vector<slice_info>();
+    // What a node wrote while its clock ran ahead would otherwise stay above every horizon until that time comes.
+    if (!held.page.empty()) self_.node().observe(held.page.back().key.segment.blob.stamp);
     if (held.page.size() == slices_per_page) to_ = std::min(to_, held.page.back().key.segment);
     co_return done{};
   }

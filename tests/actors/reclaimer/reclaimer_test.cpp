@@ -68,6 +68,19 @@ TEST_CASE_METHOD(bucket_without_history,
   CHECK(cluster.poll_until([&] { return stored_bytes(cluster) < 5000; }));
 }
 
+TEST_CASE_METHOD(bucket_without_history, "an upload that died while its node's clock ran ahead is reclaimed") {
+  cluster.process(other).clock_error = to_micros(48h);
+  begin_slow_upload();
+  for (unsigned node = 0; node < cluster.size(); ++node) cluster.crash(node);
+  cluster.process(other).clock_error = 0;
+  for (unsigned node = 0; node < cluster.size(); ++node) cluster.restart(node);
+  REQUIRE(cluster.until_serving());
+  REQUIRE(stored_bytes(cluster) > bytes.size());
+  must(run_gc(cluster));
+  must(run_gc(cluster));
+  CHECK(stored_bytes(cluster) < 5000);
+}
+
 TEST_CASE_METHOD(bucket_without_history, "an upload that is given up, or whose node dies, is reclaimed unasked") {
   const uint64_t handle = begin_slow_upload();
   if (GENERATE(false, true)) {
