@@ -9,7 +9,7 @@ target_link_libraries(strew_simulation PUBLIC strew_actors strew_test_support)
 strew_library(fault_runs simulation/checker simulation/faults)
 target_link_libraries(strew_fault_runs PUBLIC strew_simulation)
 add_executable(simulate simulation/main.cpp)
-target_link_libraries(simulate PRIVATE strew_fault_runs)
+target_link_libraries(simulate PRIVATE strew_fault_runs ${tcmalloc_library})
 
 add_custom_target(strew_tests DEPENDS simulate)
 
@@ -33,7 +33,7 @@ strew_tests(actors actors strew_simulation)
 strew_tests(simulation simulation/tests strew_fault_runs)
 add_test(NAME model COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/model/check.py)
 strew_tests(node node strew_cli Boost::filesystem)
-strew_tests(embed embed strew::strew Boost::filesystem)
+strew_tests(embed embed strew::strew)
 strew_tests(gateway actors/gateway strew_gateway)
 set_target_properties(test_gateway PROPERTIES UNITY_BUILD ON)
 

@@ -136,7 +136,8 @@ private:
 
 class order_search {
 public:
-  explicit order_search(std::vector<const operation*> history) : rules_(history) {
+  /// It goes on from one point of the history and one state with at most `most_ways` sets of changes in doubt left.
+  order_search(std::vector<const operation*> history, size_t most_ways) : rules_(history), most_ways_(most_ways) {
     std::ranges::stable_sort(history, {}, &operation::begin);
     for (const auto* one : history) {
       if (one->what == kind::get_at) continue;
@@ -148,10 +149,10 @@ public:
   result<> run() {
     std::vector<node> path;
     path.push_back({.state = rules_.empty_bucket()});
-    for (uint64_t steps = 0; !path.empty(); ++steps) {
+    for (; !path.empty(); ++steps_) {
       auto& here = path.back();
       if (here.first_unplaced == certain_.size()) return done{};
-      if (steps > max_search_steps) return fail(errc::overloaded, "the search for an order was given up");
+      if (steps_ > max_search_steps) break;
       if (!here.options) here.options = options_at(here);
       if (here.options->empty()) {
         if (here.placed) placed_[*here.placed] = false;
@@ -162,7 +163,9 @@ public:
       here.options->pop_back();
       if (is_new(next)) path.push_back(enter(std::move(next)));
     }
-    return fail(errc::conflict, "no order explains: " + to_string(*stumbling_block_->source));
+    const auto at = to_string(*stumbling_block_->source);
+    if (!path.empty() || cut_short_) return fail(errc::overloaded, "the search for an order was given up at: " + at);
+    return fail(errc::conflict, "no order explains: " + at);
   }
 
 private:
@@ -197,6 +200,11 @@ private:
     auto& ways = visited_[hash];
     if (std::ranges::any_of(ways, [&](const auto& way) { return std::ranges::includes(next.spent, way); }))
       return false;
+    steps_ += ways.size() / 8;
+    if (ways.size() == most_ways_) {
+      cut_short_ = true;
+      return false;
+    }
     ways.push_back(next.spent);
     return true;
   }
@@ -256,6 +264,9 @@ private:
   }
 
   bucket_rules rules_;
+  size_t most_ways_;
+  bool cut_short_ = false;
+  uint64_t steps_ = 0;
   std::vector<step> certain_;
   std::vector<step> doubtful_;
   std::vector<bool> placed_;
@@ -263,6 +274,15 @@ private:
   size_t deepest_ = 0;
   const step* stumbling_block_ = nullptr;
 };
+
+/// A narrow search finds an order soonest, if it finds one. Only a whole one shows that there is none.
+result<> search_ever_wider(const std::vector<const operation*>& history) {
+  for (const size_t most_ways : {1, 4, 32}) {
+    auto found = order_search(history, most_ways).run();
+    if (!found.is(errc::overloaded)) return found;
+  }
+  return order_search(history, SIZE_MAX).run();
+}
 
 /// A snapshot had been taken by the end of each read from it.
 result<std::vector<operation>> narrow_snapshots(std::vector<operation> history) {
@@ -287,7 +307,7 @@ result<> check_linearizable(const std::vector<operation>& recorded) {
   const bool joined = std::ranges::any_of(history, [](const operation& one) { return one.key.empty(); });
   std::map<std::string, std::vector<const operation*>> parts;
   for (const auto& one : history) parts[joined ? "" : one.key].push_back(&one);
-  for (auto& [key, part] : parts) TRY_OK(order_search(std::move(part)).run());
+  for (const auto& [key, part] : parts) TRY_OK(search_ever_wider(part));
   return done{};
 }
 

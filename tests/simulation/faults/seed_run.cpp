@@ -138,6 +138,7 @@ private:
   }
 
   result<> reclaimed_and(result<> (*audit)(sim_cluster&)) {
+    TRY_OK(finish_deleting_buckets(cluster_));
     TRY_OK(reclaim_all(stage_));
     TRY_OK(mend_store(stage_));
     return audit(cluster_);

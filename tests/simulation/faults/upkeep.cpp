@@ -15,14 +15,18 @@ namespace {
 constexpr unsigned most_simulated_nodes = 5;
 constexpr duration mending_limit = 3min;
 
-task<> make_and_delete_bucket(sim_cluster& cluster, unsigned node, std::string name) {
-  CO_TRY(const auto bucket, co_await cluster.make_bucket(node, name));
-  std::string filler(20'000, 'x');
-  std::ignore = co_await cluster.put(node, bucket, "passing", buffer::copy_of(filler));
+task<> empty_and_delete(sim_cluster& cluster, unsigned node, bucket_id bucket) {
   CO_OK(co_await cluster.remove(node, bucket, "passing"));
   delete_bucket request{bucket};
   CO_OK(co_await cluster.ask(node, role::client, std::move(request)));
   co_return done{};
+}
+
+task<> make_and_delete_bucket(sim_cluster& cluster, unsigned node, std::string name) {
+  CO_TRY(const auto bucket, co_await cluster.make_bucket(node, name));
+  std::string filler(20'000, 'x');
+  std::ignore = co_await cluster.put(node, bucket, "passing", buffer::copy_of(filler));
+  co_return co_await empty_and_delete(cluster, node, bucket);
 }
 
 task<> take_back_drives(service& self, std::vector<drive_id> drives) {
@@ -45,6 +49,7 @@ result<> carry_out_on(sim_cluster& cluster, unsigned node, std::function<task<>(
 result<std::vector<drive_id>> revive_drives(stage shared) {
   auto& cluster = shared.cluster;
   std::vector<drive_id> drives;
+  result<> all_work = done{};
   for (const auto& path : cluster.paths()) {
     TRY(const auto described, cluster.call(path, describe_drive{}));
     if (described.report.condition == drive_condition::read_only) {
@@ -53,10 +58,11 @@ result<std::vector<drive_id>> revive_drives(stage shared) {
       cluster.restart(cluster.node_of(path));
     }
     if (described.report.condition != drive_condition::working) {
-      return fail(errc::unavailable, fmt::format("drive {} does not work: {}", path, described.report.problem));
+      all_work = fail(errc::unavailable, fmt::format("drive {} does not work: {}", path, described.report.problem));
     }
     drives.push_back(described.report.drive);
   }
+  TRY_OK(all_work);
   return drives;
 }
 
@@ -130,6 +136,14 @@ result<> mend_store(stage shared) {
   const auto mended = [&] { return (outcome = mend_further(shared, scrubbed)).ok(); };
   if (shared.cluster.poll_until(mended, mending_limit, 500ms)) return done{};
   return fail(outcome.error().code, "the store does not return to full health: " + outcome.error().message);
+}
+
+result<> finish_deleting_buckets(sim_cluster& cluster) {
+  TRY(const auto read, cluster.call(0, role::client, get_map{}));
+  for (const auto& bucket : read.map.buckets) {
+    if (bucket.name.starts_with("passing-")) TRY_OK(cluster.run(empty_and_delete(cluster, 0, bucket.id)));
+  }
+  return done{};
 }
 
 result<> reclaim_all(stage shared) {

@@ -13,6 +13,9 @@ void give_some_order(stage shared);
 /// and waits until the monitors report full health.
 result<> mend_store(stage shared);
 
+/// Deletes the buckets that an order made, and was kept from deleting.
+result<> finish_deleting_buckets(sim_cluster& cluster);
+
 /// Runs a thorough pass of reclaiming on every node, to its end.
 result<> reclaim_all(stage shared);
 

@@ -114,10 +114,12 @@ result<> workload::end(bucket& of, operation one, const error* failure) {
   const auto line = fmt::format("{}: {} {}", of.name, to_string(one), failure != nullptr ? failure->message : "");
   if (failure == nullptr) stage_.note(changes ? "work: changes acknowledged" : "work: reads answered", line);
   if (failure != nullptr) stage_.note(changes ? "work: changes in doubt" : "work: reads failed", line);
+  const bool snapshot_removed = one.what == operation_kind::get_at && std::ranges::count(of.snapshots, one.other) == 0;
   if (!one.key.empty()) of.keys.insert(one.key);
   if (failure == nullptr || changes) of.history.push_back(std::move(one));
   if (failure == nullptr) return done{};
-  if (failure->code == errc::no_such_bucket || failure->code == errc::internal) outrage_ = fail(failure->code, line);
+  if ((failure->code == errc::no_such_bucket && !snapshot_removed) || failure->code == errc::internal)
+    outrage_ = fail(failure->code, line);
   return fail(failure->code, line);
 }
 
@@ -130,8 +132,11 @@ task<> workload::put(bucket& into, std::string key, std::optional<std::string> e
   etags_by_value_[one.value] = etag_of(bytes);
   condition only_if{.absent = expected == operation::absent};
   if (expected && !only_if.absent) only_if.etags = {etags_by_value_[*expected]};
-  const auto stored =
-      co_await stage_.cluster.put(stage_.any_node(), into.id, key, bytes, only_if, streamed_segment_bytes);
+  const bool in_parts = stage_.one_in(12);
+  auto storing = in_parts ? stage_.cluster.put_in_two_parts(stage_.any_node(), into.id, key, bytes, only_if)
+                          : stage_.cluster.put(stage_.any_node(), into.id, key, bytes, only_if, streamed_segment_bytes);
+  const auto stored = co_await std::move(storing);
+  if (stored && in_parts) stage_.note("work: multipart uploads");
   if (!expected || !(stored.is(errc::precondition_failed) || stored.is(errc::no_such_key))) {
     co_return end(into, one, failure_of(stored));
   }
@@ -203,6 +208,16 @@ task<> workload::read_everything() {
   co_return done{};
 }
 
+task<> workload::abort_uploads(const bucket& of) {
+  const list_bucket query{.bucket = {.id = of.id}, .query = {.kind = list_kind::uploads, .limit = 1000}};
+  CO_TRY(const auto open, co_await stage_.cluster.ask(stage_.any_node(), role::client, query));
+  for (const auto& one : open.listing.entries) {
+    const apply_change abort{query.bucket, {.kind = change_kind::abort_upload, .key = one.key, .upload = one.id}};
+    CO_OK(co_await stage_.cluster.ask(stage_.any_node(), role::client, abort));
+  }
+  co_return done{};
+}
+
 task<> workload::remove_everything() {
   for (auto* one : std::to_array({&shared_, &archive_})) {
     CO_OK(co_await set_history(*one, 0));
@@ -212,6 +227,7 @@ task<> workload::remove_everything() {
     for (const auto& snapshot : listed.snapshots) one->snapshots.push_back(snapshot.name);
     while (!one->snapshots.empty()) CO_OK(co_await drop_snapshot(*one));
     for (const auto& key : one->keys) CO_OK(co_await remove(*one, key));
+    CO_OK(co_await abort_uploads(*one));
   }
   co_return done{};
 }

@@ -27,7 +27,7 @@ public:
 
   /// Reads every key, in every snapshot too. All must answer.
   task<> read_everything();
-  /// Removes every snapshot and object, and gives up history.
+  /// Removes every snapshot, object and upload, and gives up history.
   task<> remove_everything();
   /// Whether all that was noted is linearizable, and nothing else was amiss.
   result<> verdict() const;
@@ -43,6 +43,7 @@ private:
   task<> take_snapshot(bucket& of);
   task<> drop_snapshot(bucket& of);
   task<> roll_back_to(bucket& of, std::string snapshot);
+  task<> abort_uploads(const bucket& of);
   task<> set_history(const bucket& of, uint64_t seconds);
 
   operation begin(operation::kind what, std::string key = {}) const;

@@ -101,6 +101,7 @@ public:
   /// A body over `segment_bytes` is streamed in segments of that size.
   task<outcome> put(unsigned node, bucket_id bucket, std::string key, buffer bytes, condition only_if = {},
                     size_t segment_bytes = size_t{4} << 20U);
+  task<outcome> put_in_two_parts(unsigned node, bucket_id bucket, std::string key, buffer bytes, condition only_if);
   task<buffer> get(unsigned node, bucket_id bucket, std::string key, std::string snapshot = {});
   task<outcome> remove(unsigned node, bucket_id bucket, std::string key);
 

@@ -36,6 +36,30 @@ task<outcome> sim_cluster::put(unsigned node, bucket_id bucket, std::string key,
   co_return std::move(applied.outcome);
 }
 
+task<outcome> sim_cluster::put_in_two_parts(unsigned node, bucket_id bucket, std::string key, buffer bytes,
+                                            condition only_if) {
+  apply_change request{.bucket = {.id = bucket}, .change = {.kind = change_kind::begin_upload, .key = key}};
+  CO_TRY(const auto begun, co_await ask(node, role::client, request));
+  request.change.upload = begun.outcome.version;
+  const size_t half = (bytes.size() + 1) / 2;
+  for (uint32_t number = 1; number <= 2; ++number) {
+    auto next = request;
+    next.change.kind = change_kind::put_part;
+    next.bytes = bytes.part((number - 1) * half, half);
+    next.change.parts = {{.number = number, .size = next.bytes.size()}};
+    CO_OK(co_await ask(node, role::client, std::move(next)));
+  }
+  const list_parts query{request.bucket, key, request.change.upload, 0, 2};
+  CO_TRY(auto listed, co_await ask(node, role::client, query));
+  if (listed.parts.size() < 2) co_return fail(errc::conflict, "a rollback has taken a part away");
+  request.change.kind = change_kind::complete_upload;
+  request.change.parts = std::move(listed.parts);
+  request.change.condition = std::move(only_if);
+  request.change.object = {.size = bytes.size(), .etag = hex_id(hash64(bytes.view()))};
+  CO_TRY(auto applied, co_await ask(node, role::client, std::move(request)));
+  co_return std::move(applied.outcome);
+}
+
 task<buffer> sim_cluster::get(unsigned node, bucket_id bucket, std::string key, std::string snapshot) {
   constexpr uint64_t read_at_once = uint64_t{4} << 20U;
   open_object request{.bucket = {bucket, std::move(snapshot)}, .key = std::move(key), .with_body = true};

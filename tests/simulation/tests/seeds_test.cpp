@@ -11,9 +11,10 @@ TEST_CASE("through every kind of fault a cluster stays linearizable, loses nothi
     if (!report.verdict) FAIL("STREW_SIM_LOG=1 simulate " << seed << " replays: " << report.verdict.error().message);
     for (const auto& [event, times] : report.counts) totals[event] += times;
   }
-  for (const auto* event : {"fault: files torn", "fault: frames lost", "fault: I/O errors met", "recovery: takeovers",
-                            "recovery: late or bad slices replaced", "recovery: moves of a head",
-                            "recovery: bytes reclaimed", "work: rollbacks", "work: changes in doubt"}) {
+  for (const auto* event :
+       {"fault: files torn", "fault: frames lost", "fault: I/O errors met", "recovery: takeovers",
+        "recovery: late or bad slices replaced", "recovery: moves of a head", "recovery: bytes reclaimed",
+        "work: rollbacks", "work: multipart uploads", "work: changes in doubt"}) {
     CAPTURE(event);
     CHECK(totals[event] > 0);
   }
