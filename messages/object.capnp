@@ -19,8 +19,7 @@ struct Part {
   # Storage sets the rest.
   modified @4 :Int64;
   id @5 :UInt64;  # Differs each time the number is uploaded.
-  storedSize @6 :UInt64;
-  pieces @7 :List(Piece);  # Only while its upload is open.
+  pieces @6 :List(Piece);  # Only while its upload is open.
 }
 
 struct Layout {

@@ -77,11 +77,4 @@ private:
 /// under way, and yields that failure.
 task<> for_each_index(size_t count, size_t width, std::function<task<>(size_t)> step);
 
-/// The result of a task that never has to wait.
-template <class T>
-result<T> run_now(task<T> work) {
-  INVARIANT(work.await_ready());
-  return work.await_resume();
-}
-
 }  // namespace strew

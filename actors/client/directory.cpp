@@ -13,16 +13,6 @@ namespace {
 
 constexpr size_t max_bucket_name = 63;
 
-template <class Map>
-auto place_of(Map& map, std::string_view name) {
-  return std::ranges::lower_bound(map.buckets, name, {}, [](const auto& one) { return std::string_view(one.name); });
-}
-
-const bucket_entry* bucket_named(const cluster_map& map, std::string_view name) {
-  const auto found = place_of(map, name);
-  return found != map.buckets.end() && found->name == name ? &*found : nullptr;
-}
-
 const key_entry* key_with(const cluster_map& map, const std::string& access_key) {
   const auto found = std::ranges::find(map.keys, access_key, &key_entry::access_key);
   return found == map.keys.end() ? nullptr : &*found;
@@ -102,7 +92,7 @@ task<create_bucket::reply> create(service& self, create_bucket request) {
     const bool entered = std::ranges::count(map.buckets, bucket.id, &bucket_entry::id) > 0;
     if (entered || std::ranges::count(map.removed_buckets, bucket.id) > 0) return done{};
     TRY_OK(check_room(map, bucket));
-    map.buckets.insert(place_of(map, bucket.name), bucket);
+    map.buckets.insert(std::ranges::lower_bound(map.buckets, bucket.name, {}, &bucket_entry::name), bucket);
     return done{};
   };
   CO_OK(co_await change_map(self, enter));

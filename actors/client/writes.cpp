@@ -151,7 +151,6 @@ task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request)
   if (inlined) {
     wanted.object.body = {.size = request.bytes.size(), .inlined = std::move(request.bytes)};
   } else if (wanted.kind == change_kind::put_part && wanted.parts.size() == 1) {
-    wanted.parts[0].stored_size = length_of(whole.pieces);
     wanted.parts[0].pieces = std::move(whole.pieces);
   } else if (wanted.kind == change_kind::put || wanted.kind == change_kind::complete_upload) {
     if (wanted.kind == change_kind::complete_upload) whole = join_parts(wanted.parts);

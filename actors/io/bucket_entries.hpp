@@ -1,6 +1,6 @@
 #pragma once
 
-// Edits of the cluster map's list of buckets, for `change_map`. Each may be applied twice.
+// The cluster map's list of buckets, which is in order of name.
 
 #include <algorithm>
 #include <functional>
@@ -9,6 +9,13 @@
 
 namespace strew {
 
+/// Null if there is none.
+inline const bucket_entry* bucket_named(const cluster_map& map, std::string_view name) {
+  const auto found = std::ranges::lower_bound(map.buckets, name, {}, &bucket_entry::name);
+  return found != map.buckets.end() && found->name == name ? &*found : nullptr;
+}
+
+/// For `change_map`, which may apply it twice.
 using map_edit = std::function<result<>(cluster_map&)>;
 
 inline map_edit remove_bucket_entry(bucket_id bucket) {

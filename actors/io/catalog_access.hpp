@@ -20,8 +20,9 @@ inline ticket new_ticket(service& self) {
 inline result<address> owning_catalog(const service& self, bucket_id bucket) {
   auto& board = self.node().board();
   const auto owner = board.live()->responsible_for(raw(bucket));
-  if (!owner) return fail(errc::unavailable, "the store cannot serve: " + board.obstacle());
-  return address{*owner, role::catalog, raw(bucket)};
+  if (owner) return address{*owner, role::catalog, raw(bucket)};
+  const auto why = board.obstacle();
+  return fail(errc::unavailable, "the store cannot serve: " + (why.empty() ? "no node that is up runs catalogs" : why));
 }
 
 /// Asks the catalog that should own the bucket, following it to another node if its own fails.

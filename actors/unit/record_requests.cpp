@@ -45,9 +45,9 @@ task<> unit_service::rewrite_records(drive_job<done> job) {
   co_return outcome;
 }
 
-task<record_status> unit_service::status_of(const record_ref& record, uint8_t position, bool with_slices) {
+task<record_status> unit_service::status_with_slices(const record_ref& record, uint8_t position) {
   CO_TRY(auto found, drive_->records().find(record, position));
-  if (!with_slices || found.row.slices.empty()) co_return std::move(found.row.status);
+  if (found.row.slices.empty()) co_return std::move(found.row.status);
   drive_job<record_status> job = [found = std::move(found)](drive_store& drive) { return drive.records().load(found); };
   co_return co_await on_reader(false, std::move(job));
 }
@@ -56,7 +56,7 @@ task<fence_record::reply> unit_service::on_fence(fence_record request) {
   CO_TRY(const auto held, co_await use(request.record, request.member));
   record_change change = request;
   CO_OK(co_await record_queue_.add(std::move(change), 0));
-  CO_TRY(auto status, co_await status_of(request.record, request.member, true));
+  CO_TRY(auto status, co_await status_with_slices(request.record, request.member));
   co_return fence_record::reply{std::move(status)};
 }
 
@@ -64,7 +64,7 @@ task<write_record::reply> unit_service::on_write(write_record request) {
   CO_TRY(const auto held, co_await use(request.record, request.member));
   record_change change = request;
   CO_OK(co_await record_queue_.add(std::move(change), request.value.slice.size()));
-  CO_TRY(const auto status, co_await status_of(request.record, request.member, false));
+  CO_TRY(const auto status, drive_->records().status(request.record, request.member));
   co_return write_record::reply{status.promised};
 }
 
@@ -77,7 +77,10 @@ task<raise_floor::reply> unit_service::on_raise_floor(raise_floor request) {
 
 task<read_record::reply> unit_service::on_read(read_record request) {
   CO_TRY(const auto held, co_await use(request.record, request.member));
-  CO_TRY(auto status, co_await status_of(request.record, request.member, request.with_slices));
+  CO_TRY(auto status, drive_->records().status(request.record, request.member));
+  if (request.with_slices) {
+    CO_TRY(status, co_await status_with_slices(request.record, request.member));
+  }
   co_return read_record::reply{std::move(status)};
 }
 

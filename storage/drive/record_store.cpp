@@ -55,6 +55,17 @@ result<> record_store::open(const drive_identity& identity, const std::vector<ui
 
 result<record_store::snapshot> record_store::find(const record_ref& record, uint8_t position) const {
   const std::lock_guard lock(mutex_);
+  TRY(const auto* row, row_of(record, position));
+  return row == nullptr ? snapshot{} : snapshot{*row, file_};
+}
+
+result<record_status> record_store::status(const record_ref& record, uint8_t position) const {
+  const std::lock_guard lock(mutex_);
+  TRY(const auto* row, row_of(record, position));
+  return row == nullptr ? record_status{} : row->status;
+}
+
+result<const record_table::row*> record_store::row_of(const record_ref& record, uint8_t position) const {
   const auto membership = check_membership(table_, self_, record, position);
   const auto* row = table_.find(record);
   // Recovery reads what an earlier incarnation held by naming the present one. No quorum is ever counted that way.
@@ -64,7 +75,7 @@ result<record_store::snapshot> record_store::find(const record_ref& record, uint
     return renamed == record;
   };
   if (!membership && !(membership.is(errc::conflict) && held_earlier())) return membership.error();
-  return row == nullptr ? snapshot{} : snapshot{*row, file_};
+  return row;
 }
 
 std::vector<list_records::entry> record_store::list() const {

@@ -34,6 +34,7 @@ public:
 
   uint64_t incarnation() const { return self_.incarnation; }
   result<snapshot> find(const record_ref& record, uint8_t position) const;
+  result<record_status> status(const record_ref& record, uint8_t position) const;
   std::vector<list_records::entry> list() const;
   std::vector<record_ref> generations(uint64_t lineage) const;
   usage used() const;
@@ -59,6 +60,8 @@ public:
   result<> tend();
 
 private:
+  /// Null for a record never heard of. The caller holds the mutex.
+  result<const record_table::row*> row_of(const record_ref& record, uint8_t position) const;
   result<> rewrite(const log_label& label, uint32_t number, bool recycling = false);
   result<log_writer> begin_draft(log_name name, const log_label& label, bool recycling);
   result<record_table> copy_into(log_writer& draft);

@@ -4,6 +4,13 @@
 
 namespace strew::test {
 
+/// The result of a task that never has to wait.
+template <class T>
+result<T> run_now(task<T> work) {
+  INVARIANT(work.await_ready());
+  return work.await_resume();
+}
+
 /// Blobs in a map, counting what is read.
 class memory_blobs final : public blob_store {
 public:

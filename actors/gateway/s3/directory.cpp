@@ -21,11 +21,6 @@ std::string_view bucket_view::policy_name(policy_id id) const {
   return raw(id) < policies.size() ? std::string_view(policies[raw(id)].name) : "";
 }
 
-const bucket_entry* bucket_named(const cluster_map& map, std::string_view name) {
-  const auto found = std::ranges::lower_bound(map.buckets, name, {}, &bucket_entry::name);
-  return found != map.buckets.end() && found->name == name ? &*found : nullptr;
-}
-
 user_names names_in(map_ptr map) {
   return [map = std::move(map)](std::string_view user) {
     if (user == root_user) return std::string(root_name);

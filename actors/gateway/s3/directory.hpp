@@ -3,6 +3,7 @@
 #include "actors/gateway/auth/authenticate.hpp"
 #include "actors/gateway/gateway.hpp"
 #include "actors/gateway/s3/bucket_config.hpp"
+#include "actors/io/bucket_entries.hpp"
 #include "actors/io/map_access.hpp"
 
 namespace strew::s3 {
@@ -47,8 +48,6 @@ private:
   std::map<bucket_id, known_bucket> buckets_;
 };
 
-/// Null if there is none.
-const bucket_entry* bucket_named(const cluster_map& map, std::string_view name);
 user_names names_in(map_ptr map);
 
 /// What a key's secret is sealed for, so that one key's cannot be given to another.
