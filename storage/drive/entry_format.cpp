@@ -47,7 +47,10 @@ result<T> unframe_header(const buffer& header, uint64_t salt, uint64_t offset) {
   if (load_number<uint64_t>(header.data() + check_at) != header_check(body.view(), salt, offset)) {
     return fail(errc::corrupt, "a damaged header");
   }
-  return decode<T>(body);
+  auto value = decode<T>(body);
+  // It is as it was written, so to skip it as damage would lose it.
+  if (value.is(errc::corrupt)) return fail(errc::newer_format, value.error().message + "; upgrade Strew");
+  return value;
 }
 
 uint32_t block_check(const buffer& bytes, uint32_t block, uint32_t seed) {

@@ -1,6 +1,7 @@
 #include "storage/drive/log_scanner.hpp"
 
 #include <cstring>
+#include <set>
 
 #include "storage/drive/log_file.hpp"
 
@@ -32,7 +33,10 @@ public:
     return std::nullopt;
   }
 
-  bool met_bad_sector() const { return bad_pages_ > 0; }
+  /// Whether an unreadable page begins in [from, to].
+  bool met_bad_page(uint64_t from, uint64_t to) const {
+    return bad_pages_.lower_bound(from) != bad_pages_.upper_bound(to);
+  }
 
 private:
   static constexpr uint64_t window_bytes = uint64_t{16} << 10U;
@@ -56,7 +60,9 @@ private:
     std::memset(bytes.writable(), 0, length);
     for (size_t at = 0; at < length; at += page_bytes) {
       const auto read = file_.read(offset + at, {bytes.writable() + at, page_bytes});
-      if (!read && (++bad_pages_ > max_bad_pages || !is_damage(read.error(), file_))) return read.error();
+      if (read) continue;
+      bad_pages_.insert(offset + at);
+      if (bad_pages_.size() > max_bad_pages || !is_damage(read.error(), file_)) return read.error();
     }
     return bytes;
   }
@@ -66,7 +72,7 @@ private:
   uint64_t salt_;
   buffer window_;
   uint64_t window_at_ = 0;
-  unsigned bad_pages_ = 0;
+  std::set<uint64_t> bad_pages_;
 };
 
 /// The entries found of one batch.
@@ -83,13 +89,10 @@ struct found_batch {
   }
 };
 
-result<bool> payloads_intact(disk_file& file, const found_batch& batch) {
-  for (const auto& [header, span] : batch.entries) {
-    const auto payload = read_payload(file, span, name_seed(header));
-    if (payload.is(errc::corrupt)) return false;
-    if (!payload) return payload.error();
-  }
-  return true;
+/// Fails with `corrupt` if one is torn.
+result<> check_payloads(disk_file& file, const found_batch& batch) {
+  for (const auto& [header, span] : batch.entries) TRY_OK(read_payload(file, span, name_seed(header)));
+  return done{};
 }
 
 }  // namespace
@@ -114,12 +117,17 @@ result<scan_outcome> scan_log(disk_file& file, const scan_bounds& bounds,
     batch.entries.push_back(std::move(*entry));
   }
 
+  // A bad sector where no label reaches may hide a batch that was acknowledged.
+  const uint64_t end = std::max(round_to_page(batch.reached()), bounds.synced);
+  damaged = damaged || finder.met_bad_page(std::max(batch.start, bounds.synced), end);
   if (batch.start < bounds.synced) {
     damaged = damaged || !batch.whole_up_to(bounds.synced);
-  } else {
-    damaged = damaged || finder.met_bad_sector();  // it may hide a batch that was acknowledged
-    TRY(const bool intact, batch.whole_up_to(batch.start) ? payloads_intact(file, batch) : false);
-    if (!intact) batch.entries.clear();
+  } else if (!batch.whole_up_to(batch.start)) {
+    batch.entries.clear();
+  } else if (const auto checked = check_payloads(file, batch); !checked) {
+    if (!is_damage(checked.error(), file)) return checked.error();
+    damaged = damaged || checked.is(errc::io);
+    batch.entries.clear();
   }
   for (const auto& entry : batch.entries) TRY_OK(visit(entry));
   return scan_outcome{.end = std::max(round_to_page(batch.reached()), bounds.synced), .damaged = damaged};

@@ -141,7 +141,9 @@ result<> log_writer::publish() {
   file_bytes_ = std::max(file_bytes_, labels_bytes);
   published_ = true;
   fresh_labels_ = 2;
-  return check();
+  // The next opening will take this file for the newest, so whatever goes wrong, no older one may be written on.
+  const auto checked = check();
+  return checked.is(errc::wrong_drive) ? checked : beyond_retry(checked);
 }
 
 void log_writer::discard() {

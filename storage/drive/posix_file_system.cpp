@@ -89,6 +89,8 @@ public:
   posix_file(descriptor handle, std::string name) : handle_(std::move(handle)), name_(std::move(name)) {
     // Reads ask for all they need, and reading ahead could race with a direct write.
     ::posix_fadvise(handle_.get(), 0, 0, POSIX_FADV_RANDOM);
+    // Noting the time would make even a read from the cache wait for the disk.
+    ::fcntl(handle_.get(), F_SETFL, O_NOATIME);
   }
 
   result<size_t> read(uint64_t offset, std::span<uint8_t> into) override {

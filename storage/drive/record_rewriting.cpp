@@ -77,13 +77,21 @@ result<record_table> record_store::copy_into(log_writer& draft) {
 }
 
 result<log_writer> record_store::begin_draft(log_name name, const log_label& label, bool recycling) {
-  if (const auto outworn = std::exchange(outworn_, std::nullopt)) {
-    // A snapshot of a record may still be read from it.
-    const bool unread = outworn->file().use_count() == 1;
-    if (recycling && unread && outworn->check()) return log_writer::draft_over(*outworn, name, label);
-    TRY_OK(directory_.remove(draft_name(to_string(name))));
+  // Whoever else has the file may still read a snapshot of a record from it.
+  if (recycling && outworn_ && outworn_->file().use_count() == 1 && outworn_->check()) {
+    auto draft = log_writer::draft_over(*outworn_, name, label);
+    outworn_.reset();
+    return draft;
   }
+  if (outworn_) TRY_OK(drop_outworn());
   return log_writer::draft(directory_, name, label);
+}
+
+result<> record_store::drop_outworn() {
+  TRY_OK(directory_.remove(draft_name(to_string({log_kind::records, log_->name().number + 1}))));
+  outworn_.reset();
+  publish_usage();
+  return done{};
 }
 
 result<> record_store::rewrite(const log_label& label, uint32_t number, bool recycling) {

@@ -160,7 +160,8 @@ result<> record_store::append(std::vector<new_entry> entries) {
   if (entries.empty()) return done{};
   uint64_t bytes = 0;
   for (const auto& entry : entries) bytes += entry.payload.bytes.size();
-  const auto spans = log_->append(entries, 0, bytes <= small_record_batch ? record_zero_ahead : 0);
+  auto spans = log_->append(entries, 0, bytes <= small_record_batch ? record_zero_ahead : 0);
+  if (spans.is(errc::full) && outworn_ && drop_outworn()) spans = log_->append(entries, 0);
   if (!spans) return health_.write_failed(spans.error());
   {
     const std::lock_guard lock(mutex_);

@@ -64,6 +64,7 @@ private:
   result<const record_table::row*> row_of(const record_ref& record, uint8_t position) const;
   result<> rewrite(const log_label& label, uint32_t number, bool recycling = false);
   result<log_writer> begin_draft(log_name name, const log_label& label, bool recycling);
+  result<> drop_outworn();
   result<record_table> copy_into(log_writer& draft);
   result<> append(std::vector<new_entry> entries);
   result<> room_to_follow(const record_change& change);

@@ -61,6 +61,27 @@ TEST_CASE("damage before the last batch is told from a torn tail without any lab
   CHECK(rig.drive->records().list().front().status.held.size() == 2);
 }
 
+TEST_CASE("a bad sector that no label covers costs the incarnation only where a batch may lie") {
+  written_drive rig;
+  must(rig.drive->records().tend());
+  must(rig.drive->records().tend());
+  must(rig.drive.change(drive_rig::revision_of(rig.record, step(4), 40'000)));
+  rig.disk->cut_power();
+  // The batch's header, its payload, where the next would begin, and further on.
+  const uint64_t page = GENERATE(5, 12, 15, 20);
+  rig.disk->file(rig.log()).bad_pages = {page};
+  must(rig.drive.reopen());
+  CHECK((rig.drive->records().incarnation() == first_incarnation) == (page == 20));
+}
+
+TEST_CASE("a disk that is full to the last byte gives up its outworn log for a write") {
+  written_drive rig;
+  must(rig.drive.change(raise_floor{rig.record, 0, step(3)}));
+  must(rig.drive->records().recycle(0));
+  rig.disk->inject.foreign_bytes = rig.disk->capacity_bytes() - rig.disk->used_bytes();
+  must(rig.drive.change(rig.write(4)));
+}
+
 TEST_CASE("a log that is cut short while in use costs the incarnation, though no label knew of its end") {
   written_drive rig;
   rig.disk->shorten(rig.log(), labels_bytes);
