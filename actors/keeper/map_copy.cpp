@@ -63,7 +63,7 @@ task<cluster_map> map_copy::glimpse() {
     }
   }
   erasure_coder coder;
-  const auto saved = salvage_record(coder, generations);
+  CO_TRY(const auto saved, salvage_record(coder, generations));
   if (!saved) co_return fail(errc::unreadable, "too few slices of the cluster map are within reach");
   co_return decode<cluster_map>(saved->payload);
 }

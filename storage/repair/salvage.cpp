@@ -25,15 +25,17 @@ bool works_as_it_is(erasure_coder& coder, const record_remains& remains) {
 
 }  // namespace
 
-std::optional<salvaged_record> salvage_record(erasure_coder& coder,
-                                              const std::map<uint64_t, record_remains>& generations) {
+result<std::optional<salvaged_record>> salvage_record(erasure_coder& coder,
+                                                      const std::map<uint64_t, record_remains>& generations) {
   bool newest = true;
   for (auto generation = generations.rbegin(); generation != generations.rend(); ++generation) {
     const record_remains& remains = generation->second;
     const bool sound = generation == generations.rbegin() && works_as_it_is(coder, remains);
     // A revision that was never committed is as good as any: it has all that was committed before it.
     for (const revision& candidate : revisions_in(remains.replies)) {
-      if (const auto value = decode_record(coder, remains.record, remains.replies, candidate)) {
+      const auto value = decode_record(coder, remains.record, remains.replies, candidate);
+      if (value.is(errc::newer_format)) return value.error();
+      if (value) {
         const bool would_have_seen = remains.votes > remains.record.tolerance;
         const bool latest = sound || (newest && would_have_seen && !value->successor);
         return salvaged_record{.payload = value->payload, .sound = sound, .latest = latest};

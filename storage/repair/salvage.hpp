@@ -22,7 +22,8 @@ struct salvaged_record {
 };
 
 /// The newest value that can be decoded, from the generations of one lineage, by their numbers.
-std::optional<salvaged_record> salvage_record(erasure_coder& coder,
-                                              const std::map<uint64_t, record_remains>& generations);
+/// Fails at a value of a newer format, which is no damage to fall back from.
+result<std::optional<salvaged_record>> salvage_record(erasure_coder& coder,
+                                                      const std::map<uint64_t, record_remains>& generations);
 
 }  // namespace strew

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "codec/checksum.hpp"
 #include "storage/repair/record_plan.hpp"
 
 #include <catch2/catch.hpp>
@@ -8,6 +9,8 @@
 #include "storage/repair/policy_changes.hpp"
 #include "storage/repair/salvage.hpp"
 #include "tests/storage/repair/sample_map.hpp"
+
+#include "tests/support/must.hpp"
 
 namespace strew::test {
 namespace {
@@ -85,7 +88,7 @@ TEST_CASE("salvage takes the newest value that decodes, and says whether a later
     const auto slices = code_record(coder, remains.record, numbered_revision(sequence), value);
     for (const unsigned position : members) remains.replies[position].held.push_back(slices[position]);
     remains.votes = remains.replies.size();
-    return salvage_record(coder, {{1, remains}});
+    return must(salvage_record(coder, {{1, remains}}));
   };
   CHECK_FALSE(hold(1, {0}));
 
@@ -99,6 +102,15 @@ TEST_CASE("salvage takes the newest value that decodes, and says whether a later
   CHECK_FALSE(one_ahead.latest);
 
   CHECK(hold(4, {0, 1, 3}).value().sound);
+
+  std::string newer(encode(record_value()).view());
+  newer[0] = format_version + 1;
+  const auto slices = coder.encode({2, 2}, buffer::copy_of(newer));
+  for (const unsigned position : {0, 1}) {
+    remains.replies[position].held.push_back(
+        {numbered_revision(5), static_cast<uint32_t>(newer.size()), crc32c(newer), slices[position]});
+  }
+  CHECK(salvage_record(coder, {{1, remains}}).is(errc::newer_format));
 }
 
 }  // namespace
