@@ -108,24 +108,24 @@ task<> roster::refresh() {
   for (const auto& [id, other] : peers_) {
     if (other.state.up) polls.add(0, poll_node(id, true));
   }
-  co_return co_await await_briefly(std::move(polls));
+  co_return co_await await_briefly(std::move(polls), beat);
 }
 
 task<> roster::refresh_for(node_id asker) {
   gather<done> polls(self_);
   polls.add(0, poll_units());
   polls.add(0, poll_node(asker));
-  co_return co_await await_briefly(std::move(polls));
+  co_return co_await await_briefly(std::move(polls), beat / 2);
 }
 
 task<> roster::poll_units() {
   gather<done> polls(self_);
   for (size_t unit = 0; unit < own_.drives.size(); ++unit) polls.add(0, poll_unit(unit));
-  return await_briefly(std::move(polls));
+  return await_briefly(std::move(polls), beat / 2);
 }
 
-task<> roster::await_briefly(gather<done> polls) {
-  const instant deadline = self_.now() + beat;
+task<> roster::await_briefly(gather<done> polls, duration patience) {
+  const instant deadline = self_.now() + patience;
   while (polls.outstanding() > 0 && self_.now() < deadline) std::ignore = co_await polls.next(deadline);
   publish();
   co_return done{};

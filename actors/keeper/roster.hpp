@@ -57,7 +57,7 @@ private:
   task<> follow_unit(size_t unit);
   task<> follow_node(node_id id);
   task<> poll_units();
-  task<> await_briefly(gather<done> polls);
+  task<> await_briefly(gather<done> polls, duration patience);
   void hear(peer& from, node_report report, duration round_trip);
   void learn_cluster();
   void announce();

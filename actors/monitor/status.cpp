@@ -108,7 +108,7 @@ task<store_status> collect_status(service& self, uint32_t tasks) {
   if (!verified) co_return status_without_quorum(self, fail(errc::unavailable, "the cluster map has no quorum"));
   if (!verified->outcome) co_return status_without_quorum(self, verified->outcome.error());
 
-  CO_OK(co_await self.ask(self.node().local(role::keeper), refresh_reports(), describe_timeout));
+  std::ignore = co_await self.ask(self.node().local(role::keeper), refresh_reports(), describe_timeout);
   CO_TRY(auto gathered, co_await gather_progress(self, tasks));
   const sight& seen = gathered.seen;
   store_status status =

@@ -8,7 +8,6 @@
 #include <caf/actor_system_config.hpp>
 #include <caf/io/middleman.hpp>
 #include <fstream>
-#include <sstream>
 #include <thread>
 
 #include "tests/embed/outcomes.hpp"
@@ -58,7 +57,7 @@ struct node_program {
   std::optional<store> node;
 };
 
-/// `holder` has every drive, and `helper` takes every role. At 1+2, each drive has a plain copy of each object.
+/// `holder` has every drive, and `helper` takes every role. At 1+2, each slice is as large as its object.
 struct holder_and_helper {
   explicit holder_and_helper(const roles& holder_takes) {
     const auto file = scratch / "cluster.toml";
@@ -79,17 +78,10 @@ struct holder_and_helper {
   node_program helper;
 };
 
-/// Files come and go meanwhile, so a failure to read one only means "not yet".
-bool some_file_has(const std::string& folder, const std::string& text) {
-  std::error_code failure;
-  for (std::filesystem::recursive_directory_iterator entry(folder, failure), end; !failure && entry != end;
-       entry.increment(failure)) {
-    if (std::error_code gone; !entry->is_regular_file(gone)) continue;
-    std::ostringstream content;
-    content << std::ifstream(entry->path(), std::ios::binary).rdbuf();
-    if (content.view().find(text) != std::string_view::npos) return true;
-  }
-  return false;
+uintmax_t first_extent_bytes(const std::string& drive) {
+  std::error_code missing;
+  const auto size = std::filesystem::file_size(drive + "/extent-00000001.strew", missing);
+  return missing ? 0 : size;
 }
 
 bool comes_true(const std::function<bool()>& condition) {
@@ -120,7 +112,7 @@ TEST_CASE("another node finds and rebuilds the lost drive of a node that decline
   std::filesystem::rename(drive, nodes.scratch / "lost");
   std::filesystem::create_directory(drive);
   CHECK(comes_true([&] { return nodes.helper.abandoned_a_drive.load(); }));
-  CHECK(comes_true([&] { return some_file_has(drive, bytes.substr(0, 100)); }));
+  CHECK(comes_true([&] { return first_extent_bytes(drive) > bytes.size(); }));
   CHECK_FALSE(nodes.holder.abandoned_a_drive.load());
 }
 

@@ -42,6 +42,7 @@ private:
   task<> send_all() {
     while (!ended_) {
       const uint64_t first_chunk = body_.size / plain_chunk_bytes;
+      if (plan_.cipher) CO_OK(co_await until_hashed());  // its plain bytes would be one segment more than is leased
       CO_TRY(auto segment, co_await fill());
       const bool small = ended_ && body_.size <= small_body_bytes;
       CO_OK(co_await until_hashed());

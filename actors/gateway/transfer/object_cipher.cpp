@@ -108,7 +108,8 @@ result<object_cipher> object_cipher::unlock(const object& value, const fields& h
                                              : "The object is encrypted with a customer's key; send that key.");
   }
   if (made.envelope_.empty()) return made;
-  if (made.envelope_.size() < 2 || made.envelope_[0] != envelope_format) {
+  if (made.envelope_.size() < 2 || made.envelope_[0] != envelope_format ||
+      (!customer && made.envelope_[1] != held_by_store)) {
     return fail(errc::newer_format, "the object was encrypted by a newer Strew; upgrade this node");
   }
   if (!customer && !master) {
