@@ -1,24 +1,42 @@
 # libFuzzer targets, for -DSTREW_FUZZERS=ON with Clang. NAME_fuzz.cpp becomes fuzz_NAME, which starts from seeds/NAME.
-# They are built from just the sources that they reach, so nothing else has to be compiled with the sanitizers.
+# They are built from just the sources that they reach, so little else has to be compiled with the sanitizers.
 set(sanitizers address,undefined)
-file(GLOB parsers CONFIGURE_DEPENDS
-     ${PROJECT_SOURCE_DIR}/actors/gateway/access/*.cpp ${PROJECT_SOURCE_DIR}/actors/gateway/auth/*.cpp
-     ${PROJECT_SOURCE_DIR}/actors/gateway/lifecycle/rule*.cpp ${PROJECT_SOURCE_DIR}/actors/gateway/protocol/*.cpp)
-set(others actors/gateway/http/dates.cpp actors/gateway/http/message.cpp actors/gateway/http/text.cpp
-    actors/gateway/s3/bucket_config.cpp)
-list(TRANSFORM others PREPEND ${PROJECT_SOURCE_DIR}/)
 
-add_library(strew_fuzzed STATIC ${parsers} ${others})
-set_target_properties(strew_fuzzed PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_options(strew_fuzzed PUBLIC -fsanitize=fuzzer-no-link,${sanitizers} -fno-sanitize-recover=all)
-target_link_options(strew_fuzzed PUBLIC -fsanitize=fuzzer,${sanitizers})
-target_link_libraries(strew_fuzzed PUBLIC strew_messages PRIVATE nlohmann_json::nlohmann_json pugixml::pugixml)
+target_compile_options(strew_codec PUBLIC -fsanitize=${sanitizers} -fno-sanitize-recover=all)
+target_link_options(strew_codec PUBLIC -fsanitize=${sanitizers})
+target_compile_options(strew_messages PUBLIC -fsanitize=fuzzer-no-link)
+set_target_properties(strew_messages PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 add_custom_target(strew_fuzzers)
-file(GLOB fuzzers CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_fuzz.cpp)
-foreach(source ${fuzzers})
-  string(REPLACE _fuzz.cpp "" name ${source})
-  add_executable(fuzz_${name} ${source})
-  target_link_libraries(fuzz_${name} PRIVATE strew_fuzzed)
-  add_dependencies(strew_fuzzers fuzz_${name})
-endforeach()
+
+# strew_fuzzers(NAME TARGETS FUZZER... SOURCES PATTERN...) builds the sources as strew_fuzzed_NAME, and the fuzzers on it.
+function(strew_fuzzers name)
+  cmake_parse_arguments(given "" "" "TARGETS;SOURCES" ${ARGN})
+  list(TRANSFORM given_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/)
+  file(GLOB sources CONFIGURE_DEPENDS ${given_SOURCES})
+  list(FILTER sources EXCLUDE REGEX "/(posix_file_system|rocks_index)[.]cpp$")
+  add_library(strew_fuzzed_${name} STATIC ${sources})
+  set_target_properties(strew_fuzzed_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_link_libraries(strew_fuzzed_${name} PUBLIC strew_messages)
+  foreach(fuzzer ${given_TARGETS})
+    add_executable(fuzz_${fuzzer} ${fuzzer}_fuzz.cpp)
+    target_link_libraries(fuzz_${fuzzer} PRIVATE strew_fuzzed_${name})
+    target_link_options(fuzz_${fuzzer} PRIVATE -fsanitize=fuzzer)
+    add_dependencies(strew_fuzzers fuzz_${fuzzer})
+  endforeach()
+endfunction()
+
+strew_fuzzers(requests
+  TARGETS authorization aws_chunked documents form headers policies
+  SOURCES actors/gateway/access/*.cpp actors/gateway/auth/*.cpp actors/gateway/lifecycle/rule*.cpp
+          actors/gateway/protocol/*.cpp actors/gateway/http/dates.cpp actors/gateway/http/message.cpp
+          actors/gateway/http/text.cpp actors/gateway/s3/bucket_config.cpp)
+target_link_libraries(strew_fuzzed_requests PRIVATE nlohmann_json::nlohmann_json pugixml::pugixml)
+
+strew_fuzzers(drives
+  TARGETS drive entries
+  SOURCES storage/drive/*.cpp storage/record_member.cpp tests/support/fake_disk*.cpp)
+
+strew_fuzzers(values
+  TARGETS frames values
+  SOURCES actors/node/link/packets.cpp actors/runtime/frame.cpp storage/bucket/keys.cpp storage/bucket/tree_node.cpp)
