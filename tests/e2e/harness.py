@@ -20,6 +20,7 @@ from botocore.credentials import Credentials
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("STREW_BINARY", REPOSITORY / "build/strew")).resolve()
+CHECKER = Path(os.environ.get("STREW_CHECKER", BINARY.parent / "tests/simulate")).resolve()
 ACCESS_KEY = "TESTROOTACCESSKEY"
 SECRET_KEY = "test-root-secret-key-0123456789"
 ROOT_KEY = {"STREW_ACCESS_KEY": ACCESS_KEY, "STREW_SECRET_KEY": SECRET_KEY}
