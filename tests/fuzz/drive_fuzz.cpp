@@ -1,8 +1,6 @@
 // A whole drive: the input says what to store on it, and how to harm its files while it is closed. It must open again,
 // never give wrong bytes, and never keep its vote in a record of which it has forgotten something.
 
-#include <fuzzer/FuzzedDataProvider.h>
-
 #include "codec/checksum.hpp"
 #include "storage/drive/drive_store.hpp"
 #include "tests/fuzz/fuzz.hpp"
@@ -26,9 +24,21 @@ slice_key key_numbered(uint64_t number) {
   return {.column = {static_cast<group_id>(number % 2), 3}, .segment = {.blob = {bucket_id{7}, number, 0}}, .k = 4};
 }
 
+/// The input, a byte at a time, and then zeros.
+struct fuzzed_choices {
+  std::string_view left;
+
+  size_t below(size_t count) { return left.empty() ? 0 : static_cast<uint8_t>(take(1).front()) % count; }
+  std::string take(size_t size) {
+    std::string taken(left.substr(0, size));
+    left.remove_prefix(taken.size());
+    return taken;
+  }
+};
+
 class fuzzed_drive {
 public:
-  explicit fuzzed_drive(FuzzedDataProvider& input) : input_(input) {
+  explicit fuzzed_drive(fuzzed_choices& input) : input_(input) {
     disks_.mount("drive", disk_);
     auto survey = survey_drive(disks_, "drive");
     INVARIANT(survey && drive_store::format(*survey, fuzzed_identity, spare_incarnation_));
@@ -37,8 +47,8 @@ public:
 
   /// False once the drive is harmed beyond knowing.
   bool step() {
-    const auto number = input_.ConsumeIntegralInRange<uint64_t>(0, slice_names - 1);
-    switch (input_.ConsumeIntegralInRange(0, 5)) {
+    const auto number = input_.below(slice_names);
+    switch (input_.below(6)) {
       case 0:
         put(number);
         return true;
@@ -101,8 +111,8 @@ private:
     if (with_harm) drive_->settle();
     drive_.reset();
     if (!with_harm) disk_->cut_power();
-    for (int left = with_harm ? input_.ConsumeIntegralInRange(0, 4) : 0; left > 0; --left) harm();
-    if (input_.ConsumeBool()) disk_->erase(index_name);
+    for (size_t left = with_harm ? input_.below(5) : 0; left > 0; --left) harm();
+    if (input_.below(2) == 1) disk_->erase(index_name);
     auto survey = survey_drive(disks_, "drive");
     INVARIANT(survey);
     if (harmed_ && !survey->identity) return false;
@@ -122,12 +132,13 @@ private:
     const auto names = disk_->names();
     if (names.empty()) return;
     harmed_ = true;
-    const auto& name = names[input_.ConsumeIntegralInRange<size_t>(0, names.size() - 1)];
+    const auto& name = names[input_.below(names.size())];
     const std::string bytes = disk_->file(name).cached;
     // Headers begin on pages, so most harm should fall near the start of one.
     const auto place = [&] {
-      const auto page = input_.ConsumeIntegralInRange<size_t>(0, std::min<size_t>(bytes.size() / page_bytes, 31));
-      const auto within = input_.ConsumeIntegralInRange<size_t>(0, input_.ConsumeBool() ? 255 : page_bytes - 1);
+      const auto page = input_.below(std::min<size_t>(bytes.size() / page_bytes, 31) + 1);
+      const size_t step = input_.below(2) == 0 ? 1 : page_bytes / 256;
+      const size_t within = step * input_.below(256);
       return std::min(bytes.size(), (page * page_bytes) + within);
     };
     const size_t offset = place();
@@ -135,9 +146,9 @@ private:
       if (name == index_name) return disk_->rot(name, 0);
       disk_->add_file(name, std::string(bytes).replace(offset, with.size(), with));
     };
-    switch (input_.ConsumeIntegralInRange(0, 4)) {
+    switch (input_.below(5)) {
       case 0:
-        return overwrite(input_.ConsumeRandomLengthString(64));
+        return overwrite(input_.take(input_.below(64)));
       case 1:
         return overwrite(std::string(page_bytes, '\0'));
       case 2:
@@ -149,7 +160,7 @@ private:
     }
   }
 
-  FuzzedDataProvider& input_;
+  fuzzed_choices& input_;
   test::fake_file_system disks_{1};
   std::shared_ptr<test::fake_disk> disk_ = std::make_shared<test::fake_disk>(1, uint64_t{8} << 20U);
   std::unique_ptr<drive_store> drive_;
@@ -162,9 +173,9 @@ private:
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
-  FuzzedDataProvider input(data, size);
+  fuzzed_choices input{test::as_text(data, size)};
   fuzzed_drive drive(input);
-  for (size_t steps = 0; steps < max_drive_steps && input.remaining_bytes() > 0; ++steps) {
+  for (size_t steps = 0; steps < max_drive_steps && !input.left.empty(); ++steps) {
     if (!drive.step()) return 0;
   }
   drive.check();
