@@ -7,6 +7,7 @@
 #include <map>
 #include <mutex>
 #include <new>
+#include <utility>
 #include <vector>
 
 namespace strew {
@@ -26,18 +27,15 @@ public:
   ~block_pool() { trim(); }
 
   uint8_t* take(size_t size) {
-    {
-      const std::lock_guard lock(mutex_);
-      if (auto& blocks = idle_[size]; !blocks.empty()) {
-        auto* block = blocks.back();
-        blocks.pop_back();
-        idle_bytes_ -= size;
-        return block;
-      }
+    const std::lock_guard lock(mutex_);
+    if (auto& blocks = idle_[size]; !blocks.empty()) {
+      auto* block = blocks.back();
+      blocks.pop_back();
+      idle_bytes_ -= size;
+      return block;
     }
-    void* block = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (block == MAP_FAILED) throw std::bad_alloc();
-    return static_cast<uint8_t*>(block);
+    if (fresh_.size() < size) map_fresh(std::max(size, fresh_bytes));
+    return std::exchange(fresh_, fresh_.subspan(size)).data();
   }
 
   void give(uint8_t* block, size_t size) {
@@ -54,9 +52,26 @@ public:
   void trim() {
     const std::lock_guard lock(mutex_);
     for (auto& [size, blocks] : idle_) release(size, blocks, 0);
+    unmap_fresh();
   }
 
 private:
+  static constexpr size_t fresh_bytes = size_t{32} << 20U;
+
+  /// Blocks are cut from huge pages where the system has them: a disk then takes one in a few runs, not page by page.
+  void map_fresh(size_t size) {
+    unmap_fresh();
+    void* start = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (start == MAP_FAILED) throw std::bad_alloc();
+    madvise(start, size, MADV_HUGEPAGE);
+    fresh_ = {static_cast<uint8_t*>(start), size};
+  }
+
+  void unmap_fresh() {
+    if (!fresh_.empty()) munmap(fresh_.data(), fresh_.size());
+    fresh_ = {};
+  }
+
   void release(size_t size, std::vector<uint8_t*>& blocks, size_t down_to) {
     for (; idle_bytes_ > down_to && !blocks.empty(); blocks.pop_back()) {
       munmap(blocks.back(), size);
@@ -67,6 +82,7 @@ private:
   std::mutex mutex_;
   std::map<size_t, std::vector<uint8_t*>> idle_;
   size_t idle_bytes_ = 0;
+  std::span<uint8_t> fresh_;  ///< Mapped, and not yet handed out.
 };
 
 /// Four sizes to each power of two, which wastes at most a fifth.
