@@ -16,8 +16,11 @@ result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length);
 /// Whether a read failed for what is at that spot, and not because the disk for now reads nothing at all.
 bool is_damage(const error& failure, disk_file& file);
 
-/// The intact ones of a file's two labels. Fails if one is of a newer format, or if neither can be read.
+/// The intact ones of a file's two labels. Fails if one is of a newer format, or if none is intact and one is
+/// unreadable.
 result<std::vector<log_label>> read_labels(disk_file& file);
+/// The same, for a file that is known to be the drive's: a bad sector then only costs its label.
+result<std::vector<log_label>> surviving_labels(disk_file& file);
 
 /// The blocks that cover a range of a payload, not yet checked.
 result<checked_bytes> read_blocks(disk_file& file, const entry_span& span, uint32_t offset, uint32_t length);

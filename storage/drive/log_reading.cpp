@@ -66,6 +66,12 @@ result<std::vector<log_label>> read_labels(disk_file& file) {
   return labels;
 }
 
+result<std::vector<log_label>> surviving_labels(disk_file& file) {
+  auto labels = read_labels(file);
+  if (!labels && is_damage(labels.error(), file)) return std::vector<log_label>();
+  return labels;
+}
+
 result<checked_bytes> read_blocks(disk_file& file, const entry_span& span, uint32_t offset, uint32_t length) {
   return blocks_through([&](uint64_t from, size_t size) { return read_padded(file, from, size); }, span, offset,
                         length);

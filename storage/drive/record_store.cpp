@@ -28,7 +28,7 @@ result<> record_store::open(const drive_identity& identity, const std::vector<ui
   TRY_OK(file_->sync());
   TRY(const uint64_t size, file_->size());
   file_->drop_cache(0, size);
-  TRY(auto labels, read_labels(*file_));
+  TRY(auto labels, surviving_labels(*file_));
   std::erase_if(labels, [&](const log_label& one) { return one.identity.salt != identity.salt; });
   const auto newest = labels.empty() ? log_label{} : std::ranges::max(labels, {}, &log_label::synced);
   const scan_bounds bounds{.salt = file_salt(identity, name), .synced = newest.synced};

@@ -84,7 +84,7 @@ result<> slice_store::replay(uint32_t extent, bool last) {
     // A process that died may have left writes in the cache, and a failed sync may have left some only there.
     TRY_OK(file->sync());
     file->drop_cache(0, size);
-    TRY(labels, read_labels(*file));
+    TRY(labels, surviving_labels(*file));
     bounds.synced = bounds.from;
     for (const auto& label : labels) bounds.synced = std::max(bounds.synced, label.synced);
   }

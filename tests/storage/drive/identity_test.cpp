@@ -48,6 +48,17 @@ TEST_CASE("an unreadable drive is failed, not blank") {
   CHECK(must(probe_drive(rig.disks, "drive")).condition == drive_condition::failed);
 }
 
+TEST_CASE("a drive opens though one log has a rotten label and an unreadable one") {
+  fake_drive rig;
+  must(rig.drive.put(1, 5000));
+  rig.drive.close();
+  const auto name = rig.disk->name_like(GENERATE("extent", "records")).value();
+  rig.disk->rot(name, 20);
+  rig.disk->file(name).bad_pages = {1};
+  must(rig.drive.reopen());
+  CHECK(must(rig.drive.get(1)) == numbered_slice(1, 5000).bytes);
+}
+
 TEST_CASE("one label in one extent is enough to know a drive") {
   fake_drive rig;
   must(rig.drive.put(1, 5000));
