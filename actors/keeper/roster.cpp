@@ -138,6 +138,7 @@ void roster::hear(peer& from, node_report report, duration round_trip) {
                      report.name, hex_id(raw(report.cluster)), hex_id(raw(own_.cluster)));
   }
   from.foreign = foreign;
+  if (foreign && std::exchange(from.state.up, false)) announce();
   if (foreign) return;
   const auto& before = from.state.report;
   const bool same = from.state.up && before.serving == report.serving && before.maps == report.maps &&

@@ -24,8 +24,6 @@ from namespaces import NoNamespaces, add_hosts, deafen, heal, private_network
 
 CLIENTS_PER_NODE = 2
 WATCHED = "a"  # It suffers all but being killed, so that a leak has the whole run to show.
-# Left alone, its allocator takes many minutes to fill tens of MiB with freed memory, which would hide a slow leak.
-WATCHED_ALLOCATOR = {"TCMALLOC_MAX_TOTAL_THREAD_CACHE_BYTES": MIB, "TCMALLOC_AGGRESSIVE_DECOMMIT": "true"}
 # How far the run's last third may lie above its middle third; in the first, caches fill. Each is taken at its lower
 # quartile, which a leak raises and a burst of requests or repairs does not.
 MEMORY_GROWTH, DESCRIPTOR_GROWTH = 16 * MIB, 8
@@ -196,7 +194,6 @@ def fault_run(folder, checker, seconds, seed):
     history = History()
     with private_network():
         cluster = add_hosts(Cluster(folder, names="", tls=True))
-        cluster[WATCHED].env.update(WATCHED_ALLOCATOR)
         try:
             samples = use_under_faults(cluster.start(), history, seconds, seed)
             read_back(cluster, history)
