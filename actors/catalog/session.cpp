@@ -43,10 +43,16 @@ task<> bucket_session::check() {
     const auto reading = co_await read_record_value(self_, std::move(record), newest_);
     if (receipts_) continue;  // it has taken over meanwhile, and its own head is the one to confirm
     if (reading) co_return adopt(*reading);
-    if (reading.is(errc::not_found)) co_return fail(errc::unreadable, "the bucket's head is on none of its drives");
+    if (reading.is(errc::not_found)) co_return head_is_missing();
     if (reading.is(errc::released)) CO_OK(co_await verified_map(self_));
     co_return reading.error();
   }
+}
+
+/// A head is written before the map names it, so this is never just an empty bucket.
+error bucket_session::head_is_missing() const {
+  self_.log().warn("the head of bucket {} is on none of its drives", hex_id(raw(bucket_)));
+  return fail(errc::unreadable, "the bucket's head is on none of its drives");
 }
 
 task<record_ref> bucket_session::whereabouts() {
@@ -115,7 +121,7 @@ task<> bucket_session::own() {
   if (receipts_) give_up();
   CO_TRY(auto record, co_await whereabouts());
   const auto taken = co_await owner_.take_over(std::move(record), std::nullopt);
-  if (taken.is(errc::not_found)) co_return fail(errc::unreadable, "the bucket's head is on none of its drives");
+  if (taken.is(errc::not_found)) co_return head_is_missing();
   if (taken.is(errc::released)) CO_OK(co_await verified_map(self_));
   CO_OK(taken);
   if (newest_ && newest_->newer_than(owner_.current())) co_return ownership_lost();

@@ -49,6 +49,7 @@ public:
 
 private:
   task<> check();
+  error head_is_missing() const;
   task<record_ref> whereabouts();
   task<> own();
   result<> adopt(const record_reading& reading);

@@ -37,7 +37,9 @@ public:
   }
 
   seed_report run() {
-    const auto outcome = play();
+    auto outcome = play();
+    // Users may never hear of it, since a read is tried again.
+    if (times_logged("is on none of its drives") > 0) outcome = fail(errc::not_found, "a quorum showed no head");
     // A history that makes no sense says more than whatever it led to.
     const auto history = users_.verdict();
     count_the_rest();
@@ -63,6 +65,7 @@ private:
     TRY_OK(await_forming());
     TRY_OK(mend_store(stage_));
     TRY_OK(cluster_.run(users_.make_buckets()));
+    if (cluster_.size() > 1 && stage_.one_in(4)) TRY_OK(play_rush());
     for (uint64_t rounds = 1 + stage_.below(2); rounds > 0; --rounds) {
       TRY_OK(play_round());
       TRY_OK(users_.verdict());
@@ -83,6 +86,16 @@ private:
     }
     cluster_.run_for(stage_.some_time(2s));
     mishaps_.end_all();
+  }
+
+  /// Commits follow each other faster than some frames travel, so a reader hears each member at another revision.
+  result<> play_rush() {
+    stage_.note("fault: frames overtaken by commits");
+    cluster_.network.conditions = {.straggling_per_mille = 150, .straggle = 12ms};
+    users_.start_rush(cluster_.world.now() + 250ms);
+    if (!cluster_.run_until([this] { return users_.idle(); })) return fail(errc::timeout, "a user still waits");
+    cluster_.network.conditions = {};
+    return done{};
   }
 
   /// A write may be acknowledged with a single slice to spare. So while users write, one drive may be damaged; but at
@@ -161,6 +174,10 @@ private:
     counts_["recovery: segments written with a lower k"] += counters.lowered_segments;
   }
 
+  uint64_t times_logged(std::string_view words) const {
+    return std::ranges::count_if(cluster_.log(), [&](const auto& line) { return line.find(words) != line.npos; });
+  }
+
   void count_the_rest() {
     if (const auto known = cluster_.running(0) ? cluster_.context(0).board().map() : nullptr) {
       counts_["recovery: moves of the map"] += known->record.generation - 1;
@@ -170,7 +187,7 @@ private:
     const auto& frames = cluster_.network.seen;
     counts_["fault: frames lost"] += frames.lost + frames.cut_off;
     counts_["fault: frames repeated"] += frames.repeated;
-    counts_["fault: frames seconds late"] += frames.straggled;
+    counts_["fault: frames late"] += frames.straggled;
     for (const auto& [path, disk] : cluster_.disks.disks()) {
       counts_["fault: files torn"] += disk->seen.torn_files;
       counts_["fault: names lost"] += disk->seen.lost_names;
@@ -179,10 +196,7 @@ private:
       counts_["fault: writes refused for space"] += disk->seen.refused_for_space;
       counts_["recovery: indexes rebuilt"] += disk->seen.index_rebuilds;
     }
-    for (const auto& [words, event] : logged_events) {
-      counts_[event] += std::ranges::count_if(
-          cluster_.log(), [words = words](const std::string& line) { return line.find(words) != std::string::npos; });
-    }
+    for (const auto& [words, event] : logged_events) counts_[event] += times_logged(words);
     counts_["work: simulated seconds"] += cluster_.world.elapsed() / 1s;
   }
 

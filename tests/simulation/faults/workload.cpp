@@ -62,16 +62,31 @@ task<> workload::use(instant until) {
   co_return done{};
 }
 
+void workload::start_rush(instant until) {
+  for (int user = 0; user < 8; ++user) stage_.cluster.start(rush(until, user % 2 == 0));
+}
+
+task<> workload::rush(instant until, bool writes) {
+  ++users_;
+  while (stage_.cluster.world.now() < until) {
+    auto request = writes ? put(archive_, "rushed", std::nullopt, 100) : get(archive_, "rushed", "");
+    std::ignore = co_await std::move(request);
+    CO_OK(co_await stage_.cluster.caller().sleep(1ms));
+  }
+  --users_;
+  co_return done{};
+}
+
 task<> workload::act() {
   ++requests_;
   auto& chosen = stage_.one_in(3) ? archive_ : shared_;
   const auto key = fmt::format("k{}", stage_.below(contested_keys));
   if (with_rivals_ && stage_.one_in(3)) stage_.cluster.caller().spawn(rival_takeover(chosen));
   const uint64_t choice = stage_.below(100);
-  if (choice < 25) return put(chosen, key, std::nullopt);
-  if (choice < 35) return put(chosen, key, last_value_seen(chosen, key));
+  if (choice < 25) return put(chosen, key, std::nullopt, any_size());
+  if (choice < 35) return put(chosen, key, last_value_seen(chosen, key), any_size());
   if (choice < 42) return remove(chosen, key);
-  if (choice < 50) return put(archive_, fmt::format("kept{}", ++names_made_), std::nullopt);
+  if (choice < 50) return put(archive_, fmt::format("kept{}", ++names_made_), std::nullopt, any_size());
   if (choice < 56) return list(shared_);
   if (choice < 60) return shared_.snapshots.size() < most_snapshots ? take_snapshot(shared_) : drop_snapshot(shared_);
   if (choice < 64 && !shared_.snapshots.empty()) return roll_back_to(shared_, stage_.any_of(shared_.snapshots));
@@ -123,11 +138,11 @@ result<> workload::end(bucket& of, operation one, const error* failure) {
   return fail(failure->code, line);
 }
 
-task<> workload::put(bucket& into, std::string key, std::optional<std::string> expected) {
+task<> workload::put(bucket& into, std::string key, std::optional<std::string> expected, size_t size) {
   auto one = begin(expected ? operation_kind::put_if : operation_kind::put, key);
   one.value = fmt::format("v{}", ++names_made_);
   one.other = expected.value_or("");
-  const auto bytes = random_bytes(any_size(), names_made_);
+  const auto bytes = random_bytes(size, names_made_);
   values_by_etag_[etag_of(bytes)] = one.value;
   etags_by_value_[one.value] = etag_of(bytes);
   condition only_if{.absent = expected == operation::absent};

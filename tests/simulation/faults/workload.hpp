@@ -22,6 +22,8 @@ public:
   task<> make_buckets();
   /// Users go on until `until`, and then finish what they are doing.
   void start_users(instant until);
+  /// The same, for users who never pause, and only put and get one key.
+  void start_rush(instant until);
   uint64_t requests() const { return requests_; }
   bool idle() const { return users_ == 0; }
 
@@ -34,9 +36,10 @@ public:
 
 private:
   task<> use(instant until);
+  task<> rush(instant until, bool writes);
   task<> act();
   task<> rival_takeover(bucket& of);
-  task<> put(bucket& into, std::string key, std::optional<std::string> expected);
+  task<> put(bucket& into, std::string key, std::optional<std::string> expected, size_t size);
   task<> remove(bucket& from, std::string key);
   task<> get(bucket& from, std::string key, std::string snapshot);
   task<> list(bucket& of);
