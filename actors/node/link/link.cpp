@@ -48,12 +48,13 @@ public:
 
   void begin(node_context& node, const link_settings& settings, std::vector<descriptor>& listeners, dialler& dials) {
     dials_ = &dials;
-    auto out =
-        std::make_shared<way_out>(node, [self = caf::actor(this)] { caf::anon_send(self, caf::flush_atom::value); });
+    // A weak handle, since this broker owns the way out.
+    auto out = std::make_shared<way_out>(
+        node, [self = address()] { caf::anon_send(caf::actor_cast<caf::actor>(self), caf::flush_atom::value); });
     board_.emplace(node, settings, *this, out);
     node.routes().set_way_out(out);
     for (auto& listener : listeners) add_doorman(listener.release());
-    send(this, caf::tick_atom::value);
+    caf::anon_send(caf::actor(this), caf::tick_atom::value);
   }
 
   void end() {
@@ -68,7 +69,8 @@ public:
         [this](caf::flush_atom) { board_->write_all(); },
         [this](caf::tick_atom) {
           board_->tick();
-          delayed_send(this, switchboard::tick_length, caf::tick_atom::value);
+          // CAF never empties a broker's mailbox, so a last message from itself would keep it alive.
+          caf::delayed_anon_send(caf::actor(this), switchboard::tick_length, caf::tick_atom::value);
         },
         [this](const caf::io::new_connection_msg& news) { adopt(news.handle, ""); },
         [this](const caf::io::new_data_msg& news) {
