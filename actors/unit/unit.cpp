@@ -303,8 +303,10 @@ task<> unit_service::format_blank(cluster_id cluster) {
     if (survey->identity) return done{};  // a drive has come since the last probe
     return drive_store::format(*survey, identity, incarnation);
   };
-  CO_OK(co_await offload<done>(*slice_writer_, std::move(job)));
-  co_return co_await probe();
+  const auto formatted = co_await offload<done>(*slice_writer_, std::move(job));
+  spare_incarnation_ = 0;  // even if it failed, or the disk has left this path: no other disk may get that identity
+  CO_OK(co_await probe());
+  co_return formatted;
 }
 
 }  // namespace strew

@@ -66,6 +66,13 @@ TEST_CASE("forming survives a power cut at any moment, and makes one store") {
   for (const auto& path : cluster.paths()) CHECK(cluster.describe(path).cluster == map.cluster);
 }
 
+TEST_CASE("disks that change places while they are formatted never share an identity") {
+  sim_cluster cluster({.nodes = 1, .drives_per_node = 6});
+  REQUIRE(cluster.run_until([&] { return cluster.disks.at("a/0") && cluster.disk("a/0").name_like("records"); }));
+  cluster.disks.mount("a/5", cluster.disks.mount("a/0", std::make_shared<fake_disk>(1)));
+  CHECK(cluster.until_serving(20s));
+}
+
 TEST_CASE("a store that has lost its quorum never forms anew") {
   sim_cluster cluster({.nodes = 1, .drives_per_node = 6});
   REQUIRE(cluster.until_serving());
