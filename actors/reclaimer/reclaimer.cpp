@@ -6,6 +6,7 @@
 #include "actors/reclaimer/references.hpp"
 #include "actors/runtime/waiting.hpp"
 #include "messages/reclaim.hpp"
+#include "storage/topology.hpp"
 
 namespace strew {
 namespace {
@@ -141,12 +142,15 @@ private:
   }
 
   /// Notes whether a drive is short of room, or has come back.
-  void look_at_drives() {
+  void look_at_drives(const known_map& known) {
     const auto live = node().board().live();
     std::set<drive_id> drives;
     std::string warning;
     for (const auto& [id, drive] : live->drives) {
       drives.insert(id);
+      // The empty mount point of a missing drive reports the room of another file system.
+      const auto entry = std::ranges::find(known.map.drives, id, &drive_entry::id);
+      if (entry == known.map.drives.end() || !in_service(*entry) || !live->writable(id)) continue;
       const auto& report = drive.report;
       if (report.full || report.free_bytes < report.capacity_bytes / 100 * (100 - crowded_percent)) {
         warning = fmt::format(
@@ -162,8 +166,8 @@ private:
   }
 
   task<> routine_work() {
-    look_at_drives();
     const auto known = node().board().map();
+    look_at_drives(*known);
     std::erase_if(watched_, [&](const auto& one) { return known->find(one.first) == nullptr || !is_mine(one.first); });
     if (now() >= survey_at_) {
       survey_at_ = now() + longest_recheck;
@@ -202,7 +206,7 @@ private:
       // Let the drives report the room that this has made, before more history is given up.
       CO_OK(co_await compact_drives(*this));
       CO_OK(co_await sleep(tick / 2));
-      look_at_drives();
+      look_at_drives(*node().board().map());
     }
     co_return done{};
   }

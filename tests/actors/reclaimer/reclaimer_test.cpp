@@ -1,3 +1,4 @@
+#include "actors/monitor/orders.hpp"
 #include "messages/reclaim.hpp"
 #include "tests/simulation/harness/buckets.hpp"
 #include "tests/support/bytes.hpp"
@@ -203,6 +204,22 @@ TEST_CASE("crowded drives cost default history its oldest part, and never a set 
   must(roll_back_to(cluster, 0, buckets["set"].first, std::to_string(buckets["set"].second)));
   CHECK(must(cluster.run(cluster.get(0, buckets["set"].first, "key"))) == bytes);
   CHECK(must(cluster.run(cluster.get(0, buckets["snapshot"].first, "key", "kept"))) == bytes);
+}
+
+TEST_CASE("a crowded drive that the store no longer uses costs no history") {
+  sim_cluster cluster({.nodes = 1, .drives_per_node = 7});
+  REQUIRE(cluster.until_serving());
+  const auto bucket = must(cluster.run(cluster.make_bucket(0, "default")));
+  must(cluster.run(cluster.put(0, bucket, "key", random_bytes(100'000, 1))));
+  const uint64_t version = must(latest_version(cluster, 0, bucket));
+  must(cluster.run(cluster.remove(0, bucket, "key")));
+  const auto drive = to_string(cluster.describe("a/0").drive);
+  const auto drained = cluster.start_on<drive_id>(0, [&](service& self) { return order_drain(self, drive); });
+  cluster.run_for(30s);
+  must(drained->value());
+  cluster.disk("a/0").inject.foreign_bytes = fake_disk::default_capacity / 100 * 86;
+  cluster.run_for(30s);
+  must(roll_back_to(cluster, 0, bucket, std::to_string(version)));
 }
 
 }  // namespace
