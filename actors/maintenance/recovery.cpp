@@ -5,6 +5,7 @@
 
 #include "actors/io/record_io.hpp"
 #include "actors/io/unit_access.hpp"
+#include "storage/bucket/history.hpp"
 #include "storage/placement.hpp"
 #include "storage/repair/salvage.hpp"
 
@@ -130,6 +131,9 @@ private:
       if (known || lineage == raw(cluster_)) continue;
       map_.buckets.push_back({.id = id, .name = "recovered-" + hex_id(lineage), .created = self_.wall()});
       map_.buckets.back().head = generations.rbegin()->second;
+      // Its period is lost too, and may have been any.
+      map_.buckets.back().history_is_set = true;
+      map_.buckets.back().history_seconds = longest_history_seconds;
       unnamed_.insert(id);
     }
     std::ranges::sort(map_.buckets, {}, &bucket_entry::name);
@@ -154,6 +158,9 @@ private:
     CO_TRY(auto saved, co_await salvage(raw(bucket.id)));
     // Generations in between may be gone, so the way from the one that the map names is not sure to be found.
     if (saved && records_[raw(bucket.id)].rbegin()->second != bucket.head) saved->sound = false;
+    // An earlier run founded it, and was cut off before it could say from what.
+    if (saved && records_[raw(bucket.id)].rbegin()->first >= bucket.head.generation + recovery_leap)
+      saved->latest = false;
     if (saved && unnamed_.contains(bucket.id)) saved->sound = false;
     report_.buckets.emplace_back(bucket.name, fate_of(saved));
     if (!apply || !saved || saved->sound) co_return done{};

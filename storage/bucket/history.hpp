@@ -8,6 +8,7 @@
 
 namespace strew {
 
+constexpr uint64_t longest_history_seconds = uint64_t{100} * 366 * 24 * 3600;
 constexpr uint64_t default_history_seconds = uint64_t{24} * 3600;
 
 inline uint64_t history_seconds(const bucket_entry& bucket) {

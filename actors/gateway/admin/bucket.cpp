@@ -4,12 +4,12 @@
 
 #include "actors/gateway/admin/handlers.hpp"
 #include "actors/gateway/s3/directory.hpp"
+#include "storage/bucket/history.hpp"
 
 namespace strew::admin {
 namespace {
 
 result<> apply_bucket_options(const admin_request& request, const cluster_map& map, bucket_entry& bucket) {
-  constexpr uint64_t longest_history = uint64_t{100} * 366 * 24 * 3600;
   if (request.has("policy")) {
     TRY(const auto name, request.text("policy"));
     const auto found = std::ranges::find(map.policies, name, &policy_entry::name);
@@ -21,7 +21,7 @@ result<> apply_bucket_options(const admin_request& request, const cluster_map& m
   }
   if (request.has("history_seconds")) {
     TRY(bucket.history_seconds, request.number("history_seconds"));
-    if (bucket.history_seconds > longest_history)
+    if (bucket.history_seconds > longest_history_seconds)
       return fail(errc::invalid, "history can be kept for at most 100 years");
     bucket.history_is_set = true;
   }
