@@ -21,7 +21,6 @@ class hasher {
 public:
   explicit hasher(hash_kind kind);
 
-  hash_kind kind() const { return kind_; }
   void add(std::string_view bytes);
   /// The hash of all that was added since the last call.
   std::string finish();

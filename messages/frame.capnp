@@ -4,7 +4,8 @@ using A = import "annotations.capnp";
 
 # How a message travels between nodes. Within a node, frames pass as plain structs.
 #
-# A request is any struct with a nested `Reply`. It is answered by that or by an error, and is safe to repeat.
+# A request is any struct with a nested `Reply`. It is answered by that or by an error, and unless it
+# has a handle it is safe to repeat.
 
 enum Role {
   keeper @0;

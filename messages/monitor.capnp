@@ -34,7 +34,7 @@ struct LostObject $A.ordered {
 
 struct ScrubProgress {
   running @0 :UInt32;  # Drives with a pass under way,
-  requested @1 :UInt32;  # and those of them on which an operator asked for it.
+  requested @1 :UInt32;  # and those of them on which an operator or an error called for it.
   checkedBytes @2 :UInt64;  # These two count from the last request, or from the node's start.
   damaged @3 :UInt64;
   remainingBytes @4 :UInt64;
@@ -81,7 +81,7 @@ struct DescribeMonitor {
 
 struct Resurvey {
   # Tests the node's drives, forgets failures and verdicts, and looks at everything again.
-  scrub @0 :Bool;  # Also starts a pass over each of the node's drives, and an audit.
+  scrub @0 :Bool;  # Also starts a pass over each of the node's drives.
   struct Reply {}
 }
 

@@ -6,18 +6,17 @@ using import "slice.capnp".SegmentName;
 # What a client tells its node's monitor.
 
 enum DamageCause {
-  outdated @0;
-  missing @1;
-  corrupt @2;
-  failedRead @3;
-  failedWrite @4;
+  missing @0;  # Or outdated: a slice of another k has another key.
+  corrupt @1;
+  failedRead @2;
+  failedWrite @3;
 }
 
 struct ReportDamage {
   # A hint, which only makes repair start sooner. It may be dropped.
   group @0 :UInt32 $A.as("group_id");
   segment @1 :SegmentName;
-  drive @2 :UInt64 $A.as("drive_id");
+  drive @2 :UInt64 $A.as("drive_id");  # Zero if the segment's drives together had too little.
   cause @3 :DamageCause;
   struct Reply {}
 }

@@ -27,7 +27,7 @@ struct SliceInfo {
   segmentSize @2 :UInt32;
   segmentCrc @3 :UInt32;  # CRC-32C of the whole segment, to check what was decoded.
   metadata @4 :Bool;  # A tree node, journal or manifest.
-  corrupt @5 :Bool;  # In answers only: the drive found damage in it.
+  corrupt @5 :Bool;  # The drive found damage in it.
 }
 
 struct Digest {

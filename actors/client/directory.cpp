@@ -6,6 +6,7 @@
 #include "actors/io/catalog_access.hpp"
 #include "actors/io/map_access.hpp"
 #include "actors/io/record_io.hpp"
+#include "storage/bucket/keys.hpp"
 #include "storage/placement.hpp"
 
 namespace strew::directory {
@@ -45,7 +46,7 @@ task<record_ref> write_first_head(service& self, bucket_id bucket) {
 }  // namespace
 
 task<resolve::reply> look_up(service& self, resolve request) {
-  const size_t mark = request.bucket.find(snapshot_mark);
+  const size_t mark = request.bucket.find(snapshot_separator);
   const auto name = std::string_view(request.bucket).substr(0, mark);
   const std::function<bool(const known_map&)> has_both = [&](const known_map& known) {
     return (name.empty() || bucket_named(known.map, name) != nullptr) &&
@@ -58,7 +59,7 @@ task<resolve::reply> look_up(service& self, resolve request) {
   if (bucket == nullptr) co_return reply;
   reply.ref.id = bucket->id;
   if (mark != std::string::npos) {
-    reply.ref.snapshot = request.bucket.substr(mark + snapshot_mark.size());
+    reply.ref.snapshot = request.bucket.substr(mark + snapshot_separator.size());
     const list_snapshots query{bucket->id};
     const auto listed = co_await ask_reader(self, bucket->id, query);
     if (!listed && !listed.is(errc::no_such_bucket)) co_return listed.error();
@@ -73,7 +74,7 @@ task<resolve::reply> look_up(service& self, resolve request) {
 task<create_bucket::reply> create(service& self, create_bucket request) {
   auto& bucket = request.bucket;
   if (bucket.name.empty() || bucket.name.size() > max_bucket_name ||
-      bucket.name.find(snapshot_mark) != std::string::npos) {
+      bucket.name.find(snapshot_separator) != std::string::npos) {
     co_return fail(errc::invalid, "a bucket's name has at most 63 characters, and no \"--at--\"");
   }
   CO_TRY(const auto known, co_await verified_map(self));

@@ -9,8 +9,6 @@ namespace strew::directory {
 
 constexpr size_t max_buckets = 10'000;
 constexpr size_t max_keys = 10'000;
-/// Joins a bucket's name to that of one of its snapshots.
-constexpr std::string_view snapshot_mark = "--at--";
 
 task<resolve::reply> look_up(service& self, resolve request);
 task<create_bucket::reply> create(service& self, create_bucket request);

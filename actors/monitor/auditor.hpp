@@ -7,8 +7,8 @@
 namespace strew {
 
 /// A segment whose slices are all gone is in no inventory. So whenever a drive has been lost, and whenever
-/// an operator asks for a fresh look, the steward walks the buckets and looks for one slice of each segment that they
-/// need.
+/// an operator asks for a fresh look, the steward walks the buckets and looks for one slice of each segment of their
+/// present objects.
 class auditor {
 public:
   auditor(service& self, peer_monitors& peers, loss_judge& judge) : self_(self), peers_(peers), judge_(judge) {}

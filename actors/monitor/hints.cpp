@@ -14,7 +14,7 @@ constexpr duration probe_timeout = 5s;
 }  // namespace
 
 void hint_queue::add(const report_damage& hint) {
-  const bool reachable = self_.node().board().live()->find(hint.drive) != nullptr;
+  const bool reachable = hint.drive == drive_id{} || self_.node().board().live()->find(hint.drive) != nullptr;
   if (!reachable || waiting_.size() >= max_waiting_hints) return;
   waiting_[{hint.drive, hint.group, hint.segment}] |= hint.cause == damage_cause::failed_write;
   if (!std::exchange(running_, true)) self_.spawn(follow_up());
@@ -23,7 +23,7 @@ void hint_queue::add(const report_damage& hint) {
 task<> hint_queue::follow_up() {
   while (!waiting_.empty()) {
     const auto hint = waiting_.extract(waiting_.begin());
-    std::ignore = co_await probe(hint.key(), hint.mapped());
+    if (std::get<drive_id>(hint.key()) != drive_id{}) std::ignore = co_await probe(hint.key(), hint.mapped());
     hurry(std::get<group_id>(hint.key()));
     CO_OK(co_await self_.sleep(between_hints));
   }

@@ -24,7 +24,7 @@ struct liveness {
   };
 
   std::map<node_id, node> nodes;     ///< Every node known, this one included.
-  std::map<drive_id, drive> drives;  ///< The formatted drives that can be read now.
+  std::map<drive_id, drive> drives;  ///< Those that can be read now, and blank ones, which the map may not list.
   std::string zone;                  ///< This node's.
 
   const drive* find(drive_id id) const;

@@ -36,7 +36,8 @@ result<> check_condition(const condition& wanted, const std::optional<object>& v
   return done{};
 }
 
-/// Retention may be lengthened or made stricter; anything else takes a bypass, which compliance mode does not allow.
+/// Retention may be lengthened; anything else, a change of mode too, takes a bypass, which compliance mode does not
+/// allow.
 result<> change_retention(object_lock& lock, const object_lock& wanted, wall_time now, bool bypass_governance) {
   const bool active = lock.mode != retention::none && lock.until > now;
   const bool eased = wanted.until < lock.until || wanted.mode != lock.mode;

@@ -11,6 +11,8 @@
 namespace strew {
 
 constexpr size_t max_key_bytes = 1024;
+/// BUCKET--at--NAME is a snapshot's read-only view.
+constexpr std::string_view snapshot_separator = "--at--";
 
 /// 'o', then the user's key: its latest version.
 std::string latest_key(std::string_view key);

@@ -83,7 +83,7 @@ result<> check_snapshot_name(std::string_view name) {
   const auto plain = [](char letter) { return (letter >= 'a' && letter <= 'z') || (letter >= '0' && letter <= '9'); };
   const auto allowed = [&](char letter) { return plain(letter) || letter == '-' || letter == '.'; };
   if (!name.empty() && name.size() <= max_snapshot_name && std::ranges::all_of(name, allowed) && plain(name.front()) &&
-      plain(name.back()) && name.find("--at--") == std::string_view::npos) {
+      plain(name.back()) && name.find(snapshot_separator) == std::string_view::npos) {
     return done{};
   }
   return fail(errc::invalid,

@@ -31,12 +31,6 @@ std::optional<repair_class> class_histogram::worst() const {
   return items_.begin()->first;
 }
 
-uint64_t class_histogram::total() const {
-  uint64_t sum = 0;
-  for (const auto& [kind, items] : items_) sum += items;
-  return sum;
-}
-
 std::vector<class_count> class_histogram::counts() const {
   std::vector<class_count> listed;
   listed.reserve(items_.size());

@@ -28,7 +28,6 @@ public:
   bool remove_one(const repair_class& kind);
 
   std::optional<repair_class> worst() const;
-  uint64_t total() const;
   /// Worst first.
   std::vector<class_count> counts() const;
 

@@ -7,11 +7,9 @@
 #include <string_view>
 
 #include "messages/error.hpp"
+#include "storage/bucket/keys.hpp"
 
 namespace strew::s3 {
-
-/// BUCKET--at--NAME is a snapshot's read-only view.
-constexpr std::string_view snapshot_separator = "--at--";
 
 struct resource {
   std::string bucket{};  ///< Empty for the service itself.
