@@ -1,9 +1,8 @@
 """What the tests of repair share: objects to check, traffic to run, and harm to do to drives."""
 import random
-import shutil
 import threading
 
-from harness import random_bytes, wait_for
+from harness import pull, random_bytes, wait_for
 
 SIZES = [0, 100, 20_000, 70_000, 300_000, 1_500_000]
 
@@ -71,13 +70,6 @@ def online_drives(server):
 
 def state_of(server, drive_id):
     return next(drive["state"] for drive in server.json("status")["drives"] if drive["id"] == drive_id)
-
-
-def pull(path):
-    """Takes a drive from under a running store, all at once, as a failure would."""
-    away = path.with_name(path.name + ".pulled")
-    path.rename(away)
-    shutil.rmtree(away, ignore_errors=True)
 
 
 def replace(server, *paths):

@@ -17,9 +17,9 @@ import time
 from pathlib import Path
 
 import harness
-from damage import await_full_tolerance, pull
+from damage import await_full_tolerance
 from fault_clients import CONTESTED, KEYS, LEDGER, MIB, RECORDED, ROLLED, SOURCES, Client, History, NoAnswer, Operator
-from harness import Cluster, wait_for
+from harness import Cluster, pull, wait_for
 from namespaces import NoNamespaces, add_hosts, deafen, heal, private_network
 
 CLIENTS_PER_NODE = 2

@@ -63,6 +63,13 @@ def random_bytes(size, seed=0):
     return random.Random(f"{seed}/{size}").randbytes(size)
 
 
+def pull(path):
+    """Takes a drive from under a running store, all at once, as a failure would."""
+    away = path.with_name(path.name + ".pulled")
+    path.rename(away)
+    shutil.rmtree(away, ignore_errors=True)  # the store may still be making files in it
+
+
 def _environment(*layers):
     """A value of None removes a variable."""
     merged = dict(os.environ)
@@ -98,12 +105,14 @@ class Server:
         self.wrapper = []  # A command that ends by executing its arguments.
         self.ca_file = None  # For HTTPS.
         self.log_file = self.folder / f"{name}.log"
+        self.earlier_log_bytes = 0
         self.process = None
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def start(self, wait=True):
         assert not self.running()
         with open(self.log_file, "ab") as log:
+            self.earlier_log_bytes = log.tell()
             self.process = subprocess.Popen([*self.wrapper, BINARY, "serve", *map(str, self.args)], cwd=self.folder,
                                             env=_environment(ROOT_KEY, self.env), stdin=subprocess.DEVNULL,
                                             stdout=log, stderr=log)
@@ -143,7 +152,9 @@ class Server:
         return self.start()
 
     def freeze(self):
+        """Returns once every thread has stopped, which is some time after the signal is sent."""
         self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
 
     def thaw(self):
         self.process.send_signal(signal.SIGCONT)
@@ -152,9 +163,12 @@ class Server:
         return self.log_file.read_text(errors="replace") if self.log_file.exists() else ""
 
     def wait_log(self, text):
-        """Returns the first line of the log that has this text."""
-        return wait_for(lambda: next((line for line in self.log().splitlines() if text in line), None),
-                        f"{self.name} to log '{text}'")
+        """Returns the first whole line since the last start that has this text."""
+        def found():
+            lines = self.log_file.read_bytes()[self.earlier_log_bytes:].decode(errors="replace").split("\n")[:-1]
+            return next((line for line in lines if text in line), None)
+
+        return wait_for(found, f"{self.name} to log '{text}'")
 
     def s3(self, access_key=ACCESS_KEY, secret_key=SECRET_KEY, **config):
         """A boto3 client that never retries, so that a test sees every failure."""
@@ -203,7 +217,7 @@ class Store(Server):
 
     def destroy(self, *numbers):
         for number in numbers:
-            shutil.rmtree(self.drives[number])
+            pull(self.drives[number])
 
 
 class Cluster:
@@ -239,9 +253,11 @@ class Cluster:
                                  "s3": urlsplit(node.endpoint).netloc,
                                  "drives": [str(path.relative_to(self.folder)) for path in node.drives]})
                    for node in self]
-        self.config.write_text("\n".join(
+        draft = self.config.with_suffix(".draft")  # a node that is starting must not read half a file
+        draft.write_text("\n".join(
             heading + "\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items() if value)
             for heading, table in tables))
+        draft.replace(self.config)
         if self.tls:
             strew("certs", "--config", self.config)
 

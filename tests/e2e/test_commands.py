@@ -118,7 +118,7 @@ def test_the_first_start_makes_a_private_root_key_that_commands_find(servers):
     store = servers.store(start=False, env=NO_KEY)
     store.args = ["--listen", store.listen]
     key_file = store.start().folder / "strew-data/root-key.env"
-    assert str(key_file) in store.log()
+    store.wait_log(str(key_file))
     assert stat.S_IMODE(key_file.stat().st_mode) == 0o600
     kept = key_file.read_text()
     assert re.search("STREW_SECRET_KEY=(.{40})", kept)[1] not in store.log()

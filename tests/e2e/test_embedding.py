@@ -3,7 +3,7 @@ import shutil
 import subprocess
 
 from contents import BUCKET, check, fill
-from harness import BINARY, REPOSITORY, random_bytes, strew, wait_for
+from harness import BINARY, REPOSITORY, pull, random_bytes, strew, wait_for
 
 EXAMPLES = BINARY.parent / "examples"
 
@@ -40,7 +40,7 @@ def test_a_program_lends_its_drives_and_repairs_to_a_cluster(servers):
     with subprocess.Popen([EXAMPLES / "some_roles", cluster.config, "c"], stdin=subprocess.PIPE) as program:
         cluster["a"].start(wait=False)
         objects = fill(cluster["b"].start())
-        shutil.rmtree(cluster["c"].drives[0])
+        pull(cluster["c"].drives[0])
         cluster["c"].drives[0].mkdir()
         wait_for(lambda: len(cluster["b"].json("status")["drives"]) == 7, "the new drive")
         cluster["b"].cli("repair", "wait")

@@ -1,4 +1,5 @@
 """History, snapshots, rollback and reclaiming, through the commands and S3."""
+import contextlib
 import datetime
 import os
 import subprocess
@@ -30,7 +31,11 @@ def error_of(call, **arguments):
 
 
 def disk_use(store):
-    return sum(path.stat().st_blocks * 512 for path in store.data.rglob("*") if path.is_file())
+    used = 0
+    for path in store.data.rglob("*"):
+        with contextlib.suppress(FileNotFoundError):  # the running store has removed it
+            used += path.stat().st_blocks * 512 if path.is_file() else 0
+    return used
 
 
 GOOD = {"empty": b"", "small": b"small", "a/large": random_bytes(300_000)}

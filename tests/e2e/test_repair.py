@@ -3,8 +3,8 @@ import shutil
 
 import pytest
 
-from damage import Contents, Traffic, await_full_tolerance, online_drives, pull, replace, scribble, state_of
-from harness import strew, wait_for
+from damage import Contents, Traffic, await_full_tolerance, online_drives, replace, scribble, state_of
+from harness import pull, strew, wait_for
 
 
 def survives_losing(store, contents, *numbers):
@@ -16,8 +16,8 @@ def survives_losing(store, contents, *numbers):
 
 def test_status_is_ok_and_repair_idle_under_load(store):
     contents = Contents(store, count=6)
-    with Traffic(contents):
-        while len(contents.objects) < 40:
+    with Traffic(contents) as traffic:
+        while len(contents.objects) < 40 and not traffic.failure:
             status = store.json("status")
             assert (status["health"], status["repair"]["pending"]) == ("ok", 0), status
         await_full_tolerance(store)
@@ -68,13 +68,14 @@ def test_twelve_drives_return_to_full_tolerance_without_two_of_them(servers):
 
 
 def test_a_node_that_was_away_gets_only_what_it_missed(cluster):
-    contents = Contents(cluster["a"], count=8, sizes=[1_000_000])
+    contents = Contents(cluster["a"], count=30, sizes=[1_000_000])
     cluster["c"].kill()
     wait_for(lambda: len(online_drives(cluster["a"])) == 4, "the node to be missed")
     contents.put()
     cluster["c"].start()
     status = await_full_tolerance(cluster["b"])
-    assert 0 < status["repair"]["written_bytes"] <= 2_000_000
+    # It holds 15 MB, and missed one object of 1.5 MB, which may be mended more than once as its drives come back.
+    assert 0 < status["repair"]["written_bytes"] <= 5_000_000
     cluster["b"].kill()
     contents.check()
 

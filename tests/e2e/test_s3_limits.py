@@ -168,7 +168,7 @@ def test_a_read_that_fails_midway_is_cut_short_and_never_wrong(store):
     s3.put_object(Bucket=bucket, Key="k", Body=body)
     answer = http.client.HTTPResponse(RawRequest(store, "GET", f"/{bucket}/k", receive_buffer=65536).socket)
     answer.begin()
-    for path in (path for drive in store.drives[:3] for path in drive.rglob("*") if path.stat().st_size > 4 * MIB):
+    for path in (path for drive in store.drives[:3] for path in drive.glob("extent*") if path.stat().st_size > 4 * MIB):
         with open(path, "r+b") as extent:
             extent.write(bytes(min(path.stat().st_size, 64 * MIB)))
     with pytest.raises(http.client.IncompleteRead) as cut:
