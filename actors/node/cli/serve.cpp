@@ -94,7 +94,7 @@ void print_welcome(const node_plan& plan, host_port place, bool tls) {
 
 result<> serve_until_stopped(const invocation& typed) {
   const auto stopping = prepare_process();
-  tune_process();
+  process_tuner tuner;
   TRY(const auto log, make_stderr_log(typed.text("--log-format", "text"), typed.text("--log-level", "info")));
   TRY(auto plan, plan_from(typed));
   TRY_OK(plan_gateway(typed, *log, plan));
@@ -109,7 +109,10 @@ result<> serve_until_stopped(const invocation& typed) {
   log->info("node {} started with {}{}", plan.name, counted(plan.drives().size(), "drive"),
             s3 ? ", serving S3 on " + to_string(*s3) : "");
   const timespec pause{.tv_sec = 0, .tv_nsec = std::chrono::nanoseconds(100ms).count()};
-  while (sigtimedwait(&stopping, nullptr, &pause) < 0) node->report_changes();
+  while (sigtimedwait(&stopping, nullptr, &pause) < 0) {
+    node->report_changes();
+    tuner.follow_load();
+  }
   log->info("stopping");
   ::alarm(longest_stop_seconds);
   return done{};

@@ -2,11 +2,14 @@
 
 #include <sched.h>
 
+#include <algorithm>
+#include <ctime>
+#include <filesystem>
+#include <utility>
+
 #ifdef STREW_TCMALLOC
 #include <gperftools/malloc_extension.h>
 #include <sys/mman.h>
-
-#include <algorithm>
 #endif
 
 namespace strew {
@@ -30,15 +33,42 @@ private:
 };
 #endif
 
+int usable_cores() {
+  cpu_set_t cores;
+  return ::sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) : CPU_SETSIZE;
+}
+
+void schedule_all_threads(int policy) {
+  const sched_param priority{};
+  std::error_code failure;
+  for (std::filesystem::directory_iterator thread("/proc/self/task", failure), end; !failure && thread != end;
+       thread.increment(failure)) {
+    ::sched_setscheduler(std::stoi(thread->path().filename()), policy, &priority);
+  }
+}
+
 }  // namespace
 
-void tune_process() {
-  // A thread that is woken then lets its waker finish, so work moves between threads in batches. Priority is the same.
-  const sched_param priority{};
-  if (::sched_getscheduler(0) == SCHED_OTHER) ::sched_setscheduler(0, SCHED_BATCH, &priority);
+process_tuner::process_tuner() : may_batch_(::sched_getscheduler(0) == SCHED_OTHER) {
 #ifdef STREW_TCMALLOC
-  MallocExtension::instance()->SetSystemAllocator(new huge_page_source);  // it serves until the process ends
+  // Most threads are lanes, which would each sit on memory that they have freed.
+  constexpr size_t thread_cache_bytes_per_core = size_t{4} << 20U;
+  auto& allocator = *MallocExtension::instance();
+  allocator.SetNumericProperty("tcmalloc.max_total_thread_cache_bytes",
+                               thread_cache_bytes_per_core * std::min(usable_cores(), 8));
+  allocator.SetSystemAllocator(new huge_page_source);  // it serves until the process ends
 #endif
+}
+
+void process_tuner::follow_load() {
+  timespec used{};
+  ::clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
+  const duration cpu_time = std::chrono::seconds(used.tv_sec) + std::chrono::nanoseconds(used.tv_nsec);
+  const instant now = std::chrono::steady_clock::now();
+  const bool busy = 2 * (cpu_time - cpu_time_) > usable_cores() * (now - measured_at_);
+  cpu_time_ = cpu_time;
+  measured_at_ = now;
+  if (may_batch_ && std::exchange(batching_, busy) != busy) schedule_all_threads(busy ? SCHED_BATCH : SCHED_OTHER);
 }
 
 }  // namespace strew
