@@ -44,7 +44,8 @@ result<T> unframe_header(const buffer& header, uint64_t salt, uint64_t offset) {
   const auto length = header_length(header.view());
   if (!length || *length > header.size()) return fail(errc::corrupt, "no header");
   const auto body = header.part(header_prefix_bytes, *length - header_prefix_bytes);
-  if (load_number<uint64_t>(header.data() + check_at) != header_check(body.view(), salt, offset)) {
+  // A label that is zeros after its mark has an empty body, whose check is zero too.
+  if (body.empty() || load_number<uint64_t>(header.data() + check_at) != header_check(body.view(), salt, offset)) {
     return fail(errc::corrupt, "a damaged header");
   }
   auto value = decode<T>(body);

@@ -41,6 +41,13 @@ TEST_CASE("a newer layout is refused") {
   CHECK(probe_drive(rig.disks, "drive").is(errc::newer_format));
 }
 
+TEST_CASE("a label that is zeros after its mark is damage, not a newer format") {
+  fake_drive rig;
+  rig.drive.close();
+  rig.disk->add_file(identity_names[1], std::string(header_mark) + std::string(100, '\0'));
+  must(rig.drive.reopen());
+}
+
 TEST_CASE("an unreadable drive is failed, not blank") {
   fake_drive rig;
   rig.drive.close();
