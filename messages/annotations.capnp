@@ -7,3 +7,4 @@ annotation as @0xd1a0000000000001 (field) :Text;  # An integer, or each of a lis
 annotation optional @0xd1a0000000000002 (field) :Void;  # A struct that may be absent.
 annotation shared @0xd1a0000000000003 (field) :Void;  # Data is a `buffer`, which is never copied, not a string.
 annotation ordered @0xd1a0000000000004 (struct) :Void;  # Compares field by field.
+annotation extensible @0xd1a0000000000005 (struct) :Void;  # Fields of a later release are kept, in `unknown`.

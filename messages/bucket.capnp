@@ -25,7 +25,7 @@ struct TreeChild {
 struct Edit {
   key @0 :Data;
   value @1 :Data $A.shared;  # Empty to remove the key.
-  # In a journal segment: the object's inlined bytes were moved here, within the segment's own blob.
+  # In a journal segment of the first release: the object's inlined bytes were moved here, within the segment's own blob.
   packOffset @2 :UInt32;
   packLength @3 :UInt32;
 }
@@ -64,9 +64,9 @@ struct JournalRef {
 }
 
 struct JournalSegment {
-  # The end of a blob that starts with the small objects of its batches.
+  # A blob of its own; or, in the first release, the end of one that starts with the small objects of its batches.
   batches @0 :List(Batch);
-  earlier @1 :List(JournalRef);  # Set in every 32nd segment, which then stands for these too.
+  earlier @1 :List(JournalRef);  # Set in two segments of every 32, either of which then stands for these too.
 }
 
 struct Span {
@@ -81,13 +81,16 @@ struct BucketState {
   spans @1 :List(Span);  # Applied to it in order.
 }
 
-struct Root {
+struct Root $A.extensible {
   # A state and the journal that follows it. Folding the journal into the tree, or a rollback, starts the next root.
   base @0 :BucketState;
   start @1 :Mark;  # The last version of the previous root.
   rolledBack @2 :Bool;  # If so, `base` is an older state than that of `start`.
   journal @3 :List(JournalRef);
   previous @4 :Piece $A.optional;  # An encoded Root.
+  # The size of the edits in `base.spans` that a fold had to leave there, because their part of the tree was unreadable.
+  carriedEdits @5 :UInt64;
+  carriedBytes @6 :UInt64;
 }
 
 struct Snapshot {
@@ -101,7 +104,15 @@ struct SnapshotList {
   snapshots @0 :List(Snapshot);  # Oldest first.
 }
 
-struct BucketHead {
+struct LostChanges {
+  # Versions whose journal is lost. The keys that they changed are as they were before.
+  first @0 :UInt64;
+  last @1 :UInt64;
+  time @2 :Int64;  # Of one of them.
+  stamp @3 :UInt64;  # Nothing that they wrote has a higher one.
+}
+
+struct BucketHead $A.extensible {
   # The value of the bucket's record.
   root @0 :Root;
   tail @1 :List(Batch);  # The batches that follow the root's journal.
@@ -113,4 +124,6 @@ struct BucketHead {
   horizon @6 :UInt64;  # A blob with a lower stamp can no longer enter the bucket.
   reclaimedGarbage @7 :UInt64;  # `oldest.garbage` at the last pass that finished.
   snapshotBytes @8 :UInt64;  # What that pass found only snapshots to hold.
+  openWrites @9 :List(UInt64);  # Stamps below the horizon that still can enter, in order: uploads that were under way.
+  foldedWithout @10 :List(LostChanges);  # Until an operator gives them up.
 }

@@ -60,8 +60,11 @@ struct BeginReclaim {
   # The bucket's settings that the cutoff follows from: `conflict` if they have changed.
   historyIsSet @2 :Bool;
   historySeconds @3 :UInt64;
+  openWrites @4 :List(UInt64);  # The stamps of writes from before `horizon` that are not to be given up, in order.
   struct Reply {
     head @0 :B.BucketHead;
+    trimmed @1 :Bool;  # Some of the expired journal has been folded into the tree.
+    more @2 :Bool;  # There was room for only a part of it.
   }
 }
 

@@ -22,6 +22,7 @@ struct Condition {
   size @5 :UInt64;
   modifiedSecond @6 :Int64;  # If not zero.
   notLatest @7 :Bool;  # For remove: the version must have a newer one.
+  attributesHash @8 :UInt64;  # If not zero: `hash_of` the version's attributes, which can change under one serial.
 }
 
 enum ChangeKind {

@@ -6,8 +6,10 @@
 
 #include <capnp/any.h>
 
+#include <array>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "messages/encoding.hpp"
 
@@ -43,6 +45,38 @@ uint16_t checked_enum(uint16_t value, uint16_t count);
 
 /// Throws if a list claims more elements than its message could hold, before memory is set aside for them.
 size_t checked_count(size_t count, const buffer& source);
+
+// For extensible structs. Their `unknown` is a message of one struct, in which the known fields are zeros.
+
+/// Empty unless `from` has bits beyond those `known`, or pointers beyond the first `known_pointers`.
+buffer unknown_in(capnp::AnyStruct::Reader from, std::span<const uint8_t> known, unsigned known_pointers);
+void restore_unknown(const buffer& unknown, capnp::AnyStruct::Builder to);
+
+struct struct_size {
+  uint16_t data_words = 0;
+  uint16_t pointers = 0;
+
+  void fit(const buffer& unknown);
+};
+
+inline capnp::AnyPointer::Builder pointer_in(capnp::AnyStruct::Builder parent, unsigned slot) {
+  return parent.getPointerSection()[slot];
+}
+
+template <class Wire, class Plain>
+typename Wire::Builder room_for(capnp::AnyPointer::Builder pointer, const Plain& value) {
+  struct_size size{Wire::_capnpPrivate::dataWordSize, Wire::_capnpPrivate::pointerCount};
+  size.fit(value.unknown);
+  return pointer.initAsAnyStruct(size.data_words, size.pointers).template as<Wire>();
+}
+
+template <class Wire, class Plain>
+capnp::List<capnp::AnyStruct>::Builder room_for_all(capnp::AnyPointer::Builder pointer,
+                                                    const std::vector<Plain>& values) {
+  struct_size size{Wire::_capnpPrivate::dataWordSize, Wire::_capnpPrivate::pointerCount};
+  for (const Plain& value : values) size.fit(value.unknown);
+  return pointer.initAsListOfAnyStruct(size.data_words, size.pointers, values.size());
+}
 
 }  // namespace conversion
 }  // namespace strew

@@ -29,6 +29,10 @@ bool aligned(const buffer& bytes) {
   return reinterpret_cast<uintptr_t>(bytes.data()) % sizeof(capnp::word) == 0;
 }
 
+kj::ArrayPtr<const capnp::word> words_of(const buffer& bytes) {
+  return {reinterpret_cast<const capnp::word*>(bytes.data()), bytes.size() / sizeof(capnp::word)};
+}
+
 void read_root(const message_type& type, void* value, capnp::MessageReader& reader, const buffer& source) {
   type.read(value, {reader.getRoot<capnp::AnyPointer>(), source});
 }
@@ -39,7 +43,7 @@ void read_plain(const message_type& type, void* value, const buffer& bytes) {
   KJ_REQUIRE(words > 0);
   capnp::ReaderOptions limits;
   limits.traversalLimitInWords = (2 * words) + scratch_words;
-  capnp::FlatArrayMessageReader reader({reinterpret_cast<const capnp::word*>(source.data()), words}, limits);
+  capnp::FlatArrayMessageReader reader(words_of(source), limits);
   read_root(type, value, reader, source);
 }
 
@@ -65,7 +69,7 @@ buffer encode(const message_type& type, const void* value, packing how) {
   // At worst, packing adds two bytes to a word, and it wants ten to spare.
   auto bytes = buffer::allocate(prefix + (how == packing::plain ? words * sizeof(capnp::word) : (words + 2) * 10));
   std::fill_n(bytes.writable(), prefix, 0);
-  bytes.writable()[0] = format_version;
+  bytes.writable()[0] = first_format_version;
   bytes.writable()[1] = static_cast<uint8_t>(how);
   kj::ArrayOutputStream output({bytes.writable() + prefix, bytes.size() - prefix});
   if (how == packing::plain) {
@@ -120,6 +124,42 @@ uint16_t checked_enum(uint16_t value, uint16_t count) {
 size_t checked_count(size_t count, const buffer& source) {
   KJ_REQUIRE(count <= source.size() * max_words_per_packed_byte, "list longer than its message");
   return count;
+}
+
+buffer unknown_in(capnp::AnyStruct::Reader from, std::span<const uint8_t> known, unsigned known_pointers) {
+  const auto data = from.getDataSection();
+  const auto pointers = from.getPointerSection();
+  const auto unknown_bits = [&](size_t at) -> uint8_t { return at < known.size() ? data[at] & ~known[at] : data[at]; };
+  bool any = false;
+  for (size_t at = 0; at < data.size(); ++at) any = any || unknown_bits(at) != 0;
+  for (unsigned at = known_pointers; at < pointers.size(); ++at) any = any || !pointers[at].isNull();
+  if (!any) return {};
+
+  capnp::MallocMessageBuilder message(scratch_words);
+  const auto words = static_cast<uint16_t>((data.size() + sizeof(capnp::word) - 1) / sizeof(capnp::word));
+  auto rest = message.getRoot<capnp::AnyPointer>().initAsAnyStruct(words, pointers.size());
+  for (size_t at = 0; at < data.size(); ++at) rest.getDataSection()[at] = unknown_bits(at);
+  for (unsigned at = known_pointers; at < pointers.size(); ++at) rest.getPointerSection()[at].set(pointers[at]);
+  const auto flat = capnp::messageToFlatArray(message);
+  return buffer::copy_of({flat.asChars().begin(), flat.asChars().size()});
+}
+
+void restore_unknown(const buffer& unknown, capnp::AnyStruct::Builder to) {
+  if (unknown.empty()) return;
+  capnp::FlatArrayMessageReader message(words_of(unknown));
+  const auto rest = message.getRoot<capnp::AnyStruct>();
+  for (size_t at = 0; at < rest.getDataSection().size(); ++at) to.getDataSection()[at] |= rest.getDataSection()[at];
+  for (unsigned at = 0; at < rest.getPointerSection().size(); ++at) {
+    if (!rest.getPointerSection()[at].isNull()) to.getPointerSection()[at].set(rest.getPointerSection()[at]);
+  }
+}
+
+void struct_size::fit(const buffer& unknown) {
+  if (unknown.empty()) return;
+  capnp::FlatArrayMessageReader message(words_of(unknown));
+  const auto rest = message.getRoot<capnp::AnyStruct>();
+  data_words = std::max<uint16_t>(data_words, rest.getDataSection().size() / sizeof(capnp::word));
+  pointers = std::max<uint16_t>(pointers, rest.getPointerSection().size());
 }
 
 }  // namespace conversion

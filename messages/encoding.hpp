@@ -10,8 +10,10 @@
 
 namespace strew {
 
-/// The first byte of every encoded value. A higher one is refused.
-constexpr uint8_t format_version = 1;
+/// The first byte of an encoded value is a version, and one above this is refused. That of the cluster map is the
+/// store's format level, which covers all that is reached through it. Other values keep the first.
+constexpr uint8_t format_version = 2;
+constexpr uint8_t first_format_version = 1;
 /// No encoded value is larger.
 constexpr size_t max_encoded_bytes = size_t{64} << 20U;
 

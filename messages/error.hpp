@@ -43,6 +43,8 @@ enum class errc : uint16_t {
   retained = 29,  ///< Object lock forbids it.
   over_quota = 30,
   read_only = 31,
+  lost = 32,     ///< Unreadable, and no drive that is expected back could change that.
+  no_room = 33,  ///< The bucket cannot record a change until some of it has been reclaimed.
 };
 
 struct error {

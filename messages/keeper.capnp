@@ -1,6 +1,7 @@
 @0x9f4a923c2ec8088e;
 $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
+using import "clock.capnp".ClockReading;
 using import "map.capnp".ClusterMap;
 using import "record.capnp".RecordRef;
 using import "unit.capnp".DriveReport;
@@ -23,6 +24,9 @@ struct NodeReport {
   drives @5 :List(DriveReport);
   maps @6 :List(RecordRef);  # The generations of the map that its drives hold.
   declined @7 :List(Duty);
+  gateway @8 :Bool;  # It serves S3, so it can apply lifecycle rules.
+  wall @9 :Int64;  # Its machine's time of day,
+  clock @10 :ClockReading $A.optional;  # and the store's, once it has that.
 }
 
 struct Heartbeat {

@@ -1,6 +1,7 @@
 @0x82bdab32e7e31971;
 $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
+using import "clock.capnp".ClockReading;
 using import "object.capnp".Attribute;
 using import "record.capnp".RecordRef;
 
@@ -13,13 +14,15 @@ enum DriveState {
   abandoned @3;
 }
 
-struct NodeEntry {
+struct NodeEntry $A.extensible {
   name @0 :Text;
   zone @1 :Text;
   address @2 :Text;
+  formatLevel @3 :UInt8;  # The highest that the release it last ran can work at. Zero for the first release.
+  clock @4 :ClockReading $A.optional;  # From which it goes on after a restart.
 }
 
-struct DriveEntry {
+struct DriveEntry $A.extensible {
   id @0 :UInt64 $A.as("drive_id");
   node @1 :Text;
   path @2 :Text;
@@ -31,17 +34,21 @@ struct DriveEntry {
   replacedBy @8 :UInt64 $A.as("drive_id");  # The new drive that took its path.
   retired @9 :Bool;  # An operator drained or abandoned it, so it stays out of service even if it works.
   addedByCommand @10 :Bool;  # Its path is not in the config, so its node opens it because of this entry.
+  gone @11 :Bool;  # `strew recover` was told that it will not come back.
 }
 
-struct PolicyEntry {
+struct PolicyEntry $A.extensible {
   name @0 :Text;
   k @1 :UInt8;
   m @2 :UInt8;
+  indexedOn @3 :List(UInt32) $A.as("policy_id");  # Whose groups its objects' index may lie on. Empty while it is unused.
 }
 
-struct Group {
+struct Group $A.extensible {
   policy @0 :UInt32 $A.as("policy_id");
   drives @1 :List(UInt64) $A.as("drive_id");  # By slice index. Slices of a column that moved may still lie elsewhere.
+  indexK @2 :UInt8;  # The k of the index segments on it; zero if it never took any. It only falls.
+  formerIndexK @3 :UInt8;  # Until repair has coded them all again: the highest k that they may still have.
 }
 
 enum Versioning {
@@ -50,7 +57,7 @@ enum Versioning {
   suspended @2;
 }
 
-struct BucketEntry {
+struct BucketEntry $A.extensible {
   id @0 :UInt64 $A.as("bucket_id");
   name @1 :Text;
   owner @2 :Text;
@@ -65,7 +72,7 @@ struct BucketEntry {
   settings @11 :List(Attribute);  # The gateway's: ACL, policy, CORS, lifecycle and so on.
 }
 
-struct KeyEntry {
+struct KeyEntry $A.extensible {
   name @0 :Text;
   user @1 :Text;  # The S3 canonical user ID.
   accessKey @2 :Text;
@@ -75,7 +82,24 @@ struct KeyEntry {
   created @6 :Int64;
 }
 
-struct ClusterMap {
+struct Losses {
+  # How many of any one kind may be lost at once.
+  zones @0 :UInt32;
+  nodes @1 :UInt32;
+  drives @2 :UInt32;
+}
+
+struct IndexCode $A.extensible {
+  # How records and buckets' own structures are stored: see storage/index_code.hpp.
+  goal @0 :Losses;
+  home @1 :UInt32 $A.as("policy_id");  # New index segments go to this policy's groups.
+  recordWidth @2 :UInt8;
+  recordTolerance @3 :UInt8;
+  recordThreshold @4 :UInt8;
+  packsBelow @5 :UInt64;  # Small objects with a lower stamp may lie in journal segments, which are coded as the index is.
+}
+
+struct ClusterMap $A.extensible {
   cluster @0 :UInt64 $A.as("cluster_id");
   version @1 :UInt64;  # Rises by one with each change.
   nodes @2 :List(NodeEntry);
@@ -89,4 +113,6 @@ struct ClusterMap {
   repairPaused @10 :Bool;
   repairLimit @11 :UInt64;  # Bytes that each node's repairs may write in a second. Zero is the default.
   auditedLosses @12 :UInt64;  # A hash of the drives lost when every object was last found to have slices.
+  formatLevel @13 :UInt8;  # What all nodes store and send: see storage/format_level.hpp. Zero stands for 1.
+  index @14 :IndexCode;
 }

@@ -30,6 +30,7 @@ struct LostObject $A.ordered {
   bucket @0 :Text;
   key @1 :Data;  # Empty for a part of the bucket's own tree or journal.
   live @2 :Bool;  # If not, only history or a snapshot needs it.
+  detail @3 :Text;  # Of a part of the tree or journal: which keys or changes it held, where that is known.
 }
 
 struct ScrubProgress {

@@ -7,8 +7,9 @@ struct ListHolds {
   # To a client: what its running requests need of a bucket. It first lets the lookups under way finish.
   bucket @0 :UInt64 $A.as("bucket_id");
   struct Reply {
-    oldestWrite @0 :UInt64;  # No write under way, or to come, has a lower stamp.
+    nextWrite @0 :UInt64;  # No write to come has a lower stamp.
     reading @1 :List(Piece);
+    writing @2 :List(UInt64);  # The stamps of those under way.
   }
 }
 
@@ -18,7 +19,23 @@ struct NoteGarbage {
   # A hint that the bucket has changed. With `orphaned` bytes, that a write was given up.
   bucket @0 :UInt64 $A.as("bucket_id");
   orphaned @1 :UInt64;
+  refused @2 :Bool;  # A write was refused for lack of room.
   struct Reply {}
+}
+
+struct MakeRoom {
+  # The drives have no room to record a change to the bucket. Reclaims what it can of that bucket, now.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  struct Reply {
+    helped @0 :Bool;  # If not, asking again is of no use.
+  }
+}
+
+struct AskPressure {
+  struct Reply {
+    written @0 :UInt64;  # The most bytes lately written to any of this node's buckets that have history to give up.
+    refused @1 :Bool;  # A write to one of its buckets was lately refused.
+  }
 }
 
 struct StartReclaim {

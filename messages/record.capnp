@@ -39,6 +39,7 @@ struct HeldRevision {
   valueSize @1 :UInt32;
   valueCrc @2 :UInt32;
   slice @3 :Data $A.shared;  # Empty if it was not asked for, or is damaged.
+  origin @4 :Revision $A.optional;  # If a takeover wrote it: the revision that first had this very value.
 }
 
 struct RecordStatus {

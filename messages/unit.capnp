@@ -32,6 +32,7 @@ struct DriveReport {
   errors @13 :UInt64;  # I/O errors and damaged slices since the unit started.
   changes @14 :UInt64;  # Differs whenever the inventory of slices may have changed.
   opening @15 :Bool;  # It counts as failed only until it has been opened.
+  refusing @16 :Bool;  # It has refused a new slice for lack of room, and has taken none since.
 }
 
 struct DescribeDrive {
@@ -52,12 +53,19 @@ struct FormatDrive {
 
 # Slices
 
+enum SpaceClaim {
+  # What a slice is for, and so how deep into the drive's reserve it may go.
+  ordinary @0;
+  deleting @1;  # It records changes, which may or may not free something.
+  reclaiming @2;  # It is sure to free more than it takes.
+}
+
 struct PutSlice {
   # Replaces a corrupt slice of the same key.
   drive @0 :UInt64 $A.as("drive_id");
   info @1 :S.SliceInfo;
   bytes @2 :Data $A.shared;
-  useReserve @3 :Bool;  # For what deleting and reclaiming must write on a full drive.
+  claim @3 :SpaceClaim;
   struct Reply {}
 }
 

@@ -1,7 +1,7 @@
 @0xe0460449f3b3349c;
 $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
-using import "blob.capnp".Blob;
+using import "monitor.capnp".LostObject;
 using import "slice.capnp".SegmentName;
 using import "record.capnp".RecordRef;
 
@@ -31,12 +31,22 @@ struct FindReferences {
   }
 }
 
-struct ListBlobs {
-  # One page of the blobs that the bucket's present objects, versions and parts lie in. A blob may come more than once.
+struct FindLosses {
+  # Checks one page of the bucket's present objects, versions and parts, and the index that leads to them.
   bucket @0 :UInt64 $A.as("bucket_id");
   from @1 :Data;  # Empty, or the last page's `next`.
+  onlyVanished @2 :Bool;  # One slice of a segment will do: a survey finds those that have some, but too few.
   struct Reply {
-    blobs @0 :List(Blob);
-    next @1 :Data;  # Empty after the last page.
+    lost @0 :List(LostObject);  # Without the bucket's name.
+    checked @1 :UInt64;
+    next @2 :Data;  # Empty after the last page.
+  }
+}
+
+struct ForgetLosses {
+  # Gives up for good the lost parts of the bucket's present tree and journal.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  struct Reply {
+    parts @0 :UInt64;
   }
 }

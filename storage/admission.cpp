@@ -22,9 +22,13 @@ bool resized(uint64_t before, uint64_t after) {
 
 }  // namespace
 
-void enter_node(cluster_map& map, const node_entry& node) {
+node_entry& enter_node(cluster_map& map, const node_entry& node) {
   const auto found = std::ranges::find(map.nodes, node.name, &node_entry::name);
-  (found == map.nodes.end() ? map.nodes.emplace_back() : *found) = node;
+  if (found == map.nodes.end()) return map.nodes.emplace_back(node);
+  found->zone = node.zone;
+  found->address = node.address;
+  found->format_level = node.format_level;
+  return *found;
 }
 
 drive_entry& enter_drive(cluster_map& map, const std::string& node, const drive_report& drive, wall_time now) {
@@ -36,6 +40,7 @@ drive_entry& enter_drive(cluster_map& map, const std::string& node, const drive_
   entry.incarnation = drive.incarnation;
   entry.mount_point = drive.mount_point;
   entry.replaced_by = {};
+  entry.gone = false;
   if (drive.capacity_bytes > 0 && resized(entry.capacity_bytes, drive.capacity_bytes)) {
     entry.capacity_bytes = drive.capacity_bytes;
   }

@@ -11,7 +11,7 @@
 namespace strew {
 
 /// Adds the node, or brings its entry up to date.
-void enter_node(cluster_map& map, const node_entry& node);
+node_entry& enter_node(cluster_map& map, const node_entry& node);
 
 /// Adds the drive, or brings its entry up to date.
 drive_entry& enter_drive(cluster_map& map, const std::string& node, const drive_report& drive, wall_time now);

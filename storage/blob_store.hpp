@@ -16,6 +16,9 @@ public:
   /// Stores one segment durably, as a new blob.
   virtual task<piece> write(buffer bytes) = 0;
 
+  /// The same, for small objects that share a blob under their policy.
+  virtual task<piece> write_pack(policy_id policy, buffer bytes) = 0;
+
   /// The same for bytes of any size.
   task<buffer> read_all(std::vector<piece> pieces);
   task<std::vector<piece>> write_all(buffer bytes);

@@ -3,40 +3,19 @@
 #include <algorithm>
 #include <set>
 
+#include "storage/index_code.hpp"
 #include "storage/placement.hpp"
 #include "storage/topology.hpp"
 
 namespace strew {
 namespace {
 
-/// How many of the most crowded nodes or zones hold no more than `spare` of the members between them.
-unsigned domains_within(std::span<const site* const> members, size_t site::* domain, unsigned spare) {
-  std::map<size_t, unsigned> held;
-  for (const site* member : members) ++held[member->*domain];
-  std::multiset<unsigned, std::greater<>> largest_first;
-  for (const auto& [number, count] : held) largest_first.insert(count);
-  unsigned domains = 0;
-  for (const unsigned count : largest_first) {
-    if (count > spare) break;
-    spare -= count;
-    ++domains;
-  }
-  return domains;
-}
-
 void lower_to_fit(loss_limits& limits, const topology& layout, std::span<const drive_id> drives, unsigned spare) {
-  std::vector<const site*> members;
-  for (const drive_id drive : drives) {
-    const site* place = layout.find(drive);
-    if (place != nullptr && place->drive->state != drive_state::abandoned) {
-      members.push_back(place);
-    } else if (spare > 0) {
-      --spare;
-    }
-  }
-  limits.drives = std::min(limits.drives, spare);
-  limits.nodes = std::min(limits.nodes, domains_within(members, &site::node, spare));
-  limits.zones = std::min(limits.zones, domains_within(members, &site::zone, spare));
+  const losses survived = survival_of(layout, drives, spare,
+                                      [](const drive_entry& drive) { return drive.state != drive_state::abandoned; });
+  limits.drives = std::min(limits.drives, survived.drives);
+  limits.nodes = std::min(limits.nodes, survived.nodes);
+  limits.zones = std::min(limits.zones, survived.zones);
 }
 
 void lower_to_fit(loss_limits& limits, const topology& layout, const record_ref& record) {
@@ -46,13 +25,18 @@ void lower_to_fit(loss_limits& limits, const topology& layout, const record_ref&
 }
 
 std::string loss_warning(const cluster_map& map, const topology& layout, policy shape, const loss_limits& limits) {
-  const policy strongest = shape_of(map.policies[raw(metadata_policy(map))]);
-  const unsigned record_tolerance = (strongest.width() - 1) / 2;
+  const unsigned record_tolerance = map.index.record_tolerance;
   if (record_tolerance < shape.m) {
     return fmt::format(
         "under {} the store keeps running with {} of its drives lost, not {}, because its records need a majority; "
-        "beyond that it needs `strew recover`. Choose a policy whose k is larger than its m",
+        "beyond that it needs `strew recover`. Add drives, or choose a policy whose k is larger than its m",
         to_string(shape), record_tolerance, shape.m);
+  }
+  const bool any_abandoned = std::ranges::count(map.drives, drive_state::abandoned, &drive_entry::state) > 0;
+  if (limits.drives < shape.m && !any_abandoned) {
+    return fmt::format(
+        "{} survives the loss of {} drives, not {}, because part of the index was laid out for a weaker policy",
+        to_string(shape), limits.drives, shape.m);
   }
   if (limits.drives < shape.m) {
     return fmt::format("as laid out, {} survives the loss of {} drives, not {}: replace the abandoned drives",
@@ -74,14 +58,28 @@ std::string loss_warning(const cluster_map& map, const topology& layout, policy 
 
 loss_limits survivable_loss(const cluster_map& map, policy_id id, const record_ref* map_record) {
   if (raw(id) >= map.policies.size()) return {};
+  if (!in_use(map.policies[raw(id)])) {
+    cluster_map trial{.cluster = map.cluster,
+                      .nodes = map.nodes,
+                      .drives = map.drives,
+                      .policies = map.policies,
+                      .groups = map.groups,
+                      .index = map.index};
+    begin_using(trial, id);
+    for (group& laid_out : trial.groups) laid_out.former_index_k = 0;
+    return survivable_loss(trial, id);
+  }
   const topology layout(map);
-  const policy shape = shape_of(map.policies[raw(id)]);
-  const policy_id strongest = metadata_policy(map);
+  const policy_entry& entry = map.policies[raw(id)];
+  const policy shape = shape_of(entry);
   loss_limits limits{.drives = shape.m, .nodes = shape.m, .zones = shape.m};
   for (const group& laid_out : map.groups) {
-    if (laid_out.policy != id && laid_out.policy != strongest) continue;
-    lower_to_fit(limits, layout, laid_out.drives, map.policies[raw(laid_out.policy)].m);
+    if (laid_out.policy == id) lower_to_fit(limits, layout, laid_out.drives, shape.m);
+    if (std::ranges::count(entry.indexed_on, laid_out.policy) > 0) {
+      lower_to_fit(limits, layout, laid_out.drives, index_spare(laid_out));
+    }
   }
+
   for (const bucket_entry& bucket : map.buckets) lower_to_fit(limits, layout, bucket.head);
   if (map_record != nullptr) {
     lower_to_fit(limits, layout, *map_record);

@@ -11,19 +11,6 @@
 namespace strew {
 namespace {
 
-/// Takes `count` of the candidates, each time the one whose `rank(candidate, crowding)` is lowest.
-template <class Rank>
-std::vector<const site*> pick_spread(std::vector<const site*> candidates, size_t count, Rank rank) {
-  std::vector<const site*> chosen;
-  while (chosen.size() < count) {
-    const auto best = std::ranges::min_element(
-        candidates, {}, [&](const site* candidate) { return rank(*candidate, crowding_among(*candidate, chosen)); });
-    chosen.push_back(*best);
-    candidates.erase(best);
-  }
-  return chosen;
-}
-
 /// What one drive holds of one policy's groups.
 struct column_counts {
   int64_t all = 0;
@@ -105,23 +92,17 @@ result<> add_groups(cluster_map& map, policy_id id) {
   return done{};
 }
 
-policy_id metadata_policy(const cluster_map& map) {
-  const auto strongest = std::ranges::max_element(map.policies, {}, &policy_entry::m);
-  return static_cast<policy_id>(strongest - map.policies.begin());
-}
-
 result<record_ref> plan_record(const cluster_map& map, uint64_t lineage, uint64_t generation,
                                const std::function<bool(drive_id)>& usable) {
-  if (map.policies.empty()) return unknown_policy({});
-  const policy_entry& entry = map.policies[raw(metadata_policy(map))];
-  const policy shape = shape_of(entry);
-  if (map.drives.size() < shape.width()) return too_few_drives(entry, map.drives.size());
+  const index_code& code = map.index;
+  if (code.record_width == 0 || code.record_width > map.drives.size()) {
+    return fail(errc::unavailable, "the store takes no new records until its cluster map has been upgraded");
+  }
 
-  const auto tolerance_of = [&](unsigned width) { return std::min(shape.m, (width - 1) / 2); };
   const auto left = static_cast<unsigned>(std::ranges::count_if(
       map.drives, [&](const drive_entry& drive) { return drive.state != drive_state::abandoned || usable(drive.id); }));
-  const bool quorum_left = left >= shape.width() - tolerance_of(shape.width());
-  const unsigned width = quorum_left || left == 0 ? shape.width() : left;
+  const bool quorum_left = left + code.record_tolerance >= code.record_width;
+  const unsigned width = quorum_left || left == 0 ? code.record_width : left;
 
   const topology layout(map);
   std::vector<const site*> candidates;
@@ -132,12 +113,13 @@ result<record_ref> plan_record(const cluster_map& map, uint64_t lineage, uint64_
                       mix(mix(lineage) ^ raw(drive.id)));
   });
 
-  const unsigned tolerance = tolerance_of(width);
-  record_ref record{.lineage = lineage,
-                    .generation = generation,
-                    .members = {},
-                    .tolerance = static_cast<uint8_t>(tolerance),
-                    .threshold = static_cast<uint8_t>(std::min(width - 2 * tolerance, shape.k))};
+  const unsigned tolerance = std::min<unsigned>(code.record_tolerance, (width - 1) / 2);
+  record_ref record{
+      .lineage = lineage,
+      .generation = generation,
+      .members = {},
+      .tolerance = static_cast<uint8_t>(tolerance),
+      .threshold = static_cast<uint8_t>(std::min<unsigned>(width - 2 * tolerance, code.record_threshold))};
   for (const site* place : members) {
     record.members.push_back({.drive = place->drive->id, .incarnation = place->drive->incarnation});
   }

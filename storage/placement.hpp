@@ -20,10 +20,7 @@ constexpr size_t max_groups_per_policy = 2048;
 /// possible over zones, then nodes; within that, drives get columns by capacity and take turns at holding plain data.
 result<> add_groups(cluster_map& map, policy_id id);
 
-/// The policy of records, tree nodes and journals: the one with the largest m, and the earliest among equals.
-policy_id metadata_policy(const cluster_map& map);
-
-/// Members for a record under the metadata policy, spread like a group. Drives that are not `usable`, and then
+/// Members for a record of the shape in `map.index`, spread like a group. Drives that are not `usable`, and then
 /// abandoned ones, only fill what is left. One lineage always prefers the same drives. If too few are not abandoned
 /// to make a quorum, as after a recovery, the record is only as wide as they are.
 result<record_ref> plan_record(const cluster_map& map, uint64_t lineage, uint64_t generation,
@@ -43,8 +40,9 @@ struct loss_limits {
   std::string warning{};  ///< Empty, unless that is less than the policy suggests.
 };
 
-/// For the policy's groups, the metadata policy's groups and the buckets' heads as they are laid out, and for the map's
-/// own record: `map_record`, or else the one that `plan_record` would make. Abandoned drives count as lost already.
+/// For the policy's groups, the index of its objects and the buckets' heads as they are laid out, and for the map's own
+/// record: `map_record`, or else the one that `plan_record` would make. Abandoned drives count as lost already.
+/// For a policy that is not in use, what it would be.
 loss_limits survivable_loss(const cluster_map& map, policy_id id, const record_ref* map_record = nullptr);
 
 }  // namespace strew

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "codec/checksum.hpp"
+#include "storage/record_member.hpp"
 
 namespace strew {
 
@@ -17,15 +18,28 @@ record_choice choose(const record_ref& record, const record_replies& replies) {
   INVARIANT(replies.size() >= quorum);
   const size_t unheard = record.members.size() - replies.size();
   record_choice choice{.committed = true};
-  std::map<revision, size_t> holders;
+  std::map<revision, std::pair<const held_revision*, size_t>> holders;
   for (const auto& [member, status] : replies) {
     choice.revision = std::max(choice.revision, status.floor);
-    for (const auto& held : status.held) ++holders[held.revision];
+    for (const auto& held : status.held) ++holders.try_emplace(held.revision, &held, 0).first->second.second;
   }
-  for (const auto& [candidate, count] : holders) {
-    if (candidate > choice.revision && count + unheard >= quorum) choice = {candidate, count >= quorum};
+  for (const auto& [candidate, found] : holders) {
+    if (candidate <= choice.revision) continue;
+    // A member with a later repeat may have dropped this one. That makes it possible, but never certain.
+    const auto may_have_held = [sample = found.first](const auto& reply) {
+      return std::ranges::any_of(reply.second.held, [&](const auto& held) { return stands_for(held, *sample); });
+    };
+    const auto possible = static_cast<size_t>(std::ranges::count_if(replies, may_have_held));
+    if (possible + unheard >= quorum) choice = {candidate, found.second >= quorum};
   }
   return choice;
+}
+
+std::optional<revision> origin_in(const record_replies& replies, const revision& wanted) {
+  for (const auto& [member, status] : replies) {
+    if (const auto* held = find_held(status, wanted)) return origin_of(*held);
+  }
+  return std::nullopt;
 }
 
 const held_revision* find_held(const record_status& status, const revision& wanted) {
@@ -49,10 +63,12 @@ result<record_value> decode_record(erasure_coder& coder, const record_ref& recor
                                    const revision& wanted) {
   slice_set slices;
   const held_revision* sample = nullptr;
+  const auto origin = origin_in(replies, wanted);
   for (const auto& [member, status] : replies) {
-    const auto* held = find_held(status, wanted);
-    if (held == nullptr || held->slice.empty()) continue;
-    if (sample == nullptr) sample = held;
+    const auto held = std::ranges::find_if(
+        status.held, [&](const auto& one) { return origin_of(one) == origin && !one.slice.empty(); });
+    if (held == status.held.end()) continue;
+    if (sample == nullptr) sample = &*held;
     if (held->slice.size() == slice_size(sample->value_size, record.threshold)) slices.emplace(member, held->slice);
   }
   if (sample == nullptr || slices.size() < record.threshold) {

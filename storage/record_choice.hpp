@@ -30,6 +30,9 @@ record_choice choose(const record_ref& record, const record_replies& replies);
 /// What the member holds of that revision, or null.
 const held_revision* find_held(const record_status& status, const revision& wanted);
 
+/// The revision that first had the value of `wanted`, if any member holds that.
+std::optional<revision> origin_in(const record_replies& replies, const revision& wanted);
+
 /// Each member's slice of a value.
 std::vector<held_revision> code_record(erasure_coder& coder, const record_ref& record, const revision& as,
                                        const record_value& value);

@@ -1,6 +1,7 @@
 #include "storage/record_member.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace strew {
 
@@ -22,6 +23,11 @@ bool hold_revision(record_status& member, const held_revision& value) {
   const auto place = std::ranges::lower_bound(member.held, value.revision, {}, &held_revision::revision);
   if (place != member.held.end() && place->revision == value.revision) return false;
   member.held.insert(place, value)->slice = {};
+  const auto repeated = [&](const held_revision& one) {
+    return one.origin && one.revision != value.revision && one.revision != member.floor && stands_for(value, one);
+  };
+  if (std::cmp_greater_equal(std::ranges::count_if(member.held, repeated), repeats_held))
+    std::erase_if(member.held, repeated);
   return true;
 }
 

@@ -7,8 +7,21 @@
 
 namespace strew {
 
-/// Revisions above the floor pile up only while takeover after takeover fails to commit.
-constexpr size_t max_held_revisions = 1024;
+/// Revisions above the floor pile up only while takeover after takeover fails to commit. They all repeat one value, so
+/// beyond this many a member keeps only the newest repeat, which then stands for the others: see `stands_for`.
+constexpr size_t repeats_held = 4;
+/// The first release held up to half of this, and said nothing of repeats.
+constexpr size_t max_held_revisions = 2048;
+
+/// The revision that first had this one's value.
+inline const revision& origin_of(const held_revision& held) {
+  return held.origin ? *held.origin : held.revision;
+}
+
+/// Whether a member that holds `held` may have held `other`, and has the same slice of it.
+inline bool stands_for(const held_revision& held, const held_revision& other) {
+  return held.revision >= other.revision && origin_of(held) == origin_of(other);
+}
 
 /// Promises to refuse epochs below `wanted`.
 bool promise_epoch(record_status& member, const epoch& wanted);

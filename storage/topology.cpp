@@ -1,6 +1,7 @@
 #include "storage/topology.hpp"
 
 #include <algorithm>
+#include <set>
 
 namespace strew {
 
@@ -33,6 +34,38 @@ crowding crowding_among(const site& candidate, std::span<const site* const> memb
     if (member->node == candidate.node) ++met.node;
   }
   return met;
+}
+
+losses survival_of(std::span<const site* const> members, unsigned spare) {
+  // How many of the most crowded nodes or zones hold no more than `spare` of the members between them.
+  const auto domains_within = [&](size_t site::* domain) {
+    std::map<size_t, unsigned> held;
+    for (const site* member : members) ++held[member->*domain];
+    std::multiset<unsigned, std::greater<>> largest_first;
+    for (const auto& [number, count] : held) largest_first.insert(count);
+    unsigned domains = 0;
+    unsigned lost = 0;
+    for (const unsigned count : largest_first) {
+      lost += count;
+      if (lost <= spare) ++domains;
+    }
+    return domains;
+  };
+  return {.zones = domains_within(&site::zone), .nodes = domains_within(&site::node), .drives = spare};
+}
+
+losses survival_of(const topology& layout, std::span<const drive_id> drives, unsigned spare,
+                   const std::function<bool(const drive_entry&)>& counts) {
+  std::vector<const site*> members;
+  for (const drive_id drive : drives) {
+    const site* place = layout.find(drive);
+    if (place != nullptr && (!counts || counts(*place->drive))) {
+      members.push_back(place);
+    } else if (spare > 0) {
+      --spare;
+    }
+  }
+  return survival_of(members, spare);
 }
 
 }  // namespace strew

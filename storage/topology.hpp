@@ -2,7 +2,9 @@
 
 // Which drives fail together.
 
+#include <algorithm>
 #include <compare>
+#include <functional>
 #include <map>
 #include <span>
 #include <vector>
@@ -48,6 +50,35 @@ struct crowding {
 /// The crowding that `candidate` would meet among `members`.
 crowding crowding_among(const site& candidate, std::span<const site* const> members);
 
+/// Takes `count` of the candidates, each time the one whose `rank(candidate, crowding)` is lowest.
+template <class Rank>
+std::vector<const site*> pick_spread(std::vector<const site*> candidates, size_t count, Rank rank) {
+  std::vector<const site*> chosen;
+  while (chosen.size() < count) {
+    const auto best = std::ranges::min_element(
+        candidates, {}, [&](const site* candidate) { return rank(*candidate, crowding_among(*candidate, chosen)); });
+    chosen.push_back(*best);
+    candidates.erase(best);
+  }
+  return chosen;
+}
+
+/// What these drives survive, whichever are lost, if `spare` of them may be.
+losses survival_of(std::span<const site* const> members, unsigned spare);
+
+/// The same, by their IDs. Those that do not `count` are lost already.
+losses survival_of(const topology& layout, std::span<const drive_id> drives, unsigned spare,
+                   const std::function<bool(const drive_entry&)>& counts = nullptr);
+
+/// The least of each kind.
+inline losses least_of(const losses& a, const losses& b) {
+  return {std::min(a.zones, b.zones), std::min(a.nodes, b.nodes), std::min(a.drives, b.drives)};
+}
+
+inline bool meets(const losses& survived, const losses& goal) {
+  return least_of(survived, goal) == goal;
+}
+
 /// Whether the drive is meant to hold data from now on. One that is offline still is.
 inline bool in_service(const drive_entry& drive) {
   return (drive.state == drive_state::online || drive.state == drive_state::offline) && drive.replaced_by == drive_id{};
@@ -55,6 +86,11 @@ inline bool in_service(const drive_entry& drive) {
 
 inline policy shape_of(const policy_entry& entry) {
   return {entry.k, entry.m};
+}
+
+/// Whether an operator, or another drive at its path, has said that it will not come back.
+inline bool gone_for_good(const drive_entry& drive) {
+  return drive.gone || drive.replaced_by != drive_id{} || (drive.retired && drive.state == drive_state::abandoned);
 }
 
 }  // namespace strew

@@ -15,11 +15,11 @@ constexpr duration stop_when_idle_for = 60s;
 
 class catalog final : public service {
 public:
-  catalog(node_context& node, bucket_id bucket, std::shared_ptr<node_cache> cache, bool holds)
+  catalog(node_context& node, bucket_id bucket, std::shared_ptr<node_cache> cache, bool holds, const index_sizes& sizes)
       : service(node, node.local(role::catalog, raw(bucket))),
         cache_(std::move(cache)),
         session_(*this, bucket, *cache_, holds),
-        upkeep_(session_, [this] { return committer_.busy(); }),
+        upkeep_(session_, sizes, [this] { return committer_.busy(); }),
         committer_(session_, upkeep_),
         history_(session_, upkeep_) {
     handle(&catalog::on_commit_change);
@@ -34,6 +34,7 @@ public:
     handle(&catalog::on_begin_reclaim);
     handle(&catalog::on_end_reclaim);
     handle(&catalog::on_repack_objects);
+    handle(&catalog::on_forget_losses);
     handle(&catalog::on_list_history);
     handle(&catalog::on_list_snapshots);
     handle(&catalog::on_diff_bucket);
@@ -43,7 +44,9 @@ public:
   }
 
 private:
-  void on_start() override { spawn(watch_for_idleness()); }
+  void on_start() override {
+    keep_running("the upkeep of a bucket", [this] { return watch_for_idleness(); });
+  }
 
   task<> watch_for_idleness() {
     uint64_t seen_requests = 0;
@@ -55,6 +58,7 @@ private:
       if (changed) note_change();
       if (std::exchange(seen_requests, requests()) != requests()) active = now();
       const bool stopping = now() - active >= stop_when_idle_for;
+      if (const auto present = session_.present_if_loaded()) (void)co_await present->mend();
       if (!changed) (void)co_await upkeep_.tidy(stopping);
       if (stopping && seen_requests == requests() && running() == 1) break;
     }
@@ -87,8 +91,11 @@ private:
   }
 
   task<list_bucket::reply> on_list_bucket(list_bucket request) {
-    CO_TRY(auto view, co_await history_.view(std::move(request.bucket.snapshot)));
+    const uint64_t losses = session_.blobs().losses_met();
+    CO_TRY(const auto head, co_await session_.verified_head());
+    CO_TRY(auto view, co_await history_.view_in(head, std::move(request.bucket.snapshot)));
     CO_TRY(auto page, co_await list_page(std::move(view), std::move(request.query)));
+    CO_OK(co_await session_.confirm_losses(head, losses));
     co_return list_bucket::reply{std::move(page)};
   }
 
@@ -114,7 +121,7 @@ private:
   }
 
   task<seal_journal::reply> on_seal_journal(seal_journal /*request*/) {
-    CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn());
+    CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn(space_claim::deleting));
     CO_OK(co_await session_.commit(*session_.head()));
     co_return seal_journal::reply{};
   }
@@ -132,8 +139,12 @@ private:
   }
 
   task<begin_reclaim::reply> on_begin_reclaim(begin_reclaim request) {
-    CO_TRY(const auto head, co_await upkeep_.begin_reclaim(request));
-    co_return begin_reclaim::reply{*head};
+    return upkeep_.begin_reclaim(std::move(request));
+  }
+
+  task<forget_losses::reply> on_forget_losses(forget_losses /*request*/) {
+    CO_TRY(const uint64_t parts, noting_change(co_await upkeep_.forget_losses()));
+    co_return forget_losses::reply{parts};
   }
 
   task<end_reclaim::reply> on_end_reclaim(end_reclaim request) {
@@ -180,8 +191,8 @@ private:
 }  // namespace
 
 std::unique_ptr<service> make_catalog(node_context& node, bucket_id bucket, std::shared_ptr<node_cache> cache,
-                                      bool holds) {
-  return std::make_unique<catalog>(node, bucket, std::move(cache), holds);
+                                      bool holds, const index_sizes& sizes) {
+  return std::make_unique<catalog>(node, bucket, std::move(cache), holds, sizes);
 }
 
 }  // namespace strew

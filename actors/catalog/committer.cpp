@@ -23,6 +23,17 @@ void stage(present_state& present, batch& into, edit one) {
   into.edits.push_back(std::move(one));
 }
 
+/// Fails if an edit of the key would add to those that wait for an unreadable part of the tree.
+task<> check_foldable(bucket_view view, std::string key) {
+  if (view.edit_of(key) != nullptr) co_return done{};
+  tree_cursor cursor(view.store, view.tree);
+  const auto reached = co_await cursor.seek(std::move(key));
+  if (reached) co_return done{};
+  co_return fail(errc::unreadable,
+                 "too many changes are waiting for an unreadable part of the bucket's index; bring its drives back, or "
+                 "give it up with `strew repair forget`");
+}
+
 task<outcome> prepare_repack(const repack_objects::item& item, present_state& present, batch& into) {
   const auto view = staged_view(present);
   CO_TRY(auto version, co_await view.load<object>(item.key));
@@ -106,7 +117,9 @@ task<> committer::gather_returners(size_t answered, duration commit_time) {
 
 /// An owner that was fenced unawares finds its tree reclaimed. That is no damage, and the requests should come again.
 task<> committer::doubt_unreadable(const std::vector<entry_ptr>& taken) {
-  const auto unreadable = [](const entry_ptr& one) { return one->answer.is(errc::unreadable); };
+  const auto unreadable = [](const entry_ptr& one) {
+    return one->answer.is(errc::unreadable) || one->answer.is(errc::lost);
+  };
   if (!session_.owns() || std::ranges::none_of(taken, unreadable)) co_return done{};
   const auto verified = co_await session_.verified_head();
   for (const auto& one : taken) {
@@ -127,7 +140,8 @@ task<> committer::commit_batch(std::vector<entry_ptr>& taken) {
   auto next = session_.next_batch(*head);
   size_t weighed = 0;
   size_t bytes = 0;
-  for (size_t left = waiting_.size(); left > 0 && bytes < full_batch_bytes && session_.owns(); --left) {
+  const size_t most_bytes = std::min<uint64_t>(full_batch_bytes, upkeep_.head_bytes());
+  for (size_t left = waiting_.size(); left > 0 && bytes < most_bytes && session_.owns(); --left) {
     auto& one = *taken.emplace_back(std::move(waiting_.front()));
     waiting_.pop_front();
     if (one.repacked) {
@@ -152,12 +166,17 @@ task<outcome> committer::prepare(commit_change request, const bucket_entry& sett
   CO_TRY(const auto earlier, co_await session_.find_receipt(request.ticket));
   if (earlier) co_return answer_of(*earlier);
   if (!session_.owns()) co_return ownership_lost();
-  const change_rules rules{settings.versioning, settings.quota_bytes, session_.head()->horizon, session_.self().wall(),
-                           session_.self().node().stamp()};
+  const auto head = session_.head();
+  auto& node = session_.self().node();
+  const change_rules rules{settings.versioning, settings.quota_bytes, head->horizon,    node.time(),
+                           node.stamp(),        node.expiring_time(), head->open_writes};
+  if (carries_too_much(head->root))
+    CO_OK(co_await check_foldable(staged_view(present), latest_key(request.change.key)));
   result<change_effect> effect = store_is_full();
-  if (!session_.on_reserve() || request.change.object.body.inlined.empty()) {
+  if (!session_.blobs().on_reserve() || request.change.object.body.inlined.empty()) {
     effect = co_await evaluate(staged_view(present), into.mark.usage, std::move(request.change), rules);
   }
+
   if (!effect && !is_refusal(effect.error().code)) co_return effect.error();
   auto answer = effect ? result<outcome>(effect->outcome) : effect.error();
   session_.note_receipt(into, receipt_for(request.ticket.request, answer));

@@ -11,7 +11,7 @@ namespace {
 /// Enough for both sides of a comparison and a snapshot being read. Each holds an overlay in memory.
 constexpr size_t max_opened_views = 3;
 
-task<> store_snapshots(blob_store& blobs, bucket_head& next, std::vector<snapshot> snapshots) {
+task<> store_snapshots(step_store blobs, bucket_head& next, std::vector<snapshot> snapshots) {
   next.snapshots.clear();
   if (snapshots.empty()) co_return done{};
   const snapshot_list list{std::move(snapshots)};
@@ -36,7 +36,14 @@ task<std::shared_ptr<const std::vector<snapshot>>> history_desk::snapshots_of(he
 }
 
 task<bucket_view> history_desk::view(std::string snapshot_name) {
+  const uint64_t losses = session_.blobs().losses_met();
   CO_TRY(const auto head, co_await session_.verified_head());
+  CO_TRY(auto opened, co_await view_in(head, std::move(snapshot_name)));
+  CO_OK(co_await session_.confirm_losses(head, losses));
+  co_return opened;
+}
+
+task<bucket_view> history_desk::view_in(head_ptr head, std::string snapshot_name) {
   if (snapshot_name.empty()) {
     CO_TRY(const auto present, co_await session_.present());
     co_return present->view();
@@ -53,7 +60,9 @@ task<bucket_view> history_desk::open(head_ptr head, resolved_point where) {
     co_return present->view();
   }
   // After a pass of reclaiming, a version may be held in another form than the one opened before it.
-  const std::tuple name(where.mark.version, where.snapshot_state.has_value(), head->horizon);
+  const auto tree = where.snapshot_state ? where.snapshot_state->tree : head->root.base.tree;
+  const std::tuple name(where.mark.version, where.snapshot_state.has_value(), head->horizon, tree);
+
   if (const auto found = std::ranges::find(opened_, name, &opened_view::name); found != opened_.end()) {
     co_return found->view;
   }
@@ -61,6 +70,7 @@ task<bucket_view> history_desk::open(head_ptr head, resolved_point where) {
   auto opening =
       where.snapshot_state ? open_state(session_.store(), *where.snapshot_state) : history.view_of(where.mark.version);
   CO_TRY(const auto opened, co_await std::move(opening));
+  if (!opened.recent->gaps.empty()) co_return opened;  // its drives may come back
   if (opened_.size() >= max_opened_views) opened_.pop_front();
   opened_.push_back({name, opened});
   co_return opened;
@@ -69,7 +79,7 @@ task<bucket_view> history_desk::open(head_ptr head, resolved_point where) {
 task<list_history::reply> history_desk::list(list_history request) {
   CO_TRY(const auto head, co_await session_.verified_head());
   CO_TRY(const auto bucket, co_await settings());
-  const auto cutoff = history_cutoff(history_seconds(bucket), session_.self().wall());
+  const auto cutoff = kept_from(bucket);
   CO_TRY(auto page, co_await history_page(history_reader(session_.store(), head), request, cutoff));
   page.period_seconds = history_seconds(bucket);
   co_return page;
@@ -84,11 +94,12 @@ task<list_snapshots::reply> history_desk::snapshots() {
 }
 
 task<diff_bucket::reply> history_desk::diff(diff_bucket request) {
+  const uint64_t losses = session_.blobs().losses_met();
   CO_TRY(const auto head, co_await session_.verified_head());
   CO_TRY(const auto bucket, co_await settings());
   const history_reader history(session_.store(), head);
   const auto now = session_.self().wall();
-  const auto cutoff = history_cutoff(history_seconds(bucket), now);
+  const auto cutoff = kept_from(bucket);
   CO_TRY(const auto from, co_await resolve_point(history, request.from, cutoff, now));
   CO_TRY(const auto to, co_await resolve_point(history, request.to, cutoff, now));
   diff_bucket::reply page;
@@ -97,14 +108,15 @@ task<diff_bucket::reply> history_desk::diff(diff_bucket request) {
     CO_TRY(auto after, co_await open(head, to));
     CO_TRY(page, co_await diff_page(std::move(before), std::move(after), request.after, request.limit));
   }
+  CO_OK(co_await session_.confirm_losses(head, losses));
   page.from = from.mark;
   page.to = to.mark;
   co_return page;
 }
 
-task<uint64_t> history_desk::commit_once(ticket request, head_change change) {
+task<uint64_t> history_desk::commit_once(ticket request, space_claim claim, head_change change) {
   CO_OK(co_await map_with_bucket(session_.self(), session_.bucket(), request.map_version));
-  CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn());
+  CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn(claim));
   const auto head = session_.head();
   CO_TRY(auto given, co_await session_.find_receipt(request));
   if (!given) {
@@ -128,27 +140,31 @@ task<uint64_t> history_desk::commit_once(ticket request, head_change change) {
 task<uint64_t> history_desk::create(create_snapshot request) {
   CO_OK(check_snapshot_name(request.name));
   head_change change = [&](bucket_head& next, batch& changes) { return add_snapshot(request.name, next, changes); };
-  co_return co_await commit_once(request.ticket, std::move(change));
+  co_return co_await commit_once(request.ticket, space_claim::deleting, std::move(change));
 }
 
 task<uint64_t> history_desk::remove(remove_snapshot request) {
   head_change change = [&](bucket_head& next, batch& changes) { return drop_snapshot(request.name, next, changes); };
-  co_return co_await commit_once(request.ticket, std::move(change));
+  co_return co_await commit_once(request.ticket, space_claim::reclaiming, std::move(change));
 }
 
 task<uint64_t> history_desk::roll_back(strew::roll_back request) {
   if (request.to == point()) co_return fail(errc::invalid, "name a snapshot, version or time to roll back to");
   head_change change = [&](bucket_head& next, batch& changes) { return move_head(request.to, next, changes); };
-  co_return co_await commit_once(request.ticket, std::move(change));
+  co_return co_await commit_once(request.ticket, space_claim::deleting, std::move(change));
 }
 
 task<uint64_t> history_desk::close(close_bucket request) {
   head_change change = [this](bucket_head& next, batch& /*changes*/) { return close_if_empty(next); };
-  co_return co_await commit_once(request.ticket, std::move(change));
+  co_return co_await commit_once(request.ticket, space_claim::reclaiming, std::move(change));
 }
 
 task<uint64_t> history_desk::close_if_empty(bucket_head& next) {
   CO_TRY(const auto present, co_await session_.present());
+  if (!present->recent().gaps.empty() || !next.folded_without.empty()) {
+    co_return fail(errc::not_empty,
+                   "part of the bucket's journal is lost, and may hold objects; see `strew repair list`");
+  }
   view_cursor objects(present->view());
   CO_OK(co_await objects.seek(latest_key("")));
   if (objects.within(latest_key(""))) co_return fail(errc::not_empty, "the bucket is not empty");
@@ -168,7 +184,7 @@ task<uint64_t> history_desk::add_snapshot(std::string name, bucket_head& next, b
     co_return fail(errc::over_quota, "a bucket has at most 1,000 snapshots; remove some");
   changes.note = "snapshot " + name;
   all.push_back({std::move(name), changes.mark.time, next.latest, state_within(next.root, next.latest.version)});
-  CO_OK(co_await store_snapshots(*session_.store().blobs, next, std::move(all)));
+  CO_OK(co_await store_snapshots(step_store(session_.blobs(), space_claim::deleting), next, std::move(all)));
   co_return next.latest.version;
 }
 
@@ -182,7 +198,7 @@ task<uint64_t> history_desk::drop_snapshot(std::string name, bucket_head& next, 
   changes.note = fmt::format("snapshot {} removed", name);
   // What snapshots alone were holding may now be garbage. The next pass finds out, and counts it afresh.
   next.reclaimed_garbage -= std::min(next.reclaimed_garbage, std::exchange(next.snapshot_bytes, 0));
-  CO_OK(co_await store_snapshots(*session_.store().blobs, next, std::move(all)));
+  CO_OK(co_await store_snapshots(step_store(session_.blobs(), space_claim::reclaiming), next, std::move(all)));
   co_return version;
 }
 
@@ -191,11 +207,11 @@ task<uint64_t> history_desk::move_head(point target, bucket_head& next, batch& c
   CO_TRY(const auto bucket, co_await settings());
   history_reader history(session_.store(), head);
   const auto now = session_.self().wall();
-  CO_TRY(const auto where, co_await resolve_point(history, target, history_cutoff(history_seconds(bucket), now), now));
+  CO_TRY(const auto where, co_await resolve_point(history, target, kept_from(bucket), now));
   if (bucket.object_lock) {
     CO_TRY(const auto present, co_await session_.present());
     CO_TRY(auto then, co_await open(head, where));
-    CO_OK(co_await check_locks_survive(present->view(), std::move(then), now));
+    CO_OK(co_await check_locks_survive(present->view(), std::move(then), session_.self().node().expiring_time()));
   }
   root rolled{.start = head->latest, .rolled_back = true};
   if (where.snapshot_state) {
@@ -203,7 +219,7 @@ task<uint64_t> history_desk::move_head(point target, bucket_head& next, batch& c
   } else {
     CO_TRY(rolled.base, co_await history.state_of(where.mark.version));
   }
-  CO_TRY(rolled.previous, co_await session_.store().blobs->write(encode(head->root)));
+  CO_TRY(rolled.previous, co_await session_.blobs().store(std::nullopt, encode(head->root), space_claim::deleting));
   next.root = std::move(rolled);
   changes.note = where.snapshot_state ? "rollback to snapshot " + target.snapshot
                                       : fmt::format("rollback to version {}", where.mark.version);

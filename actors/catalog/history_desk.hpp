@@ -14,6 +14,8 @@ public:
 
   /// The verified present, or a snapshot. An unknown snapshot is `no_such_bucket`.
   task<bucket_view> view(std::string snapshot_name);
+  /// The same, for a head that has just been verified. Follow its use with the session's `confirm_losses`.
+  task<bucket_view> view_in(head_ptr head, std::string snapshot_name);
 
   task<list_history::reply> list(list_history request);
   task<list_snapshots::reply> snapshots();
@@ -30,11 +32,12 @@ private:
   using head_change = std::function<task<uint64_t>(bucket_head& next, batch& changes)>;
 
   struct opened_view {
-    std::tuple<uint64_t, bool, uint64_t> name;  ///< The version, whether of a snapshot, and the head's horizon.
+    /// The version, whether of a snapshot, and the head's horizon and tree.
+    std::tuple<uint64_t, bool, uint64_t, tree_root> name;
     bucket_view view;
   };
 
-  task<uint64_t> commit_once(ticket request, head_change change);
+  task<uint64_t> commit_once(ticket request, space_claim claim, head_change change);
   task<uint64_t> add_snapshot(std::string name, bucket_head& next, batch& changes);
   task<uint64_t> drop_snapshot(std::string name, bucket_head& next, batch& changes);
   task<uint64_t> move_head(point target, bucket_head& next, batch& changes);
@@ -42,6 +45,9 @@ private:
   task<bucket_view> open(head_ptr head, resolved_point where);
   task<std::shared_ptr<const std::vector<snapshot>>> snapshots_of(head_ptr head);
   task<bucket_entry> settings();
+  wall_time kept_from(const bucket_entry& bucket) const {
+    return history_cutoff(history_seconds(bucket), session_.self().node().expiring_time());
+  }
 
   bucket_session& session_;
   journal_upkeep& upkeep_;

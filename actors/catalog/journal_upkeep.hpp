@@ -1,9 +1,13 @@
 #pragma once
 
 #include "actors/catalog/session.hpp"
+#include "actors/runtime/settings.hpp"
 #include "messages/catalog.hpp"
 
 namespace strew {
+
+/// Whether the edits that wait for unreadable parts of the tree have reached their bound.
+bool carries_too_much(const root& current);
 
 /// The owner's background work: seals the head's tail into journal segments, and folds the journal into the tree.
 /// Locks are taken in this order: folding, sealing, the session's turn.
@@ -16,34 +20,64 @@ public:
   };
 
   /// `commit_coming` says whether changes are waiting, whose commit will carry a seal for free.
-  journal_upkeep(bucket_session& session, std::function<bool()> commit_coming);
+  journal_upkeep(bucket_session& session, const index_sizes& sizes, std::function<bool()> commit_coming);
 
   /// Starts a seal or a fold if one is due.
   void after_commit();
-  /// Holds changes back while the tail or the journal is at its bound. Call it without the turn.
+
+  /// Holds changes back while the tail or the journal is at its bound; fails with `no_room` if full drives keep it
+  /// there. Call it without the turn.
   task<> make_room();
+
+  /// What one batch may add to the head, as far as room on the drives goes.
+  uint64_t head_bytes() const;
+
   /// Leaves the bucket quick to open again.
   task<> tidy(bool also_fold);
 
-  /// Seals all that is in the tail now.
-  task<> seal_tail();
-  task<quiet_turn> begin_quiet_turn();
-  task<head_ptr> begin_reclaim(strew::begin_reclaim request);
+  task<quiet_turn> begin_quiet_turn(space_claim claim);
+
+  task<begin_reclaim::reply> begin_reclaim(strew::begin_reclaim request);
+
+  /// Yields how many lost parts it gave up.
+  task<uint64_t> forget_losses();
 
 private:
-  task<> seal_once();
-  task<> fold_if(double fullness);
-  task<> fold_now();
+  /// How far the folding of a stretch of expired journal has got, while that takes several steps.
+  struct trim_progress {
+    mark start;            ///< Of the root.
+    uint64_t through = 0;  ///< The version up to which the journal goes once it is done.
+    std::string from{};    ///< Later removals are folded too, from this key on.
+  };
+
+  // Sealing: journal_upkeep.cpp.
+  /// Seals all that is in the tail now.
+  task<> seal_tail(space_claim claim);
+  task<> seal_once(space_claim claim);
+  task<sealed_segment> write_seal(space_claim claim);
   task<> in_background(bool& running, task<> work);
-  /// How near the journal is to needing a fold: 1 when it does.
+
+  // Folding: journal_folding.cpp.
+  /// How near the journal is to being worth a fold: 1 when it is.
   double journal_fullness() const;
+  bool journal_is_full() const;
+  task<> fold_if(double fullness);
+  task<> fold_if_full();
+  task<uint64_t> fold_now(space_claim claim, bool forget);
+  task<> trim(begin_reclaim::reply& outcome);
+  task<> carry_into(root& next, blob_store& blobs, std::vector<edit> edits);
+  task<bool> switch_root(uint64_t tenure, std::shared_ptr<present_state> present, step_store& writes, root next,
+                         std::function<std::optional<batch>(bucket_head&)> finish);
 
   bucket_session& session_;
+  index_sizes sizes_;
   std::function<bool()> commit_coming_;
   turnstile folding_;
   turnstile sealing_;
   bool seal_running_ = false;
   bool fold_running_ = false;
+  double fold_at_ = 1;  ///< It doubles after each fold that found no room.
+  std::optional<trim_progress> trimming_;
 };
 
 }  // namespace strew

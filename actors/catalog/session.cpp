@@ -30,6 +30,13 @@ task<head_ptr> bucket_session::verified_head() {
   co_return head_;
 }
 
+task<> bucket_session::confirm_losses(head_ptr head, uint64_t losses_met) {
+  if (blobs_.losses_met() == losses_met) co_return done{};
+  CO_TRY(const auto now, co_await verified_head());
+  if (!same_reach(*head, *now)) co_return fail(errc::unavailable, "the bucket was reclaimed while it was being read");
+  co_return done{};
+}
+
 task<> bucket_session::check() {
   while (true) {
     if (receipts_) {
@@ -133,8 +140,7 @@ task<> bucket_session::own() {
 batch bucket_session::next_batch(const bucket_head& base) const {
   batch next{.mark = base.latest};
   ++next.mark.version;
-  // History expires by these times, so one that ran backwards would take all before it along.
-  next.mark.time = std::max(next.mark.time, self_.wall());
+  next.mark.time = next_version_time(next.mark.time, self_.wall());
   return next;
 }
 

@@ -15,10 +15,15 @@ public:
   service& self() const { return self_; }
   bucket_id bucket() const { return bucket_; }
   bucket_store store() { return {&blobs_, &cache_}; }
-  bool on_reserve() const { return blobs_.on_reserve(); }
+  metadata_store& blobs() { return blobs_; }
 
   /// A head at least as new as any committed before this call.
   task<head_ptr> verified_head();
+  /// What was reclaimed under a request looks lost to it. So if any read was lost since there had been `losses_met`,
+  /// this fails, for another try, unless all that `head` reached is still kept. Take the count before verifying the
+  /// head.
+  task<> confirm_losses(head_ptr head, uint64_t losses_met);
+
   /// The present state, brought up to the head last verified or committed, or further.
   task<std::shared_ptr<present_state>> present();
   /// What `present` would yield, if that needs no reading. Otherwise null.

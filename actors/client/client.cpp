@@ -43,11 +43,14 @@ public:
     handle(&client::to_owner_once<remove_snapshot>);
     handle(&client::to_owner_once<roll_back>);
     handle(&client::to_reclaimer<find_references>);
-    handle(&client::to_reclaimer<list_blobs>);
+    handle(&client::to_reclaimer<find_losses>);
+    handle(&client::on_forget_losses);
   }
 
 private:
-  void on_start() override { spawn(expire_handles()); }
+  void on_start() override {
+    keep_running("expiring handles", [this] { return expire_handles(); });
+  }
 
   task<> expire_handles() {
     while (true) {
@@ -106,9 +109,13 @@ private:
   }
 
   task<list_holds::reply> on_list_holds(list_holds request) {
-    list_holds::reply reply{writes_.oldest_stamp(request.bucket)};
+    list_holds::reply reply{.next_write = node().stamp(), .writing = writes_.under_way(request.bucket)};
     CO_TRY(reply.reading, co_await reads_.pieces_in_use(request.bucket));
     co_return reply;
+  }
+
+  task<forget_losses::reply> on_forget_losses(forget_losses request) {
+    return ask_owner(*this, request.bucket, request, walk_timeout);
   }
 
   task<renew_head::reply> on_renew_head(renew_head request) { return ask_owner(*this, request.bucket, request); }

@@ -35,8 +35,8 @@ task<open_object::reply> reads::find(uint64_t handle, open_object request) {
   reply.object = std::move(found.object);
   auto whole = std::move(stored.layout).value_or(layout());
   if (!stored.manifest.empty() && (request.with_body || request.with_parts)) {
-    CO_TRY(const auto chunks, co_await reader_.read(stored.manifest));
-    CO_TRY(whole, decode<layout>(buffer::join(chunks)));
+    CO_TRY(const auto manifest, co_await reader_.read_index(stored.manifest));
+    CO_TRY(whole, decode<layout>(manifest));
   }
   reply.parts = std::move(whole.parts);
   if (request.with_body) reply.bytes = std::move(stored.inlined);

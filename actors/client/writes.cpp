@@ -5,6 +5,7 @@
 #include "actors/io/catalog_access.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/bucket/journal.hpp"
+#include "storage/index_code.hpp"
 #include "storage/placement.hpp"
 
 namespace strew {
@@ -46,12 +47,12 @@ layout join_parts(std::vector<part>& parts) {
 
 }  // namespace
 
-uint64_t writes::oldest_stamp(bucket_id bucket) {
-  uint64_t oldest = self_.node().stamp();
+std::vector<uint64_t> writes::under_way(bucket_id bucket) const {
+  std::vector<uint64_t> stamps;
   for (const auto& [handle, one] : uploads_) {
-    if (one->purpose.bucket == bucket) oldest = std::min(oldest, one->purpose.stamp);
+    if (one->purpose.bucket == bucket) stamps.push_back(one->purpose.stamp);
   }
-  return oldest;
+  return stamps;
 }
 
 task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
@@ -63,6 +64,13 @@ task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
       CO_TRY(known, co_await verified_map(self_));
     }
     CO_TRY(policy, policy_named(known->map, policy_name));
+  }
+  if (!in_use(known->map.policies.at(raw(policy)))) {
+    std::function use = [policy](cluster_map& map) -> result<> {
+      begin_using(map, policy);
+      return done{};
+    };
+    CO_OK(co_await change_map(self_, std::move(use)));
   }
   const uint64_t handle = self_.random().next();
   uploads_[handle] = std::make_shared<upload>(upload{{bucket, policy, self_.node().stamp()}, self_.now()});
@@ -95,7 +103,9 @@ task<write_bytes::reply> writes::write(write_bytes request) {
   const auto target = body->open.value_or(blob());
   const uint32_t number = body->segments_in_open++;
   if (size < target.segment_size) body->open.reset();
-  CO_TRY(auto stored, co_await writer_.write(body->purpose, target, number, std::move(request.bytes)));
+  auto written = co_await writer_.write(body->purpose, target, number, std::move(request.bytes));
+  if (written.is(errc::full)) note_refusal(body->purpose.bucket);
+  CO_TRY(auto stored, std::move(written));
   if (stored.blob.name != target.name && body->open && body->open->name == target.name) body->open.reset();
   body->stored_bytes += size;
   // Joining a segment to the one before it as they come keeps this small for a body of any size.
@@ -127,6 +137,7 @@ task<apply_change::reply> writes::apply(apply_change request) {
   auto given = co_await commit(body, std::move(request));
   body->committing = false;
   if (given) body->stored_bytes = 0;
+  if (given.is(errc::full)) note_refusal(body->purpose.bucket);
   abandon(handle);
   if (!given) co_return given.error();
   co_return apply_change::reply{std::move(*given)};
@@ -162,10 +173,8 @@ task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request)
 }
 
 result<bool> writes::can_inline(const write_purpose& purpose, size_t size) {
-  // Packs are written under the metadata policy, so an object that asked for another cannot go into one.
-  if (size > max_inline_bytes || (size > 0 && purpose.policy != metadata_policy(self_.node().board().map()->map))) {
-    return false;
-  }
+  if (size > max_inline_bytes) return false;
+
   // The head may use the drives' reserve, which is not there for new objects.
   const auto live = self_.node().board().live();
   if (std::ranges::any_of(live->drives, [](const auto& drive) { return drive.second.report.full; })) {
@@ -180,7 +189,7 @@ task<body> writes::describe(write_purpose purpose, layout whole) {
     described.layout = std::move(whole);
     co_return described;
   }
-  purpose.policy = metadata_policy(self_.node().board().map()->map);
+  purpose.policy = self_.node().board().map()->map.index.home;
   purpose.metadata = true;
   const auto manifest = encode(whole, packing::packed);
   for (size_t at = 0; at < manifest.size(); at += max_segment_bytes) {
@@ -188,6 +197,12 @@ task<body> writes::describe(write_purpose purpose, layout whole) {
     described.manifest.push_back(stored);
   }
   co_return described;
+}
+
+void writes::note_refusal(bucket_id bucket) {
+  if (const auto owner = self_.node().board().live()->responsible_for(raw(bucket))) {
+    self_.tell({*owner, role::reclaimer, 0}, note_garbage{.bucket = bucket, .refused = true});
+  }
 }
 
 void writes::abandon(uint64_t handle) {

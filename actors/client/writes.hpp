@@ -20,8 +20,8 @@ public:
   void abandon(uint64_t handle);
   void expire();
 
-  /// No write to the bucket that is under way, or begins later, has a lower stamp.
-  uint64_t oldest_stamp(bucket_id bucket);
+  /// The stamps of the bucket's writes. One that begins later has a higher stamp than the node has now.
+  std::vector<uint64_t> under_way(bucket_id bucket) const;
 
 private:
   struct upload {
@@ -38,6 +38,7 @@ private:
   task<uint64_t> open_upload(bucket_id bucket, std::string policy_name);
   task<outcome> commit(std::shared_ptr<upload> body, apply_change request);
   result<bool> can_inline(const write_purpose& purpose, size_t size);
+  void note_refusal(bucket_id bucket);
   task<strew::body> describe(write_purpose purpose, layout whole);
 
   service& self_;

@@ -38,7 +38,7 @@ public:
 
 private:
   void on_start() override {
-    if (self().instance == 0) spawn(s3::sweep_buckets(*this));
+    if (self().instance == 0) keep_running("applying lifecycle rules", [this] { return s3::sweep_buckets(*this); });
   }
 
   std::shared_ptr<gateway_state> shared_;

@@ -1,24 +1,37 @@
 #include "actors/io/metadata_store.hpp"
 
-#include "storage/placement.hpp"
+#include "actors/io/map_access.hpp"
 
 namespace strew {
 
 task<buffer> metadata_store::read(piece wanted) {
   std::vector<piece> pieces(1, wanted);
-  CO_TRY(const auto chunks, co_await reader_.read(std::move(pieces)));
-  co_return buffer::join(chunks);
+  auto bytes = co_await reader_.read_index(std::move(pieces));
+  if (bytes.is(errc::lost)) ++losses_met_;
+  co_return bytes;
 }
 
-task<piece> metadata_store::write(buffer bytes) {
+task<piece> metadata_store::store(std::optional<policy_id> policy, buffer bytes, space_claim claim) {
   if (bytes.size() > max_segment_bytes) co_return fail(errc::internal, "a bucket's structure has outgrown a segment");
   CO_TRY(const auto known, co_await recent_map(self_));
-  write_purpose purpose{bucket_, metadata_policy(known->map), self_.node().stamp(), true};
+  write_purpose purpose{bucket_, policy.value_or(known->map.index.home), self_.node().stamp(), !policy};
   auto written = co_await writer_.write(purpose, bytes);
-  if (!written.is(errc::full)) co_return written;
+  if (!written.is(errc::full) || claim == space_claim::ordinary) co_return written;
   on_reserve_until_ = self_.now() + 1s;
-  purpose.use_reserve = true;
+  purpose.claim = claim;
   co_return co_await writer_.write(purpose, bytes);
+}
+
+task<piece> step_store::noted(std::optional<policy_id> policy, buffer bytes) {
+  CO_TRY(const auto where, co_await base_.store(policy, std::move(bytes), claim_));
+  written_.push_back(where);
+  co_return where;
+}
+
+task<> step_store::undo(result<> why) {
+  auto pieces = std::exchange(written_, std::vector<piece>());
+  CO_OK(co_await give_back(base_.self(), std::move(pieces)));
+  co_return why;
 }
 
 }  // namespace strew

@@ -47,8 +47,14 @@ public:
   const record_reading& current() const { return current_; }
 
 private:
-  task<std::optional<record_value>> fence_and_choose(record_ref record);
-  task<> write(record_ref record, record_value value);
+  struct chosen_value {
+    record_value value;
+    std::optional<revision> origin{};
+  };
+
+  task<> follow(record_ref record, std::optional<chosen_value> initial);
+  task<std::optional<chosen_value>> fence_and_choose(record_ref record);
+  task<> write(record_ref record, record_value value, std::optional<revision> origin = std::nullopt);
   result<> heed(const epoch& promised);
   void raise_floors(const record_ref& record, const revision& committed);
 

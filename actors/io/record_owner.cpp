@@ -6,6 +6,8 @@ namespace {
 
 /// The next commit carries the floor for free, so it is sent alone only after a pause.
 constexpr duration floor_delay = 50ms;
+/// The origin of the value that a generation has from the one before it, which is the same whoever carries it there.
+constexpr revision inherited{};
 
 error fenced_out() {
   return fail(errc::fenced, "another node has taken the record over");
@@ -20,6 +22,12 @@ record_owner::~record_owner() {
 }
 
 task<> record_owner::take_over(record_ref record, std::optional<buffer> initial) {
+  std::optional<chosen_value> first;
+  if (initial) first = {.value = {.payload = std::move(*initial)}};
+  return follow(std::move(record), std::move(first));
+}
+
+task<> record_owner::follow(record_ref record, std::optional<chosen_value> initial) {
   owns_ = false;
   ++self_.node().board().counters().takeovers;
   while (true) {
@@ -28,13 +36,13 @@ task<> record_owner::take_over(record_ref record, std::optional<buffer> initial)
     // The first epoch may have been too low only because this node's clock is behind.
     if (chosen.is(errc::fenced)) chosen = co_await fence_and_choose(record);
     CO_TRY(auto value, std::move(chosen));
-    if (!value && initial) value = record_value{.payload = *initial};
+    if (!value) value = initial;
     if (!value) co_return fail(errc::not_found, "the record was never written");
     // Until it is committed under this epoch, a later owner could still choose differently.
-    CO_OK(co_await write(record, *value));
-    if (!value->successor) break;
-    record = *value->successor;
-    initial = value->payload;
+    CO_OK(co_await write(record, value->value, value->origin));
+    if (!value->value.successor) break;
+    record = *value->value.successor;
+    initial = {.value = {.payload = value->value.payload}, .origin = inherited};
   }
   owns_ = true;
   co_return done{};
@@ -59,7 +67,8 @@ task<> record_owner::move_to(record_ref successor) {
   if (!std::exchange(owns_, false)) co_return fenced_out();
   const record_value last{.payload = current_.payload, .successor = successor};
   CO_OK(co_await write(current_.record, last));
-  co_return co_await take_over(std::move(successor), last.payload);
+  chosen_value first{.value = {.payload = last.payload}, .origin = inherited};
+  co_return co_await follow(std::move(successor), std::move(first));
 }
 
 task<> record_owner::confirm() {
@@ -85,8 +94,9 @@ task<> record_owner::confirm() {
   co_return done{};
 }
 
-task<std::optional<record_value>> record_owner::fence_and_choose(record_ref record) {
-  highest_round_ = std::max(highest_round_ + 1, self_.node().stamp());
+task<std::optional<record_owner::chosen_value>> record_owner::fence_and_choose(record_ref record) {
+  highest_round_ =
+      std::max({highest_round_ + 1, self_.node().stamp(), static_cast<uint64_t>(std::max<wall_time>(self_.wall(), 0))});
   epoch_ = {highest_round_, self_.random().next()};
   sequence_ = 0;
   written_.notify();
@@ -105,7 +115,7 @@ task<std::optional<record_value>> record_owner::fence_and_choose(record_ref reco
     floor_ = choice.committed ? choice.revision : revision{};
     if (choice.revision == revision{}) co_return std::nullopt;
     auto value = decode_record(coder_, record, replies, choice.revision);
-    if (value) co_return std::move(*value);
+    if (value) co_return chosen_value{std::move(*value), origin_in(replies, choice.revision)};
     undecodable = value.error();  // wait for more replies, and never fall back to an older revision
   }
 }
@@ -116,11 +126,12 @@ result<> record_owner::heed(const epoch& promised) {
   return done{};
 }
 
-task<> record_owner::write(record_ref record, record_value value) {
+task<> record_owner::write(record_ref record, record_value value, std::optional<revision> origin) {
   const revision next{epoch_, ++sequence_};
   record_round<write_record> round(self_, record);
   unsigned member = 0;
   for (auto& slice : code_record(coder_, record, next, value)) {
+    slice.origin = origin;
     round.send(member++, {.value = std::move(slice), .floor = floor_});
   }
   for (size_t held = 0; round.lacking(held) > 0; ++held) {

@@ -9,6 +9,8 @@
 #include "actors/io/unit_access.hpp"
 #include "actors/runtime/waiting.hpp"
 #include "codec/checksum.hpp"
+#include "storage/bucket/journal.hpp"
+#include "storage/topology.hpp"
 
 namespace strew {
 namespace {
@@ -30,6 +32,20 @@ task<get_slice::reply> timed_get(service& self, get_slice request) {
     self.node().board().delays().measure(drive, std::max(self.now() - due, duration::zero()), self.now());
   }
   co_return reply;
+}
+
+/// The k that the segment was written with, and that which repair gives it: the likelier first.
+std::vector<unsigned> likely_ks(const cluster_map& map, const blob& source, const segment_range& range, bool index,
+                                size_t drives_in_reach) {
+  const group& home = map.groups[raw(source.group)];
+  const unsigned full_k = map.policies.at(raw(home.policy)).k;
+  const bool in_old_journal = source.name.stamp < map.index.packs_below && source.size <= source.segment_size &&
+                              range.length < source.size && range.length <= max_inline_bytes;
+  const unsigned settled = home.index_k != 0 && (index || in_old_journal) ? home.index_k : full_k;
+  if (source.k == 0 || source.k == settled) return {settled};
+  // Lowered data cannot have been coded again while its group is still short of drives.
+  const bool as_written = source.k < settled ? index || drives_in_reach <= full_k : home.former_index_k != 0;
+  return as_written ? std::vector<unsigned>{source.k, settled} : std::vector<unsigned>{settled, source.k};
 }
 
 /// The holders of each k of which there are enough slices, highest k first. Part of a corrupt slice may still be good.
@@ -87,7 +103,7 @@ public:
     co_return assemble();
   }
 
-  /// Tells the monitor of the slices that were bad. Call it only if this k is the one that should be there.
+  /// Tells the monitor of the slices that were bad. Call it only if the segment has this k.
   void report() const {
     for (const auto& [drive, cause] : damage_) report_damage_to_monitor(self_, group_, range_.name, drive, cause);
   }
@@ -223,15 +239,25 @@ private:
 };
 
 task<std::vector<buffer>> segment_reader::read(std::vector<piece> pieces, std::vector<slice_timing>* timings) {
+  return read_pieces(std::move(pieces), false, timings);
+}
+
+task<buffer> segment_reader::read_index(std::vector<piece> pieces) {
+  CO_TRY(const auto chunks, co_await read_pieces(std::move(pieces), true, nullptr));
+  co_return buffer::join(chunks);
+}
+
+task<std::vector<buffer>> segment_reader::read_pieces(std::vector<piece> pieces, bool index,
+                                                      std::vector<slice_timing>* timings) {
   std::vector<std::pair<blob, segment_range>> ranges;
   for (const auto& one : pieces) {
     CO_TRY(const auto parts, ranges_of(one));
     for (const auto& part : parts) ranges.emplace_back(one.blob, part);
   }
-  if (ranges.size() == 1) co_return co_await read_range(ranges[0].first, ranges[0].second, timings);
+  if (ranges.size() == 1) co_return co_await read_range(ranges[0].first, ranges[0].second, index, timings);
   std::vector<std::vector<buffer>> parts(ranges.size());
   const auto read_one = [&](size_t at) -> task<> {
-    CO_TRY(parts[at], co_await read_range(ranges[at].first, ranges[at].second, timings));
+    CO_TRY(parts[at], co_await read_range(ranges[at].first, ranges[at].second, index, timings));
     co_return done{};
   };
   CO_OK(co_await for_each_index(ranges.size(), segments_at_once, read_one));
@@ -240,7 +266,7 @@ task<std::vector<buffer>> segment_reader::read(std::vector<piece> pieces, std::v
   co_return chunks;
 }
 
-task<std::vector<buffer>> segment_reader::read_range(blob source, segment_range range,
+task<std::vector<buffer>> segment_reader::read_range(blob source, segment_range range, bool index,
                                                      std::vector<slice_timing>* timings) {
   auto known = self_.node().board().map();
   if (!known || raw(source.group) >= known->map.groups.size()) {
@@ -248,53 +274,80 @@ task<std::vector<buffer>> segment_reader::read_range(blob source, segment_range 
   }
   if (raw(source.group) >= known->map.groups.size()) co_return fail(errc::corrupt, "a pointer names no group");
   const auto& home = known->map.groups[raw(source.group)];
-  const unsigned full_k = known->map.policies.at(raw(home.policy)).k;
+
   holder_list holders;
   const auto live = self_.node().board().live();
-  for (unsigned index = 0; index < home.drives.size(); ++index) {
-    if (live->find(home.drives[index]) != nullptr) holders.emplace_back(index, home.drives[index]);
+  for (unsigned at = 0; at < home.drives.size(); ++at) {
+    if (live->find(home.drives[at]) != nullptr) holders.emplace_back(at, home.drives[at]);
   }
-  // A lowered segment cannot have been coded again while its group is still short of drives.
-  std::vector<unsigned> likely(1, full_k);
-  if (source.k != 0 && source.k < full_k)
-    likely.insert(holders.size() > full_k ? likely.end() : likely.begin(), source.k);
+  const auto likely = likely_ks(known->map, source, range, index, holders.size());
   result<std::vector<buffer>> chunks = fail(errc::unreadable, "");
   for (const unsigned k : likely) {
     attempt usual(*this, source.group, range, k);
     chunks = co_await usual.run(holders, timings);
-    if (chunks && k == full_k) usual.report();
+    if (chunks) usual.report();
     if (chunks) co_return chunks;
   }
   report_damage_to_monitor(self_, source.group, range.name, {}, damage_cause::failed_read);
-  for (int search = 0; search < max_searches; ++search) {
-    CO_TRY(const auto found, co_await locate(source.group, range.name, false));
-    const auto sets = decodable_sets(found, true);
+  const instant began = self_.now();
+  int hopeless_searches = 0;
+  for (int tries = 0; tries < max_searches; ++tries) {
+    CO_TRY(auto found, co_await search(source.group, range.name, false));
+    bool hopeless = index && decodable_sets(found.slices, false).empty();
+    if (hopeless) {
+      CO_TRY(hopeless, co_await heard_from_all(std::move(found.answered), began));
+    }
+    hopeless_searches = hopeless ? hopeless_searches + 1 : 0;
+    const auto sets = decodable_sets(found.slices, true);
     for (const auto& [k, elsewhere] : sets) {
       attempt searched(*this, source.group, range, k);
       chunks = co_await searched.run(elsewhere, timings);
       if (chunks) co_return chunks;
     }
   }
+  if (hopeless_searches > 1) {
+    co_return fail(errc::lost, "this part of the bucket's index is lost; `strew repair list` says what it held");
+  }
+  if (index) {
+    co_return fail(errc::unreadable,
+                   fmt::format("too few good slices of a part of the bucket's index are within reach ({}); bring its "
+                               "drives back, or go on without it by `strew drive abandon`",
+                               chunks.error().message));
+  }
   co_return fail(errc::unreadable, fmt::format("too few good slices of a segment are within reach ({}); bring its "
                                                "drives back, and see `strew status`",
                                                chunks.error().message));
 }
 
+/// Whether every drive that may yet be of use has answered, by a map that is no older than the question.
+task<bool> segment_reader::heard_from_all(std::set<drive_id> answered, instant since) {
+  if (self_.node().board().verified_at() < since) CO_OK(co_await verified_map(self_));
+  const auto known = self_.node().board().map();
+  co_return std::ranges::all_of(
+      known->map.drives, [&](const drive_entry& drive) { return answered.contains(drive.id) || gone_for_good(drive); });
+}
+
 task<std::vector<found_slice>> segment_reader::locate(group_id group, segment_name name, bool verify) {
+  CO_TRY(auto found, co_await search(group, name, verify));
+  co_return std::move(found.slices);
+}
+
+task<segment_reader::search_result> segment_reader::search(group_id group, segment_name name, bool verify) {
   const auto began = self_.now();
   gather<find_slices::reply> answers(self_);
   const auto live = self_.node().board().live();
   for (const auto& [drive, where] : live->drives) {
     answers.add(raw(drive), self_.ask(where.unit, find_slices{drive, group, name, verify}, unit_timeout));
   }
-  std::vector<found_slice> found;
+  search_result found;
   auto deadline = instant::max();
   while (true) {
     const auto answer = co_await answers.next(deadline);
     if (!answer) co_return found;
     if (!answer->outcome) continue;
-    for (const auto& info : answer->outcome->slices) found.push_back({drive_id{answer->tag}, info});
-    if (!verify && deadline == instant::max() && !decodable_sets(found, false).empty()) {
+    found.answered.insert(drive_id{answer->tag});
+    for (const auto& info : answer->outcome->slices) found.slices.push_back({drive_id{answer->tag}, info});
+    if (!verify && deadline == instant::max() && !decodable_sets(found.slices, false).empty()) {
       deadline = self_.now() + patience(self_.now() - began);
     }
   }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "actors/runtime/service.hpp"
 #include "codec/erasure.hpp"
 #include "storage/blob_store.hpp"
@@ -27,13 +29,25 @@ public:
   /// The bytes of the pieces, in order. Fails with `unreadable` if too few good slices are within reach.
   task<std::vector<buffer>> read(std::vector<piece> pieces, std::vector<slice_timing>* timings = nullptr);
 
+  /// The same, for a bucket's own structures. Fails with `lost` instead if no drive that may come back could help.
+  task<buffer> read_index(std::vector<piece> pieces);
+
   /// Asks every drive in reach what it has of a segment. With `verify`, they read it, and all are waited for.
   task<std::vector<found_slice>> locate(group_id group, segment_name name, bool verify);
 
 private:
   class attempt;
 
-  task<std::vector<buffer>> read_range(blob source, segment_range range, std::vector<slice_timing>* timings);
+  struct search_result {
+    std::vector<found_slice> slices;
+    std::set<drive_id> answered;
+  };
+
+  task<std::vector<buffer>> read_pieces(std::vector<piece> pieces, bool index, std::vector<slice_timing>* timings);
+  task<std::vector<buffer>> read_range(blob source, segment_range range, bool index,
+                                       std::vector<slice_timing>* timings);
+  task<search_result> search(group_id group, segment_name name, bool verify);
+  task<bool> heard_from_all(std::set<drive_id> answered, instant since);
 
   service& self_;
   erasure_coder coder_;

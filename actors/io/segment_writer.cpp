@@ -7,6 +7,7 @@
 #include "actors/io/unit_access.hpp"
 #include "actors/runtime/waiting.hpp"
 #include "codec/checksum.hpp"
+#include "storage/drive/limits.hpp"
 #include "storage/placement.hpp"
 
 namespace strew {
@@ -50,6 +51,28 @@ error store_is_full() {
   return fail(errc::full, "the drives are full; delete objects, shorten history, or add a drive");
 }
 
+task<> give_back(service& self, std::vector<piece> pieces) {
+  const auto known = self.node().board().map();
+  std::map<drive_id, std::vector<slice_key>> by_drive;
+  for (const piece& one : pieces) {
+    const segment_name name{one.blob.name, static_cast<uint32_t>(one.offset / one.blob.segment_size)};
+    uint8_t index = 0;
+    for (const drive_id drive : known->map.groups.at(raw(one.blob.group)).drives) {
+      by_drive[drive].push_back({{one.blob.group, index++}, name, one.blob.k});
+    }
+  }
+  gather<remove_slices::reply> answers(self);
+  for (const auto& [drive, keys] : by_drive) {
+    for (size_t at = 0; at < keys.size(); at += max_slices_at_once) {
+      const auto some = std::span(keys).subspan(at, std::min(max_slices_at_once, keys.size() - at));
+      answers.add(0, ask_drive(self, drive, remove_slices{drive, {some.begin(), some.end()}}));
+    }
+  }
+  const instant deadline = self.now() + straggler_wait;
+  while (answers.outstanding() > 0 && self.now() < deadline) std::ignore = co_await answers.next(deadline);
+  co_return done{};
+}
+
 result<blob> segment_writer::begin(const write_purpose& purpose, uint32_t segment_size) {
   return place(purpose, segment_size, {});
 }
@@ -60,7 +83,8 @@ result<blob> segment_writer::place(const write_purpose& purpose, uint32_t segmen
   if (!known) return fail(errc::unavailable, "the cluster map has not been read yet");
   const auto is_full = [&](drive_id drive) {
     const auto* found = live->find(drive);
-    return !purpose.use_reserve && found != nullptr && (found->report.full || refused.full.contains(drive));
+    return purpose.claim == space_claim::ordinary && found != nullptr &&
+           (found->report.full || refused.full.contains(drive));
   };
   const auto free_bytes = [&](drive_id drive) -> std::optional<uint64_t> {
     if (!live->writable(drive) || refused.failed.contains(drive) || is_full(drive)) return std::nullopt;
@@ -114,11 +138,16 @@ task<piece> segment_writer::write(write_purpose purpose, blob target, uint32_t n
     }
     piece where{target, uint64_t{number} * target.segment_size, bytes.size()};
     where.blob.size = where.offset + where.length;
-    where.blob.k = static_cast<uint8_t>(k_for(target.group).first);
+    const unsigned data_k = k_for(target.group).first;
+    const unsigned index_k = self_.node().board().map()->map.groups.at(raw(target.group)).index_k;
+    where.blob.k = static_cast<uint8_t>(purpose.metadata && index_k != 0 ? std::min(index_k, data_k) : data_k);
     if (where.blob.k > 0) {
-      CO_TRY(const bool stored, co_await store(purpose, where, bytes, refused));
+      const size_t full_before = refused.full.size();
+      CO_TRY(const bool stored, co_await store(purpose, where, bytes, data_k, refused));
       if (stored) co_return where;
+      if (refused.full.size() > full_before) CO_OK(co_await give_back(self_, std::vector(1, where)));
     }
+
     if (where.blob.k == 0 || attempt >= max_write_attempts) {
       if (!refused.full.empty()) co_return store_is_full();
       const auto why = fail(errc::unavailable, "too few drives take writes: " + refused.last);
@@ -128,7 +157,7 @@ task<piece> segment_writer::write(write_purpose purpose, blob target, uint32_t n
   }
 }
 
-task<bool> segment_writer::store(const write_purpose& purpose, const piece& where, const buffer& bytes,
+task<bool> segment_writer::store(const write_purpose& purpose, const piece& where, const buffer& bytes, unsigned data_k,
                                  refusals& refused) {
   const auto known = self_.node().board().map();
   const auto live = self_.node().board().live();
@@ -148,16 +177,19 @@ task<bool> segment_writer::store(const write_purpose& purpose, const piece& wher
   for (auto& slice : coder_.encode({k, parity}, bytes)) {
     const auto drive = drives[info.key.column.index];
     if (live->writable(drive) && !refused.failed.contains(drive) && silent.insert(drive).second) {
-      answers.add(raw(drive), put_and_report(self_, {drive, info, std::move(slice), purpose.use_reserve}));
+      answers.add(raw(drive), put_and_report(self_, {drive, info, std::move(slice), purpose.claim}));
     }
     ++info.key.column.index;
   }
-  // A lowered segment has no slices to spare: its k was chosen for all of these drives.
+  // A lowered segment has no slices to spare: its k was chosen for all of these drives. The index waits for as many
+  // drives as data would, so it has more to spare from the start.
   const size_t needed =
-      k < shape.k ? std::max<size_t>(silent.size(), slices_needed(k, shape)) : slices_needed(k, shape);
+      data_k < shape.k ? std::max<size_t>(silent.size(), slices_needed(data_k, shape)) : slices_needed(data_k, shape);
+
   size_t durable = 0;
   auto deadline = began + needed_wait;
-  while (answers.outstanding() > 0 && durable + answers.outstanding() >= needed) {
+  bool no_room = false;  // then all are waited for, so that what they wrote can be given back
+  while (answers.outstanding() > 0 && (no_room || durable + answers.outstanding() >= needed)) {
     const auto answer = co_await answers.next(deadline);
     if (!answer) {
       if (durable < needed) refused.failed.merge(silent);
@@ -173,10 +205,11 @@ task<bool> segment_writer::store(const write_purpose& purpose, const piece& wher
     refused.failed.insert(drive);
     if (answer->outcome.is(errc::full)) {
       refused.full.insert(drive);
-      if (!purpose.use_reserve) co_return false;
+      if (purpose.claim == space_claim::ordinary) no_room = true;
     }
   }
-  if (durable >= needed && k < shape.k) ++self_.node().board().counters().lowered_segments;
+  if (no_room) co_return false;
+  if (durable >= needed && data_k < shape.k) ++self_.node().board().counters().lowered_segments;
   co_return durable >= needed;
 }
 

@@ -4,6 +4,7 @@
 
 #include "actors/io/map_access.hpp"
 #include "codec/erasure.hpp"
+#include "messages/unit.hpp"
 #include "storage/blob_store.hpp"
 
 namespace strew {
@@ -14,10 +15,13 @@ struct write_purpose {
   policy_id policy{};
   uint64_t stamp = 0;  ///< From before the write began.
   bool metadata = false;
-  bool use_reserve = false;
+  space_claim claim = space_claim::ordinary;
 };
 
 error store_is_full();
+
+/// Removes the slices of pieces that nothing points to, or ever will. What it cannot is left to reclaiming.
+task<> give_back(service& self, std::vector<piece> pieces);
 
 /// Codes segments and stores them. A segment is stored once it is durable on every drive of its group that answers
 /// promptly, and on at least k+1 (k where m = 0). Short of that it goes to another group; short of one, k is lowered.
@@ -43,7 +47,8 @@ private:
   };
 
   result<blob> place(const write_purpose& purpose, uint32_t segment_size, const refusals& refused);
-  task<bool> store(const write_purpose& purpose, const piece& where, const buffer& bytes, refusals& refused);
+  task<bool> store(const write_purpose& purpose, const piece& where, const buffer& bytes, unsigned data_k,
+                   refusals& refused);
 
   service& self_;
   erasure_coder coder_;

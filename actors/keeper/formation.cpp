@@ -2,6 +2,7 @@
 
 #include "actors/io/unit_access.hpp"
 #include "storage/admission.hpp"
+#include "storage/format_level.hpp"
 #include "storage/placement.hpp"
 
 namespace strew {
@@ -50,7 +51,7 @@ task<> poll_everyone(service& self, const node_settings& settings, roster& peers
 }
 
 result<cluster_map> first_map(service& self, const node_settings& settings, const std::vector<node_report>& nodes) {
-  cluster_map first{.version = 1};
+  cluster_map first{.version = 1, .format_level = lowest_working_level};
   first.policies.push_back(
       {"STANDARD", static_cast<uint8_t>(settings.standard.k), static_cast<uint8_t>(settings.standard.m)});
   for (size_t at = 0; at < nodes.size(); ++at) {
@@ -64,6 +65,7 @@ result<cluster_map> first_map(service& self, const node_settings& settings, cons
     }
   }
   TRY_OK(add_groups(first, policy_id{0}));
+  settle_map(first, 0);
   return first;
 }
 

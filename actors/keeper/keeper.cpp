@@ -4,8 +4,11 @@
 
 #include "actors/io/unit_access.hpp"
 #include "actors/keeper/formation.hpp"
+#include "actors/keeper/timekeeper.hpp"
 #include "storage/admission.hpp"
+#include "storage/format_level.hpp"
 #include "storage/record_choice.hpp"
+#include "storage/store_clock.hpp"
 
 namespace strew {
 namespace {
@@ -21,8 +24,8 @@ public:
         settings_(std::move(settings)),
         listed_(settings_.find(node.name()) != nullptr ? *settings_.find(node.name()) : node_settings::node{}),
         start_unit_(std::move(start_unit)),
-        peers_(*this, listed_.zone, settings_.declined),
-        map_(*this, peers_),
+        peers_(*this, listed_.zone, settings_.declined, settings_.gateway),
+        map_(*this, peers_, [this](const cluster_map& map) { time_.start(map); }),
         admitting_(*this) {
     handle(&keeper::on_heartbeat);
     handle(&keeper::on_refresh_reports);
@@ -37,14 +40,17 @@ private:
     for (const auto& path : listed_.drives) add_unit(path);
     for (const auto& other : settings_.nodes) peers_.watch_node(node_id_of(other.name), other.name, true);
     peers_.publish();
-    spawn(tend());
-    spawn(keep_house());
+    keep_running("checking the cluster map", [this] { return tend(); });
+    keep_running("posting reports", [this] { return keep_house(); });
   }
 
   task<heartbeat::reply> on_heartbeat(heartbeat request) {
     peers_.watch_node(request.from, "", false);
     if (request.fresh) CO_OK(co_await peers_.refresh_for(request.from));
-    co_return heartbeat::reply{peers_.own()};
+    heartbeat::reply reply{peers_.own()};
+    reply.report.wall = node().world().wall();
+    reply.report.clock = time_.read();
+    co_return reply;
   }
 
   task<refresh_reports::reply> on_refresh_reports(refresh_reports /*request*/) {
@@ -123,6 +129,11 @@ private:
     }
     const auto known = node().board().map();
     const auto live = node().board().live();
+    if (known->map.format_level < lowest_working_level) {
+      co_return fail(errc::unavailable,
+                     "the store takes no changes until its cluster map has been upgraded, which needs a quorum of "
+                     "drives that take writes");
+    }
     const auto writable = [&](const member& one) { return live->writable(one.drive); };
     if (std::cmp_less(std::ranges::count_if(known->record.members, writable), quorum_of(known->record))) {
       co_return fail(errc::unavailable, fmt::format("no quorum: {} of the cluster map's {} drives must take writes",
@@ -197,7 +208,10 @@ private:
       const auto live = node().board().live();
       // Compare these few entries first: copying the whole map four times a second would keep an idle node busy.
       cluster_map part{.cluster = known->map.cluster, .nodes = known->map.nodes, .drives = known->map.drives};
-      if (!listed_.name.empty()) enter_node(part, {listed_.name, listed_.zone, listed_.address});
+      if (!listed_.name.empty()) {
+        auto& entry = enter_node(part, {listed_.name, listed_.zone, listed_.address, newest_format_level});
+        if (const auto& clock = time_.read(); clock && worth_storing(*clock, entry.clock)) entry.clock = clock;
+      }
       const auto present = [&](drive_id drive) { return live->find(drive) != nullptr; };
       enter_drives(part, node().name(), peers_.own().drives, listed_.drives.size(), present, wall());
       if (part.nodes == known->map.nodes && part.drives == known->map.drives) co_return done{};
@@ -214,6 +228,7 @@ private:
     for (auto trimmed = now();;) {
       CO_OK(co_await sleep(roster::beat));
       peers_.publish();
+      time_.advance();
       if (now() - trimmed < trim_every) continue;
       buffer::trim_pool();
       trimmed = now();
@@ -224,6 +239,7 @@ private:
   node_settings::node listed_;
   unit_starter start_unit_;
   roster peers_;
+  timekeeper time_{*this};
   map_copy map_;
   turnstile admitting_;
   std::vector<std::string> paths_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "actors/io/record_round.hpp"
+#include "storage/format_level.hpp"
 #include "storage/repair/salvage.hpp"
 
 namespace strew {
@@ -15,8 +16,10 @@ constexpr duration peer_patience = 1s;
 
 }  // namespace
 
-map_copy::map_copy(service& self, roster& peers)
-    : self_(self), peers_(peers), owner_(self), writing_(self), verifying_(self, [this] { return check(); }) {}
+map_copy::map_copy(service& self, roster& peers, std::function<void(const cluster_map&)> on_read)
+    : self_(self), peers_(peers), on_read_(std::move(on_read)), owner_(self), writing_(self), verifying_(self, [this] {
+        return check();
+      }) {}
 
 /// The generations worth trying, newest first. A newer one may still be empty; an older one then leads to it.
 std::vector<record_ref> map_copy::candidates() const {
@@ -85,6 +88,7 @@ result<> map_copy::adopt(const record_reading& reading, instant verified_at) {
   if (!newest_ || reading.newer_than(*newest_)) {
     auto next = std::make_shared<known_map>();
     TRY(next->map, decode<cluster_map>(reading.payload));
+    on_read_(next->map);
     next->record = reading.record;
     for (size_t at = 0; at < next->map.buckets.size(); ++at) next->bucket_positions[next->map.buckets[at].id] = at;
     known = std::move(next);
@@ -97,7 +101,7 @@ result<> map_copy::adopt(const record_reading& reading, instant verified_at) {
 task<> map_copy::create(record_ref record, cluster_map first) {
   CO_TRY(const auto turn, co_await writing_.enter());
   record_owner founder(self_);
-  co_return co_await founder.take_over(std::move(record), encode(first));
+  co_return co_await founder.take_over(std::move(record), encode_map(first));
 }
 
 task<> map_copy::own() {
@@ -110,7 +114,8 @@ task<> map_copy::own() {
 
 task<> map_copy::replace(cluster_map next) {
   const uint64_t based_on = next.version++;
-  const auto payload = encode(next);
+  settle_map(next, self_.node().stamp());
+  const auto payload = encode_map(next);
   if (payload.size() > max_map_bytes && newest_ && payload.size() > newest_->payload.size()) {
     co_return fail(errc::over_quota, "the cluster map would pass 8 MiB; remove buckets, bucket settings or keys");
   }

@@ -11,7 +11,8 @@ public:
   /// Each change writes the whole map, so this bounds the buckets, their settings and the keys together.
   static constexpr size_t max_map_bytes = size_t{8} << 20U;
 
-  map_copy(service& self, roster& peers);
+  /// `on_read` sees each new map before the node's other actors do.
+  map_copy(service& self, roster& peers, std::function<void(const cluster_map&)> on_read);
 
   /// On success the board's map is at least as new as any committed before this call.
   task<> verify() { return verifying_.join(); }
@@ -34,6 +35,7 @@ private:
 
   service& self_;
   roster& peers_;
+  std::function<void(const cluster_map&)> on_read_;
   record_owner owner_;
   turnstile writing_;
   shared_round verifying_;

@@ -146,7 +146,8 @@ void roster::hear(peer& from, node_report report, duration round_trip) {
                     std::ranges::equal(before.drives, report.drives, same_standing);
   if (!from.state.up) self_.log().info("node {} is up", report.name);
   from.round_trip = from.state.up ? std::min(round_trip, ((3 * from.round_trip) + round_trip) / 4) : round_trip;
-  from.state = {std::move(report), true};
+  const wall_time origin = report.wall + to_micros(round_trip / 2) - self_.node().world().since_boot().uptime;
+  from.state = {std::move(report), true, origin};
   from.heard = self_.now();
   if (!same) announce();
 }
@@ -192,7 +193,8 @@ void roster::publish() {
       if (!live->drives.emplace(drive.drive, entry).second) twins.insert(drive.drive);
     }
   };
-  add(self_.node().id(), {own_, true}, {});
+  auto& world = self_.node().world();
+  add(self_.node().id(), {own_, true, world.wall() - world.since_boot().uptime}, {});
   for (const auto& [id, other] : peers_) add(id, other.state, other.round_trip);
   // Two copies of a drive would each make promises that the other does not keep.
   for (const auto twin : twins) {

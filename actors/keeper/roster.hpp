@@ -14,10 +14,11 @@ public:
   /// A node silent for this long is down. With a takeover after it, requests go on within three seconds.
   static constexpr duration silence = 1250ms;
 
-  roster(service& self, std::string zone, std::vector<duty> declined) : self_(self), changed_(self) {
+  roster(service& self, std::string zone, std::vector<duty> declined, bool gateway) : self_(self), changed_(self) {
     own_.name = self.node().name();
     own_.zone = std::move(zone);
     own_.declined = std::move(declined);
+    own_.gateway = gateway;
   }
 
   /// Starts watching the next unit.

@@ -20,7 +20,9 @@ public:
   }
 
 private:
-  void on_start() override { spawn(scrubber_.run()); }
+  void on_start() override {
+    keep_running("scrubbing", [this] { return scrubber_.run(); });
+  }
 
   task<carry_out::reply> on_carry_out(carry_out request) {
     if (tasks_ >= max_tasks_at_once) co_return fail(errc::overloaded, "the maintenance agent has too many tasks");

@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <set>
 
+#include "actors/io/losses.hpp"
+#include "actors/io/metadata_store.hpp"
 #include "actors/io/record_io.hpp"
 #include "actors/io/unit_access.hpp"
 #include "storage/bucket/history.hpp"
+#include "storage/format_level.hpp"
 #include "storage/placement.hpp"
 #include "storage/repair/salvage.hpp"
 
@@ -32,6 +35,9 @@ public:
     CO_TRY(map_, decode<cluster_map>(saved_map->payload));
     report_.map = fate_of(saved_map);
     give_up_missing_drives();
+    settle_map(map_, static_cast<uint64_t>(self_.wall()));
+    // Nobody else can change it, so it needs no verifying.
+    self_.node().board().post(std::make_shared<known_map>(known_map{.map = map_}), instant::max());
     if (report_.map == fate::rolled_back) name_unknown_heads();
     for (bucket_entry& bucket : map_.buckets) CO_OK(co_await recover_head(bucket, apply));
     if (apply && report_.needed()) {
@@ -58,7 +64,7 @@ private:
       }
       if (!described) co_return described.error();
       const drive_report& report = described->report;
-      if (report.condition != drive_condition::working) continue;
+      if (report.condition != drive_condition::working && report.condition != drive_condition::read_only) continue;
       if (cluster_ != cluster_id{} && report.cluster != cluster_) {
         co_return fail(errc::invalid,
                        fmt::format("{} is a drive of another store than the others; leave it out", report.path));
@@ -107,16 +113,19 @@ private:
       if (const auto* found = live_->find(drive.id)) {
         drive.incarnation = found->report.incarnation;
         ++report_.drives_found;
-      } else if (drive.state != drive_state::abandoned) {
-        report_.drives_missing.push_back(drive);
-        drive.state = drive_state::abandoned;
-        drive.since = self_.wall();
+        continue;
       }
+      any_missing_ = drive.gone = true;
+      if (drive.state == drive_state::abandoned) continue;
+      report_.drives_missing.push_back(drive);
+      drive.state = drive_state::abandoned;
+      drive.since = self_.wall();
     }
     std::set<std::string> short_of_drives;
     for (const group& laid_out : map_.groups) {
       const policy_entry& entry = map_.policies.at(raw(laid_out.policy));
-      const auto left = std::ranges::count_if(laid_out.drives, [&](drive_id drive) { return live_->writable(drive); });
+      const auto left =
+          std::ranges::count_if(laid_out.drives, [&](drive_id drive) { return live_->find(drive) != nullptr; });
       if (left < entry.k) short_of_drives.insert(entry.name);
     }
     report_.policies_short.assign(short_of_drives.begin(), short_of_drives.end());
@@ -144,9 +153,9 @@ private:
     if (sound) {
       record_owner owner(self_);
       CO_OK(co_await owner.take_over(records_[raw(cluster_)].rbegin()->second, std::nullopt));
-      co_return co_await owner.commit(encode(map_));
+      co_return co_await owner.commit(encode_map(map_));
     }
-    CO_TRY(const auto record, co_await found_anew(raw(cluster_), encode(map_)));
+    CO_TRY(const auto record, co_await found_anew(raw(cluster_), encode_map(map_)));
     for (const auto& [drive, found] : live_->drives) {
       const release_record request{.drive = drive, .lineage = record.lineage, .below = record.generation};
       CO_OK(co_await ask_drive(self_, drive, request));
@@ -162,9 +171,31 @@ private:
     if (saved && records_[raw(bucket.id)].rbegin()->first >= bucket.head.generation + recovery_leap)
       saved->latest = false;
     if (saved && unnamed_.contains(bucket.id)) saved->sound = false;
-    report_.buckets.emplace_back(bucket.name, fate_of(saved));
+    auto& found = report_.buckets.emplace_back(recovery_report::bucket{bucket.name, fate_of(saved)});
+    if (saved && !apply && any_missing_) {
+      const auto walked = co_await count_losses(bucket.id, saved->payload, found);
+      if (!walked) found.unchecked = walked.error().message;
+    }
     if (!apply || !saved || saved->sound) co_return done{};
     CO_TRY(bucket.head, co_await found_anew(raw(bucket.id), saved->payload));
+    co_return done{};
+  }
+
+  task<> count_losses(bucket_id bucket, buffer payload, recovery_report::bucket& found) {
+    CO_TRY(auto decoded, decode<bucket_head>(payload));
+    const auto head = std::make_shared<const bucket_head>(std::move(decoded));
+    const std::function the_head = [head]() -> task<head_ptr> { co_return head; };
+    segment_reader reader(self_, false);
+    metadata_store blobs(self_, reader, bucket);
+    node_cache cache;
+    const bucket_store store{&blobs, &cache};
+    find_losses request{.bucket = bucket};
+    do {
+      CO_TRY(auto page, co_await find_losses_in(self_, store, the_head, request));
+      found.entries += page.checked;
+      for (const lost_object& one : page.lost) ++(one.key.empty() ? found.lost_index_parts : found.lost_entries);
+      request.from = std::move(page.next);
+    } while (!request.from.empty());
     co_return done{};
   }
 
@@ -184,6 +215,7 @@ private:
   std::map<uint64_t, std::map<uint64_t, record_ref>> records_;  ///< By lineage and generation.
   cluster_map map_;
   std::set<bucket_id> unnamed_;
+  bool any_missing_ = false;
   recovery_report report_;
 };
 
@@ -191,7 +223,7 @@ private:
 
 bool recovery_report::needed() const {
   const auto changes = [](fate one) { return one == fate::recovered || one == fate::rolled_back; };
-  return changes(map) || std::ranges::any_of(buckets, changes, &std::pair<std::string, fate>::second);
+  return changes(map) || std::ranges::any_of(buckets, changes, &bucket::head);
 }
 
 task<recovery_report> recover_store(service& self, size_t units, bool apply) {

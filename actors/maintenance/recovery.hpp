@@ -14,7 +14,18 @@ struct recovery_report {
   };
 
   fate map = fate::intact;
-  std::vector<std::pair<std::string, fate>> buckets{};
+  struct bucket {
+    std::string name;
+    fate head = fate::intact;
+    // What a walk through it found, if drives are missing.
+    uint64_t entries = 0;  ///< Objects, versions and parts that its index still lists.
+    uint64_t lost_entries = 0;
+    uint64_t lost_index_parts = 0;
+    std::string unchecked{};  ///< Why the walk did not get to the end.
+
+    bool damaged() const { return lost_entries > 0 || lost_index_parts > 0 || !unchecked.empty(); }
+  };
+  std::vector<bucket> buckets{};
   size_t drives_found = 0;
   std::vector<drive_entry> drives_missing{};
   /// Policies with a group that has fewer than k of its drives left, so that some objects may be unreadable.
@@ -24,8 +35,9 @@ struct recovery_report {
 };
 
 /// Works on a stopped store through this node's units 0 to `units` - 1, with no keeper running. Finds the best value of
-/// each record that has lost its quorum. With `apply`, it then abandons the drives that are not there and starts new
-/// generations on those that are, the map's last; so it can be cut short and run again.
+/// each record that has lost its quorum. Without `apply`, it then checks what each bucket has lost. With it, it
+/// abandons the drives that are not there and starts new generations on those that are, the map's last; so it can be
+/// cut short and run again.
 task<recovery_report> recover_store(service& self, size_t units, bool apply);
 
 }  // namespace strew

@@ -176,7 +176,7 @@ task<buffer> segment_repair::fetch(held_slice slice) {
 task<> segment_repair::store(const group_layout& group, slice_info info, buffer bytes) {
   const drive_id drive = group.drives.at(info.key.column.index);
   const size_t size = bytes.size();
-  put_slice request{.drive = drive, .info = info, .bytes = std::move(bytes), .use_reserve = false};
+  put_slice request{.drive = drive, .info = info, .bytes = std::move(bytes)};
   const auto stored = co_await ask_drive(self_, drive, std::move(request));
   if (!stored) co_return failure_at(drive, stored.error());
   written_bytes_ += size;

@@ -14,8 +14,7 @@ namespace {
 constexpr duration auditor_tick = 250ms;
 constexpr duration after_obstacle = 5s;
 constexpr duration after_loss = 1h;
-constexpr duration page_timeout = 1min;
-constexpr size_t blobs_at_once = 16;
+constexpr duration page_timeout = 30min;
 
 }  // namespace
 
@@ -66,57 +65,16 @@ task<> auditor::audit(sight seen) {
 
 task<std::vector<lost_object>> auditor::audit_bucket(bucket_entry bucket) {
   std::vector<lost_object> lost;
-  std::vector<segment_name> vanished;
-  list_blobs request{.bucket = bucket.id, .from = {}};
+  find_losses request{.bucket = bucket.id, .only_vanished = true};
   do {
     const instant began = self_.now();
     CO_TRY(auto page, co_await self_.ask(self_.node().local(role::client), request, page_timeout));
     request.from = std::move(page.next);
-    std::ranges::sort(page.blobs, {}, &blob::name);
-    page.blobs.erase(std::ranges::unique(page.blobs).begin(), page.blobs.end());
-    std::function check = [&](size_t position) { return check_blob(page.blobs[position], vanished); };
-    CO_OK(co_await for_each_index(page.blobs.size(), blobs_at_once, std::move(check)));
+    for (lost_object& one : page.lost) lost.emplace_back(std::move(one)).bucket = bucket.name;
     CO_OK(co_await peers_.refresh());
     if (peers_.busy_anywhere()) CO_OK(co_await self_.sleep(rest_after(self_.now() - began)));
-    if (!request.from.empty() && vanished.size() < loss_judge::max_segments / 2) continue;
-
-    // One that was deleted and reclaimed since it was listed is needed no longer.
-    auto suspects = std::exchange(vanished, std::vector<segment_name>());
-    CO_TRY(const auto needed, co_await judge_.judge(bucket, std::move(suspects)));
-    for (const auto& [name, objects] : needed) lost.insert(lost.end(), objects.begin(), objects.end());
   } while (!request.from.empty() && lost.size() < max_lost_objects);
   co_return lost;
-}
-
-task<> auditor::check_blob(blob needed, std::vector<segment_name>& vanished) {
-  segment_name segment{.blob = needed.name, .number = 0};
-  for (uint64_t offset = 0; offset < needed.size && needed.segment_size > 0; offset += needed.segment_size) {
-    CO_TRY(bool found, co_await has_any_slice(needed.group, segment));
-    if (!found) {
-      // A segment's only slice may have moved from a drive that was yet to be asked to one that had been.
-      CO_TRY(found, co_await has_any_slice(needed.group, segment));
-    }
-    if (!found && vanished.size() < loss_judge::max_segments) vanished.push_back(segment);
-    ++segment.number;
-  }
-  co_return done{};
-}
-
-task<bool> auditor::has_any_slice(group_id group, segment_name segment) {
-  const auto known = self_.node().board().map();
-  const auto live = self_.node().board().live();
-  std::vector<drive_id> drives;
-  if (raw(group) < known->map.groups.size()) drives = known->map.groups[raw(group)].drives;
-  const auto in_group = static_cast<ptrdiff_t>(drives.size());
-  for (const auto& [drive, reachable] : live->drives) {
-    if (std::count(drives.begin(), drives.begin() + in_group, drive) == 0) drives.push_back(drive);
-  }
-  for (const drive_id drive : drives) {
-    const find_slices request{.drive = drive, .group = group, .segment = segment, .verify = false};
-    const auto found = co_await ask_drive(self_, drive, request);
-    if (found && !found->slices.empty()) co_return true;
-  }
-  co_return false;
 }
 
 void auditor::describe(repair_progress& progress) const {

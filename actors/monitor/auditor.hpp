@@ -1,6 +1,5 @@
 #pragma once
 
-#include "actors/monitor/loss_judge.hpp"
 #include "actors/monitor/peers.hpp"
 #include "messages/blob.hpp"
 
@@ -11,7 +10,7 @@ namespace strew {
 /// present objects.
 class auditor {
 public:
-  auditor(service& self, peer_monitors& peers, loss_judge& judge) : self_(self), peers_(peers), judge_(judge) {}
+  auditor(service& self, peer_monitors& peers) : self_(self), peers_(peers) {}
 
   /// Runs for as long as the service.
   task<> run();
@@ -39,12 +38,9 @@ private:
   bool due(const sight& seen) const;
   task<> audit(sight seen);
   task<std::vector<lost_object>> audit_bucket(bucket_entry bucket);
-  task<> check_blob(blob needed, std::vector<segment_name>& vanished);
-  task<bool> has_any_slice(group_id group, segment_name segment);
-
   service& self_;
   peer_monitors& peers_;
-  loss_judge& judge_;
+
   uint64_t requests_ = 0;
   occasion last_;
   audit_result found_;

@@ -26,10 +26,10 @@ public:
 
 private:
   void on_start() override {
-    spawn(repairs_.run());
-    spawn(surveys_.run());
-    spawn(steward_.run());
-    spawn(audits_.run());
+    keep_running("repairing", [this] { return repairs_.run(); });
+    keep_running("surveying", [this] { return surveys_.run(); });
+    keep_running("keeping the drives' states", [this] { return steward_.run(); });
+    keep_running("auditing", [this] { return audits_.run(); });
   }
 
   task<report_damage::reply> on_report_damage(report_damage hint) {
@@ -99,7 +99,7 @@ private:
   dispatcher repairs_{*this, peers_, [this] { surveys_.owe(); }};
   surveyor surveys_{*this, peers_, repairs_, judge_};
   hint_queue hints_{*this, surveys_};
-  auditor audits_{*this, peers_, judge_};
+  auditor audits_{*this, peers_};
   steward steward_;
 };
 

@@ -1,5 +1,6 @@
 #include "actors/monitor/segment_survey.hpp"
 
+#include "actors/io/map_access.hpp"
 #include "actors/io/unit_access.hpp"
 #include "storage/repair/store_status.hpp"
 
@@ -122,6 +123,7 @@ task<> segment_survey::compare_slices(const surveyed_group& group, segment_inter
     doubt_batch batch{.group = &group, .segments = {}};
     for (const auto& [name, slices] : segments) {
       const segment_plan plan = plan_segment(group.layout, slices);
+      if (plan.awaits_strengthening) weak_.insert(group.layout.id);
       if (plan.absent.any() && ++doubted_[plan.kind] <= max_doubts_per_class) {
         doubt(batch, name, plan.absent);
       } else {
@@ -129,7 +131,7 @@ task<> segment_survey::compare_slices(const surveyed_group& group, segment_inter
       }
     }
     if (!batch.segments.empty()) doubts_.push_back(std::move(batch));
-    if (undecodable_.size() >= loss_judge::max_segments / 2) CO_OK(co_await finish());
+    if (undecodable_.size() >= loss_judge::max_segments / 2) CO_OK(co_await judge_undecodable());
   }
   co_return done{};
 }
@@ -184,6 +186,24 @@ void segment_survey::count(const surveyed_group& group, const std::vector<held_s
 }
 
 task<> segment_survey::finish() {
+  CO_OK(co_await judge_undecodable());
+  std::map<group_id, unsigned> strengthened;
+  for (const auto& [id, group] : groups_) {
+    if (group.layout.strengthening && !weak_.contains(id)) strengthened.emplace(id, group.layout.index_k);
+  }
+  if (strengthened.empty()) co_return done{};
+  std::function note = [&](cluster_map& map) -> result<> {
+    for (const auto& [id, k] : strengthened) {
+      auto& laid_out = map.groups.at(raw(id));
+      if (laid_out.index_k == k && laid_out.drives == groups_.at(id).layout.drives) laid_out.former_index_k = 0;
+    }
+    return done{};
+  };
+  std::ignore = co_await change_map(state_.self, std::move(note));  // or else the next survey does
+  co_return done{};
+}
+
+task<> segment_survey::judge_undecodable() {
   const auto undecodable = std::exchange(undecodable_, {});
   std::map<bucket_id, std::vector<segment_name>> by_bucket;
   for (const auto& [segment, kind] : undecodable) by_bucket[segment.blob.bucket].push_back(segment);

@@ -14,7 +14,7 @@ public:
   bool in_doubt() const { return !doubts_.empty(); }
   /// Lists what was in doubt again. At the last look, what still lacks the same slices is damaged.
   task<> look_again(bool last);
-  /// Sorts the segments with too few slices into lost and garbage.
+  /// Sorts the segments with too few slices into lost and garbage, and notes the groups whose index has its strength.
   task<> finish();
 
 private:
@@ -42,6 +42,7 @@ private:
   /// The next segments of the range, which is left with the rest, or empty.
   task<page_of_segments> list_page(const surveyed_group& group, segment_interval& range);
   task<> check_again(doubt_batch batch, bool last);
+  task<> judge_undecodable();
   void count(const surveyed_group& group, const std::vector<held_slice>& slices, const segment_plan& plan);
   void doubt(doubt_batch& batch, const segment_name& segment, index_set absent);
 
@@ -53,6 +54,7 @@ private:
   std::vector<doubt_batch> doubts_;
   std::map<repair_class, uint64_t, repaired_before> doubted_;
   std::map<segment_name, repair_class> undecodable_;
+  std::set<group_id> weak_;  ///< Those with index segments that have yet to be coded again.
 };
 
 }  // namespace strew

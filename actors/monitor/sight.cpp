@@ -32,12 +32,15 @@ uint64_t sight::layout() const {
   uint64_t hash = 0;
   for (const group& laid_out : map().groups) {
     for (const drive_id drive : laid_out.drives) hash = mix(hash + raw(drive));
+    hash += laid_out.index_k;
   }
   return hash;
 }
 
 uint64_t sight::basis() const {
-  uint64_t hash = layout();
+  const index_code& code = map().index;
+  uint64_t hash =
+      mix(layout() + code.record_width) + code.goal.drives + (code.goal.nodes << 8U) + (code.goal.zones << 16U);
   for (const drive_entry& drive : map().drives) {
     hash = mix(hash + drive.incarnation + static_cast<uint64_t>(drive.state));
     const drive_report* report = drives.report(drive.id);

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "actors/runtime/waiting.hpp"
+#include "storage/repair/store_warnings.hpp"
+#include "storage/store_clock.hpp"
 
 namespace strew {
 namespace {
@@ -74,6 +76,15 @@ void add_nodes(store_status& status, const liveness& live) {
   std::ranges::sort(status.nodes, {}, &node_status::name);
 }
 
+void add_clocks(store_status& status, const node_context& node, const liveness& live) {
+  const wall_time store_origin = node.time() - node.world().since_boot().uptime;
+  for (const auto& [id, peer] : live.nodes) {
+    auto complaint = peer.up ? clock_complaint(peer.report.name, peer.clock_origin - store_origin) : std::nullopt;
+    if (complaint) complain(status, std::move(*complaint));
+  }
+  if (auto late = expiry_complaint(node.time() - node.expiring_time())) status.warnings.push_back(std::move(*late));
+}
+
 store_status status_without_quorum(service& self, const error& why) {
   store_status status;
   if (auto known = self.node().board().map()) {
@@ -114,6 +125,7 @@ task<store_status> collect_status(service& self, uint32_t tasks) {
   store_status status =
       describe_store(seen.map(), seen.known->record, seen.drives, std::move(gathered.progress), gathered.known);
   add_nodes(status, *seen.live);
+  add_clocks(status, self.node(), *seen.live);
   co_return status;
 }
 

@@ -49,6 +49,7 @@ result<> running_node::open(caf::actor_system& system) {
     if (plan_.gateway) plan_.link->root_key_hint = hash64(plan_.gateway->root_access_key);
     TRY(link_, start_link(system, context_, *plan_.link));
   }
+  plan_.settings.gateway = plan_.gateway.has_value();
   start_roles(context_, plan_.settings, *disks_);
   return done{};
 }

@@ -17,6 +17,7 @@ public:
   bucket_id bucket() const { return bucket_; }
   bucket_store store() { return {&blobs_, &cache_}; }
   task<head_ptr> verified_head();
+  task<buffer> read_object(piece where);
 
 private:
   service& self_;
@@ -30,13 +31,17 @@ struct pass_result {
   uint64_t removed_bytes = 0;
   /// Small objects were moved out of sparse packs, which a further pass can then remove.
   bool repacked = false;
+  bool trimmed = false;  ///< Some expired journal was folded,
+  bool more = false;     ///< and a further pass can fold more.
 };
 
-/// Marks and sweeps one bucket. It removes nothing unless it could read all that the bucket retains.
+/// Marks and sweeps one bucket. It removes nothing while any of the index is out of reach; and where part of it is
+/// lost, nothing that is old enough for that part to point to.
 ///
 /// It first commits a horizon and the oldest version to keep. From then on the bucket refuses blobs older than the
-/// horizon, and rollbacks to before that version; so whatever old blob that head does not reach, no later one can.
-/// The nodes are asked what they are writing and reading only so that those requests do not fail.
+/// horizon, but for those of the uploads that the head names, and rollbacks to before that version; so whatever old
+/// blob that head does not reach, no later one can. The nodes are asked what they are writing and reading only so that
+/// those requests do not fail.
 task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, bool thorough);
 
 /// Removes all of a deleted bucket, unless it is still being read or written. Yields `every_drive` false if so.

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "actors/io/bucket_entries.hpp"
+#include "actors/io/losses.hpp"
+#include "actors/reclaimer/pressure.hpp"
 #include "actors/reclaimer/references.hpp"
 #include "actors/runtime/waiting.hpp"
 #include "messages/reclaim.hpp"
@@ -19,7 +21,8 @@ constexpr size_t measures_per_tick = 8;
 /// A crash, or a drive's absence, leaves garbage that no counter knows of. A survey passes over every bucket.
 constexpr duration survey_after_disturbance = 5min;
 constexpr duration survey_every = 24h * 7;
-constexpr uint64_t crowded_percent = 85;
+/// A trim in steps of the smallest size gets through a journal of the largest in far fewer.
+constexpr int max_trim_steps = 100'000;
 constexpr int max_repack_rounds = 16;
 constexpr size_t max_failures = 100;
 constexpr size_t measures_at_once = 16;
@@ -31,7 +34,9 @@ public:
     handle(&reclaimer::on_start_reclaim);
     handle(&reclaimer::on_describe_reclaim);
     handle(&reclaimer::on_find_references);
-    handle(&reclaimer::on_list_blobs);
+    handle(&reclaimer::on_find_losses);
+    handle(&reclaimer::on_make_room);
+    handle(&reclaimer::on_ask_pressure);
   }
 
 private:
@@ -42,17 +47,20 @@ private:
     std::optional<instant> measured{};
     std::optional<instant> passed{};
     bool changed = false;
+    uint64_t passes = 0;
+    bool helped = false;  ///< The last of them freed or folded something.
   };
 
   void on_start() override {
     survey_at_ = now() + survey_after_disturbance;
-    spawn(run());
+    keep_running("reclaiming", [this] { return run(); });
   }
 
   task<note_garbage::reply> on_note_garbage(note_garbage request) {
     if (const auto known = node().board().map(); known && known->find(request.bucket) != nullptr) {
       watched_[request.bucket].changed = true;
       watched_[request.bucket].orphaned += request.orphaned;
+      if (request.refused) pressure_.note_refusal();
     }
     co_return note_garbage::reply{};
   }
@@ -67,7 +75,7 @@ private:
   task<describe_reclaim::reply> on_describe_reclaim(describe_reclaim request) {
     auto reply = report_;
     reply.running = wanted_pass_ > report_.finished_pass;
-    reply.warning = warning_;
+    reply.warning = pressure_.warning();
     const auto known = node().board().map();
     if (!request.with_space || !known) co_return reply;
     const auto mine = my_buckets(*known);
@@ -91,9 +99,33 @@ private:
     co_return co_await references_to(bucket, std::move(request.segments));
   }
 
-  task<list_blobs::reply> on_list_blobs(list_blobs request) {
-    bucket_reader bucket(*this, request.bucket, cache_);
-    co_return co_await present_blobs(bucket, std::move(request.from));
+  task<find_losses::reply> on_find_losses(find_losses request) {
+    node_cache cache(size_t{1} << 20U);  // the usual one may remember what is lost
+    bucket_reader bucket(*this, request.bucket, cache);
+    std::function head = [&bucket] { return bucket.verified_head(); };
+    co_return co_await find_losses_in(*this, bucket.store(), std::move(head), std::move(request));
+  }
+
+  task<ask_pressure::reply> on_ask_pressure(ask_pressure /*request*/) { co_return pressure_.describe(); }
+
+  /// All who ask before a pass ends share it.
+  task<make_room::reply> on_make_room(make_room request) {
+    const uint64_t passes = watched_[request.bucket].passes;
+    CO_TRY(const auto turn, co_await passing_.enter());
+    if (const auto& last = watched_[request.bucket]; last.passes != passes && last.helped)
+      co_return make_room::reply{true};
+    CO_TRY(const auto known, co_await verified_map(*this));
+    const bucket_entry* entry = known->find(request.bucket);
+    if (entry == nullptr) co_return make_room::reply{true};  // the catalog will say so
+    auto cutoff = cutoff_of(*entry);
+    if (!entry->history_is_set) {
+      CO_OK(co_await measure(*entry));
+      CO_TRY(cutoff, co_await cutoff_to_yield(*entry, (watched_[entry->id].space.unexpired / 2) + 1));
+    }
+    CO_OK(co_await pass_once(*entry, cutoff, false));
+    CO_OK(co_await compact_drives(*this));
+    const auto& watched = watched_[entry->id];
+    co_return make_room::reply{watched.helped || (!entry->history_is_set && watched.space.unexpired > 0)};
   }
 
   task<> run() {
@@ -125,7 +157,15 @@ private:
            now() - *watched.measured >= std::clamp<duration>(period / 16, tick, longest_recheck);
   }
 
-  wall_time cutoff_of(const bucket_entry& bucket) const { return history_cutoff(history_seconds(bucket), wall()); }
+  wall_time cutoff_of(const bucket_entry& bucket) const {
+    return history_cutoff(history_seconds(bucket), node().expiring_time());
+  }
+
+  task<wall_time> cutoff_to_yield(const bucket_entry& entry, uint64_t bytes) {
+    bucket_reader bucket(*this, entry.id, cache_);
+    CO_TRY(const auto head, co_await bucket.verified_head());
+    co_return co_await yielding_cutoff(history_reader(bucket.store(), head), cutoff_of(entry), bytes);
+  }
 
   task<> measure(const bucket_entry& entry) {
     watched_[entry.id].changed = false;
@@ -136,39 +176,27 @@ private:
     CO_TRY(const auto oldest, co_await history.mark_at(cutoff_of(entry)));
     auto& watched = watched_[entry.id];
     watched.space = space_of(*head, oldest);
+    pressure_.note_size(entry, watched.space);
     watched.period = history_seconds(entry);
     watched.measured = now();
     co_return done{};
   }
 
-  /// Notes whether a drive is short of room, or has come back.
-  void look_at_drives(const known_map& known) {
+  void look_for_returned_drives() {
     const auto live = node().board().live();
     std::set<drive_id> drives;
-    std::string warning;
-    for (const auto& [id, drive] : live->drives) {
-      drives.insert(id);
-      // The empty mount point of a missing drive reports the room of another file system.
-      const auto entry = std::ranges::find(known.map.drives, id, &drive_entry::id);
-      if (entry == known.map.drives.end() || !in_service(*entry) || !live->writable(id)) continue;
-      const auto& report = drive.report;
-      if (report.full || report.free_bytes < report.capacity_bytes / 100 * (100 - crowded_percent)) {
-        warning = fmt::format(
-            "drive {} is over {}% full, so buckets with the default history period are losing their "
-            "oldest history; add a drive or delete objects",
-            to_string(id), crowded_percent);
-      }
-    }
+    for (const auto& [id, drive] : live->drives) drives.insert(id);
     if (!std::ranges::includes(drives_, drives)) survey_at_ = std::min(survey_at_, now() + survey_after_disturbance);
-    if (warning_.empty() && !warning.empty()) log().warn("{}", warning);
     drives_ = std::move(drives);
-    warning_ = std::move(warning);
   }
 
   task<> routine_work() {
     const auto known = node().board().map();
-    look_at_drives(*known);
-    std::erase_if(watched_, [&](const auto& one) { return known->find(one.first) == nullptr || !is_mine(one.first); });
+    look_for_returned_drives();
+    pressure_.look_at_drives(known->map);
+    const auto wanted = [&](bucket_id bucket) { return known->find(bucket) != nullptr && is_mine(bucket); };
+    std::erase_if(watched_, [&](const auto& one) { return !wanted(one.first); });
+    pressure_.keep_only(wanted);
     if (now() >= survey_at_) {
       survey_at_ = now() + longest_recheck;
       CO_OK(co_await pass_over_all(false));
@@ -182,6 +210,9 @@ private:
       const auto tended = co_await tend(*entry);
       if (!tended) log().debug("bucket {} will be reclaimed later: {}", entry->name, tended.error().message);
     }
+    if (const auto relieved = co_await yield_history(); !relieved) {
+      log().debug("history will be given up later: {}", relieved.error().message);
+    }
     if (known->map.removed_buckets.empty() || now() < deleted_due_) co_return done{};
     deleted_due_ = now() + pause_between_passes;
     co_return co_await reclaim_deleted_buckets();
@@ -190,42 +221,60 @@ private:
   task<> tend(const bucket_entry& entry) {
     if (needs_measuring(watched_[entry.id], entry)) CO_OK(co_await measure(entry));
     const auto watched = watched_[entry.id];
-    const bool crowded = !warning_.empty();
+    const bool crowded = pressure_.crowded();
     if (!crowded && watched.passed && now() - *watched.passed < pause_between_passes) co_return done{};
-    auto cutoff = cutoff_of(entry);
-    if (!worth_a_pass(watched.space, watched.orphaned, crowded)) {
-      auto if_yielded = watched.space;
-      if_yielded.expired += watched.space.unexpired;
-      if (!crowded || entry.history_is_set || !worth_a_pass(if_yielded, 0, true)) co_return done{};
-      bucket_reader bucket(*this, entry.id, cache_);
-      CO_TRY(const auto head, co_await bucket.verified_head());
-      CO_TRY(cutoff, co_await yielding_cutoff(history_reader(bucket.store(), head), cutoff, wall()));
-    }
-    CO_OK(co_await pass_over(entry, cutoff, false));
-    if (crowded) {
-      // Let the drives report the room that this has made, before more history is given up.
-      CO_OK(co_await compact_drives(*this));
-      CO_OK(co_await sleep(tick / 2));
-      look_at_drives(*node().board().map());
-    }
+    if (!worth_a_pass(watched.space, watched.orphaned, crowded)) co_return done{};
+    CO_OK(co_await pass_over(entry, cutoff_of(entry), false));
+    if (crowded) CO_OK(co_await await_freed_room());
     co_return done{};
   }
 
-  task<> pass_over(const bucket_entry& entry, wall_time cutoff, bool thorough) {
+  task<> yield_history() {
+    CO_TRY(const auto demand, co_await pressure_.next_demand());
+    const auto known = node().board().map();
+    const bucket_entry* entry = demand ? known->find(demand->bucket) : nullptr;
+    if (entry == nullptr || entry->history_is_set) co_return done{};
+    CO_TRY(const auto cutoff, co_await cutoff_to_yield(*entry, demand->bytes));
+    CO_OK(co_await pass_over(*entry, cutoff, false));
+    pressure_.note_yield(*demand);
+    co_return co_await await_freed_room();
+  }
+
+  /// Lets the drives report the room that a pass has made, before more history is given up.
+  task<> await_freed_room() {
+    CO_OK(co_await compact_drives(*this));
+    CO_OK(co_await sleep(tick / 2));
+    pressure_.look_at_drives(node().board().map()->map);
+    co_return done{};
+  }
+
+  /// The caller holds the turn for passing.
+  task<pass_result> pass_once(const bucket_entry& entry, wall_time cutoff, bool thorough) {
     bucket_reader bucket(*this, entry.id, cache_);
     const uint64_t orphaned = watched_[entry.id].orphaned;
     const begin_reclaim terms{0, cutoff, entry.history_is_set, entry.history_seconds};
-    for (int round = 0; round < max_repack_rounds; ++round) {
-      watched_[entry.id].passed = now();
-      CO_TRY(const auto outcome, co_await reclaim_bucket(bucket, terms, thorough));
-      if (thorough) report_.removed_bytes += outcome.removed_bytes;
-      // Where history is kept, it holds the old packs for a while yet.
-      if (!outcome.repacked || cutoff < wall()) break;
-    }
+    watched_[entry.id].passed = now();
+    CO_TRY(const auto outcome, co_await reclaim_bucket(bucket, terms, thorough));
+    if (thorough) report_.removed_bytes += outcome.removed_bytes;
     auto& watched = watched_[entry.id];
     watched.orphaned -= std::min(watched.orphaned, orphaned);
     watched.changed = true;
     watched.passed = now();
+    watched.helped = outcome.trimmed || outcome.removed_bytes > 0;
+    ++watched.passes;
+    co_return outcome;
+  }
+
+  task<> pass_over(const bucket_entry& entry, wall_time cutoff, bool thorough) {
+    for (int steps = 0, repacks = 0; steps < max_trim_steps && repacks < max_repack_rounds; ++steps) {
+      CO_TRY(const auto turn, co_await passing_.enter());
+      CO_TRY(const auto outcome, co_await pass_once(entry, cutoff, thorough));
+      // Where history is kept, it holds the old packs for a while yet.
+      const bool repacked = outcome.repacked && history_seconds(entry) == 0;
+      if (!outcome.more && !repacked) break;
+      if (repacked) ++repacks;
+      if (outcome.more || pressure_.crowded()) CO_OK(co_await compact_drives(*this));
+    }
     co_return done{};
   }
 
@@ -293,7 +342,8 @@ private:
   std::map<bucket_id, watched_bucket> watched_;
   std::set<drive_id> drives_;
   std::set<bucket_id> swept_for_now_;  ///< Deleted buckets that only drives out of reach still have.
-  std::string warning_;                ///< Set while a drive is short of room.
+  space_pressure pressure_{*this};
+  turnstile passing_{*this};  ///< One pass at a time, since each may draw on the reserve.
   instant survey_at_;
   instant deleted_due_;
   uint64_t wanted_pass_ = 0;

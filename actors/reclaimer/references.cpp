@@ -6,22 +6,22 @@ namespace strew {
 namespace {
 
 constexpr size_t max_references = 100'000;
-constexpr size_t blobs_per_page = 16'384;
 
-/// Shows `visit` the pieces of the present objects from a tree key on, until it returns false.
-/// Yields the key to go on from; empty at the end.
-task<std::string> walk_present(bucket_reader& bucket, head_ptr head, std::string from,
-                               std::function<bool(const std::string& key, const std::vector<piece>&)> visit) {
+/// Shows `visit` the pieces of the present objects that can still be found.
+task<> walk_present(bucket_reader& bucket, head_ptr head,
+                    std::function<void(const std::string& key, const std::vector<piece>&)> visit) {
   history_reader history(bucket.store(), head);
   CO_TRY(auto present, co_await history.view_of(head->latest.version));
   view_cursor cursor(std::move(present), false);
-  CO_OK(co_await cursor.seek(std::move(from)));
-  for (bool more = true; more && cursor.within("");) {
-    CO_TRY(const auto pieces, co_await pieces_of_entry(*bucket.store().blobs, cursor.key(), cursor.value()));
-    more = visit(cursor.key(), pieces);
+  cursor.pass_over_lost([](std::string_view, std::string_view) {});
+  CO_OK(co_await cursor.seek(""));
+  while (cursor.within("")) {
+    const auto pieces = co_await pieces_of_entry(*bucket.store().blobs, cursor.key(), cursor.value());
+    if (!pieces.is(errc::lost)) CO_OK(pieces);
+    if (pieces) visit(cursor.key(), *pieces);
     CO_OK(co_await cursor.next());
   }
-  co_return cursor.within("") ? cursor.key() : "";
+  co_return done{};
 }
 
 }  // namespace
@@ -48,27 +48,13 @@ task<find_references::reply> references_to(bucket_reader& bucket, std::vector<se
   const auto walked = co_await walk_retained(bucket.store(), *head, retained);
   const std::function present = [&](const std::string& key, const std::vector<piece>& pieces) {
     for (const auto& one : pieces) note(key, one, true);
-    return true;
   };
+  reply.complete = reply.complete && walked && *walked == 0;
   if (!found.empty() || !walked) {
-    const auto listed = co_await walk_present(bucket, *head, "", present);
-    reply.complete = reply.complete && walked.ok() && listed.ok();
+    const auto listed = co_await walk_present(bucket, *head, present);
+    reply.complete = reply.complete && listed.ok();
   }
   for (const auto& [reference, live] : found) reply.references.push_back({reference.first, reference.second, live});
-  co_return reply;
-}
-
-task<list_blobs::reply> present_blobs(bucket_reader& bucket, std::string from) {
-  CO_TRY(const auto head, co_await bucket.verified_head());
-  list_blobs::reply reply;
-  std::set<std::pair<blob_name, uint64_t>> listed;
-  const std::function collect = [&](const std::string& /*key*/, const std::vector<piece>& pieces) {
-    for (const auto& one : pieces) {
-      if (listed.emplace(one.blob.name, one.blob.size).second) reply.blobs.push_back(one.blob);
-    }
-    return reply.blobs.size() < blobs_per_page;
-  };
-  CO_TRY(reply.next, co_await walk_present(bucket, head, std::move(from), collect));
   co_return reply;
 }
 

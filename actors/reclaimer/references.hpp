@@ -9,6 +9,4 @@ namespace strew {
 
 task<find_references::reply> references_to(bucket_reader& bucket, std::vector<segment_name> segments);
 
-task<list_blobs::reply> present_blobs(bucket_reader& bucket, std::string from);
-
 }  // namespace strew

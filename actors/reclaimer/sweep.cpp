@@ -146,16 +146,21 @@ task<std::set<bucket_id>> buckets_on_drives(service& self) {
 }
 
 task<> compact_drives(service& self) {
-  const auto drives = drives_in_reach(self);
+  auto drives = drives_in_reach(self);
+  std::vector<drive_id> cramped;
   const auto compact_one = [&](size_t at) -> task<> {
     const compact_drive request{drives[at]};
     for (size_t step = 0; step < max_compaction_steps; ++step) {
       const auto compacted = co_await ask_drive(self, drives[at], request);
+      if (compacted.is(errc::full)) cramped.push_back(drives[at]);
       if (!compacted || !compacted->more) break;
     }
     co_return done{};
   };
-  co_return co_await for_each_index(drives.size(), drives.size(), compact_one);
+  CO_OK(co_await for_each_index(drives.size(), drives.size(), compact_one));
+  // Drives that share a file system may have room for only one at a time.
+  drives = std::exchange(cramped, std::vector<drive_id>());
+  co_return co_await for_each_index(drives.size(), 1, compact_one);
 }
 
 }  // namespace strew

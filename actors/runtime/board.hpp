@@ -15,6 +15,7 @@ struct liveness {
   struct node {
     node_report report;  ///< The last one heard.
     bool up = false;
+    wall_time clock_origin = 0;  ///< Its time of day, less this machine's uptime.
   };
   struct drive {
     address unit;

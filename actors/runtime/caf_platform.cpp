@@ -3,10 +3,12 @@
 #include <caf/actor_system.hpp>
 #include <caf/send.hpp>
 #include <caf/typed_event_based_actor.hpp>
+#include <fstream>
 #include <random>
 
 #include "actors/runtime/service.hpp"
 #include "actors/runtime/thread_lane.hpp"
+#include "codec/checksum.hpp"
 
 CAF_ALLOW_UNSAFE_MESSAGE_TYPE(strew::frame)
 CAF_ALLOW_UNSAFE_MESSAGE_TYPE(std::function<void()>)
@@ -92,6 +94,17 @@ instant caf_platform::now() {
 
 wall_time caf_platform::wall() {
   return to_micros(std::chrono::system_clock::now().time_since_epoch());
+}
+
+boot_time caf_platform::since_boot() {
+  // Without the kernel's name for this boot, each start of the process counts as one.
+  static const uint64_t boot = [this] {
+    std::string name;
+    return std::ifstream("/proc/sys/kernel/random/boot_id") >> name ? hash64(name) : seed();
+  }();
+  timespec uptime{};
+  ::clock_gettime(CLOCK_BOOTTIME, &uptime);
+  return {boot, (uptime.tv_sec * wall_second) + (uptime.tv_nsec / 1000)};
 }
 
 uint64_t caf_platform::seed() {

@@ -18,6 +18,7 @@ public:
 
   instant now() override;
   wall_time wall() override;
+  boot_time since_boot() override;
   uint64_t seed() override;
   std::unique_ptr<lane> make_lane(std::string_view name, unsigned threads) override;
   std::shared_ptr<port> launch(std::unique_ptr<service> actor) override;

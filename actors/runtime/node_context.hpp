@@ -26,7 +26,14 @@ public:
   /// The node's latest knowledge of the cluster.
   strew::board& board() const { return *board_; }
 
-  /// A logical clock: above every stamp this node has made or seen, and near the time of day in microseconds.
+  /// The store's time, for stamping. Until the node has read the cluster map, the machine's.
+  wall_time time() const;
+  /// The store's time, for whatever ends by a date. It may be late, but not early. Zero until the map has been read.
+  wall_time expiring_time() const;
+  /// For the keeper: both times as they are at that uptime.
+  void set_times(wall_time stamping, wall_time expiring, int64_t uptime);
+
+  /// A logical clock: above every stamp this node has made or seen, and near the store's time in microseconds.
   uint64_t stamp();
   void observe(uint64_t stamp);
 
@@ -38,6 +45,10 @@ private:
   router routes_;
   std::unique_ptr<strew::board> board_;
   std::atomic<uint64_t> stamp_{0};
+  // Each time less the uptime.
+  std::atomic<wall_time> stamping_origin_{0};
+  std::atomic<wall_time> expiring_origin_{0};
+  std::atomic<bool> has_time_{false};
 };
 
 }  // namespace strew

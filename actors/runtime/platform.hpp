@@ -61,7 +61,9 @@ class platform {
 public:
   virtual ~platform() = default;
   virtual instant now() = 0;
+  /// The machine's time of day, which may be wrong. Only signatures and the store's own clock go by it.
   virtual wall_time wall() = 0;
+  virtual boot_time since_boot() = 0;
   virtual uint64_t seed() = 0;
   virtual std::unique_ptr<lane> make_lane(std::string_view name, unsigned threads) = 0;
   /// Runs the service as an actor. Dropping the port stops it.

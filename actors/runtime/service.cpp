@@ -138,6 +138,20 @@ void service::spawn(task<> work) {
   if (!stopped_) drive(std::move(work));
 }
 
+void service::keep_running(std::string name, std::function<task<>()> loop) {
+  spawn(supervise(std::move(name), std::move(loop)));
+}
+
+task<> service::supervise(std::string name, std::function<task<>()> loop) {
+  constexpr duration longest_pause = 5s;
+  for (duration pause = 100ms;; pause = std::min(2 * pause, longest_pause)) {
+    const auto outcome = co_await loop();
+    if (outcome) co_return done{};
+    log().warn("{} failed, and starts again: {}", name, outcome.error().message);
+    std::ignore = co_await sleep(pause);
+  }
+}
+
 service::root service::drive(task<> work) {
   const auto outcome = co_await std::move(work);
   if (outcome.is(errc::internal)) log().warn("a task failed: {}", outcome.error().message);

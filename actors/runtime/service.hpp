@@ -39,7 +39,8 @@ public:
   const address& self() const { return self_; }
   logger& log() const { return node_.log(); }
   instant now() const { return node_.world().now(); }
-  wall_time wall() const { return node_.world().wall(); }
+  /// The store's time: see `node_context`.
+  wall_time wall() const { return node_.time(); }
   random_source& random() { return random_; }
 
   /// Sends a request and waits for its answer. It fails with `timeout` after that long, or once the
@@ -73,6 +74,9 @@ public:
 
   /// Runs `work` on its own, starting now. Its result is dropped.
   void spawn(task<> work);
+
+  /// Runs a background loop, starting now. If it ends with a failure, that is logged and it is started again.
+  void keep_running(std::string name, std::function<task<>()> loop);
   /// How many requests and spawned tasks are under way.
   size_t running() const { return roots_.size(); }
   /// How many requests it has ever taken.
@@ -118,6 +122,7 @@ private:
   task<> run_on(lane& where, std::function<void()> job);
   void settle(uint64_t call, frame answer);
   root drive(task<> work);
+  task<> supervise(std::string name, std::function<task<>()> loop);
   void drain();
 
   node_context& node_;

@@ -9,6 +9,14 @@
 
 namespace strew {
 
+/// When a catalog seals and folds, and into what. Only tests change these, to get deep trees from few objects.
+struct index_sizes {
+  /// Every commit writes the tail again, but a larger pack costs less to keep. This is the balance.
+  size_t seal_at_bytes = size_t{96} << 10U;
+  size_t fewest_edits_to_fold = 4096;
+  size_t node_bytes = size_t{64} << 10U;
+};
+
 /// What the config file or the flags say, as one node's actors need it.
 struct node_settings {
   struct node {
@@ -23,6 +31,8 @@ struct node_settings {
   duration grace = 10min;        ///< Offline this long, a drive is abandoned.
   bool holds = true;             ///< Whether reads ask near units to wait for far ones.
   std::vector<duty> declined{};  ///< The shared work that this node leaves to others.
+  bool gateway = false;          ///< Whether this node serves S3.
+  index_sizes index{};
 
   /// The node of that name, or null.
   const node* find(std::string_view name) const {

@@ -22,7 +22,7 @@ task<std::vector<result<>>> unit_service::write_records(std::vector<record_chang
     return drive.records().apply(changes);
   };
   auto outcomes = co_await on_lane(*record_writer_, std::move(job));
-  const uint64_t slack_bytes = drive_->sizes().record_slack_bytes();
+  const uint64_t slack_bytes = drive_->sizes().record_slack_bytes(drive_->slices().used().full);
   if (!compacting_records_ && drive_->records().used().dead_bytes > slack_bytes) {
     spawn(rewrite_records([slack_bytes](drive_store& drive) { return drive.records().recycle(slack_bytes); }));
   }

@@ -68,7 +68,7 @@ unit_service::~unit_service() {
 
 void unit_service::on_start() {
   become(drive_condition::absent);
-  spawn(follow_path());
+  keep_running("watching a drive", [this] { return follow_path(); });
 }
 
 task<> unit_service::follow_path() {
@@ -270,6 +270,7 @@ task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/
   report.used_bytes = slices.file_bytes + records.file_bytes;
   report.dead_bytes = slices.dead_bytes + records.dead_bytes + records.spare_bytes;
   report.full = slices.full;
+  report.refusing = slices.refusing;
   report.errors += drive_->health().errors();
   report.changes += slices.changes;
   if (report.cluster != cluster_id{}) reply.maps = drive_->records().generations(raw(report.cluster));

@@ -21,9 +21,10 @@ void start_actor(node_context& node, std::unique_ptr<service> actor) {
 
 void start_roles(node_context& node, const node_settings& settings, file_system& disks) {
   const auto cache = std::make_shared<node_cache>();
-  node.routes().start_on_demand(role::catalog, [&node, cache, holds = settings.holds](const address& wanted) {
-    return node.world().launch(make_catalog(node, bucket_id{wanted.instance}, cache, holds));
-  });
+  node.routes().start_on_demand(
+      role::catalog, [&node, cache, holds = settings.holds, sizes = settings.index](const address& wanted) {
+        return node.world().launch(make_catalog(node, bucket_id{wanted.instance}, cache, holds, sizes));
+      });
   start_actor(node, make_client(node, settings.holds));
   start_actor(node, make_reclaimer(node));
   start_actor(node, make_maintenance(node));

@@ -29,6 +29,7 @@ constexpr uint64_t as_annotation = 0xd1a0000000000001;
 constexpr uint64_t optional_annotation = 0xd1a0000000000002;
 constexpr uint64_t shared_annotation = 0xd1a0000000000003;
 constexpr uint64_t ordered_annotation = 0xd1a0000000000004;
+constexpr uint64_t extensible_annotation = 0xd1a0000000000005;
 
 std::optional<capnp::schema::Value::Reader> annotation(annotation_list all, uint64_t id) {
   for (auto one : all) {
@@ -60,6 +61,29 @@ std::string plain_name(capnp::Schema schema) {
 
 std::string schema_name(capnp::Schema schema) {
   return "::strew::schema::" + scoped_name(schema);
+}
+
+bool is_extensible(capnp::Schema schema) {
+  return annotation(schema.getProto().getAnnotations(), extensible_annotation).has_value();
+}
+
+unsigned bits_of(Type::Which which) {
+  if (which == Type::BOOL) return 1;
+  if (which == Type::ENUM) return 16;
+  if (which == Type::FLOAT64) return 64;
+  if (which >= Type::INT8 && which <= Type::INT64) return 8U << (which - Type::INT8);
+  return which >= Type::UINT8 && which <= Type::UINT64 ? 8U << (which - Type::UINT8) : 0;
+}
+
+/// The bits of the data section that the struct's fields take, as the elements of an array of bytes.
+std::string known_bits(capnp::StructSchema schema) {
+  std::vector<unsigned> bytes(size_t{8} * schema.getProto().getStruct().getDataWordCount());
+  for (auto field : schema.getFields()) {
+    const unsigned width = bits_of(field.getType().which());
+    const unsigned first = field.getProto().getSlot().getOffset() * width;
+    for (unsigned bit = first; bit < first + width; ++bit) bytes.at(bit / 8) |= 1U << (bit % 8);
+  }
+  return format("{}", fmt::join(bytes, ", "));
 }
 
 std::string number_type(Type::Which which) {
@@ -114,26 +138,37 @@ field_code code_for(capnp::StructSchema::Field field) {
   const auto item = element_of(type, proto.getAnnotations());
   const auto to = [&](const std::string& value) { return format(fmt::runtime(item.to_schema), value); };
   const auto from = [&](const std::string& value) { return format(fmt::runtime(item.from_schema), value); };
+  // A struct with unknown fields needs more room than its own builder gives it.
+  const bool grows = type.isStruct() && is_extensible(type.asStruct());
+  const auto wire = grows ? schema_name(type.asStruct()) : "";
+  const auto slot = format("pointer_in(to, {})", proto.getSlot().getOffset());
+  const auto fresh = [&](const std::string& value) {
+    return grows ? format("room_for<{}>({}, {})", wire, slot, value) : format("to.init{}()", title);
+  };
+
   if (is_list) {
     const auto at = format("value.{}[i]", name);
+    const auto list = grows ? format("room_for_all<{}>({}, value.{})", wire, slot, name)
+                            : format("to.init{}(value.{}.size())", title, name);
+    const auto place = grows ? format("list[i].as<{}>()", wire) : "list[i]";
     return {format("std::vector<{}> {}{{}};", item.type, name),
-            format("if (!value.{0}.empty()) {{ auto list = to.init{1}(value.{0}.size()); "
-                   "for (unsigned i = 0; i < list.size(); ++i) {2}; }}",
-                   name, title, type.isStruct() ? format("write({}, list[i])", at) : format("list.set(i, {})", to(at))),
+            format("if (!value.{}.empty()) {{ auto list = {}; for (unsigned i = 0; i < list.size(); ++i) {}; }}", name,
+                   list, type.isStruct() ? format("write({}, {})", at, place) : format("list.set(i, {})", to(at))),
             format("{{ auto list = from.get{1}(); value.{0}.resize(checked_count(list.size(), source)); "
                    "for (unsigned i = 0; i < list.size(); ++i) {2}; }}",
                    name, title,
                    type.isStruct() ? format("read({}, list[i], source)", at) : format("{} = {}", at, from("list[i]")))};
   }
+
   if (annotation(proto.getAnnotations(), optional_annotation)) {
     if (!type.isStruct()) throw std::runtime_error("only a struct can be optional: " + name);
     return {format("std::optional<{}> {}{{}};", item.type, name),
-            format("if (value.{0}) write(*value.{0}, to.init{1}());", name, title),
+            format("if (value.{0}) write(*value.{0}, {1});", name, fresh("*value." + name)),
             format("if (from.has{1}()) read(value.{0}.emplace(), from.get{1}(), source);", name, title)};
   }
   const auto member = format("{} {}{{}};", item.type, name);
   if (type.isStruct()) {
-    return {member, format("write(value.{}, to.init{}());", name, title),
+    return {member, format("write(value.{}, {});", name, fresh("value." + name)),
             format("read(value.{}, from.get{}(), source);", name, title)};
   }
   const auto guard = type.isText() || type.isData() ? format("if (!value.{}.empty()) ", name) : "";
@@ -205,6 +240,14 @@ private:
       writes += format("  {}\n", code.write);
       reads += format("  {}\n", code.read);
     }
+    const auto sizes = schema.getProto().getStruct();
+    if (is_extensible(schema)) {
+      structs_ += "  ::strew::buffer unknown{};\n";
+      writes += "  restore_unknown(value.unknown, to);\n";
+      reads += format(
+          "  static constexpr std::array<uint8_t, {}> known{{{}}};\n  value.unknown = unknown_in(from, known, {});\n",
+          8 * sizes.getDataWordCount(), known_bits(schema), sizes.getPointerCount());
+    }
     const bool ordered = annotation(schema.getProto().getAnnotations(), ordered_annotation).has_value();
     structs_ +=
         format("  {}(const {}&) const = default;\n}};\n", ordered ? "auto operator<=>" : "bool operator==", name);
@@ -217,12 +260,15 @@ private:
     descriptors_ += format(
         "const message_type {0}::descriptor{{{1:#x}U, \"{0}\",\n"
         "  [](const void* value, root_builder& root) {{\n"
-        "    conversion::write(*static_cast<const {2}*>(value), root.pointer.initAs<{3}>()); }},\n"
+        "    conversion::write(*static_cast<const {2}*>(value), {4}); }},\n"
         "  [](void* value, const root_reader& root) {{\n"
         "    conversion::read(*static_cast<{2}*>(value), root.pointer.getAs<{3}>(), root.source); }},\n"
         "  []() -> std::shared_ptr<void> {{ return {{static_cast<void*>(new {2}), "
         "+[](void* value) {{ delete static_cast<{2}*>(value); }}}}; }}}};\n",
-        snake_case(scoped_name(schema)), schema.getProto().getId(), plain, wire);
+        snake_case(scoped_name(schema)), schema.getProto().getId(), plain, wire,
+        is_extensible(schema)
+            ? format("conversion::room_for<{}>(root.pointer, *static_cast<const {}*>(value))", wire, plain)
+            : format("root.pointer.initAs<{}>()", wire));
     listed_ += format("&{}::descriptor, ", plain);
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "codec/checksum.hpp"
 #include "storage/bucket/keys.hpp"
 
 namespace strew {
@@ -23,6 +24,8 @@ result<> check_condition(const condition& wanted, const std::optional<object>& v
     return fail(errc::precondition_failed, "the object is not as the request's condition says");
   };
   if (wanted.serial != 0 && (!version || version->serial != wanted.serial)) return failed();
+  if (wanted.attributes_hash != 0 && (!version || hash_of(version->attributes) != wanted.attributes_hash))
+    return failed();
   if (!version || version->delete_marker) {
     if (!wanted.etags.empty()) return no_such_object("");
     return done{};
@@ -121,22 +124,33 @@ private:
   }
 
   result<> discard(const object& version) {
-    if (is_locked(version, rules_.now, request_.bypass_governance)) return lock_forbids();
+    if (is_locked(version, rules_.locks_end, request_.bypass_governance)) return lock_forbids();
     if (!version.delete_marker) count_out(version.size, true);
     return done{};
   }
 
   /// Reclaiming may already have taken what a write from before its horizon stored.
   result<> check_horizon(const std::vector<piece>& pieces) const {
-    if (std::ranges::all_of(pieces, [&](const piece& one) { return one.blob.name.stamp >= rules_.horizon; })) {
-      return done{};
-    }
+    const auto spared = [&](const piece& one) {
+      return one.blob.name.stamp >= rules_.horizon ||
+             std::ranges::binary_search(rules_.open_writes, one.blob.name.stamp);
+    };
+    if (std::ranges::all_of(pieces, spared)) return done{};
     return fail(errc::expired, "the upload was cut off from the cluster for too long; send it again");
+  }
+
+  /// What was lost with its part of the tree can be overwritten or deleted, though nothing can be asked about it.
+  bool replaces_blindly() const { return request_.version.empty() && request_.condition == condition(); }
+
+  task<std::optional<object>> latest_to_replace() {
+    auto latest = co_await view_.load<object>(latest_key(request_.key));
+    if (latest.is(errc::lost) && replaces_blindly()) co_return std::nullopt;
+    co_return latest;
   }
 
   task<> put() {
     CO_OK(check_horizon(direct_pieces(request_.object.body)));
-    CO_TRY(auto latest, co_await view_.load<object>(latest_key(request_.key)));
+    CO_TRY(auto latest, co_await latest_to_replace());
     CO_OK(check_condition(request_.condition, latest));
     request_.object.delete_marker = false;
     count_in(request_.object.size);
@@ -169,7 +183,12 @@ private:
   }
 
   task<> remove() {
-    CO_TRY(auto found, co_await find_version(view_, request_.key, request_.version));
+    auto looked_up = co_await find_version(view_, request_.key, request_.version);
+    if (looked_up.is(errc::lost) && replaces_blindly()) {
+      if (rules_.versioning == versioning::off) erase(latest_key(request_.key));
+      looked_up = found_version();
+    }
+    CO_TRY(auto found, std::move(looked_up));
     effect_.outcome.version = request_.version;
     if (!found.wanted && request_.condition.serial != 0) co_return done{};
     if (found.is_latest && request_.condition.not_latest)
@@ -220,7 +239,7 @@ private:
       if (request_.kind == change_kind::set_legal_hold) {
         lock.legal_hold = wanted.legal_hold;
       } else {
-        CO_OK(change_retention(lock, wanted, rules_.now, request_.bypass_governance));
+        CO_OK(change_retention(lock, wanted, rules_.locks_end, request_.bypass_governance));
       }
       version.lock = lock;
     }
@@ -271,7 +290,7 @@ private:
     if (!completing) co_return done{};
     if (listed != request_.parts.end()) co_return fail(errc::invalid_part, "a part is missing, or was uploaded again");
     CO_OK(check_horizon(request_.object.body.manifest));  // the parts have been in the bucket all along
-    CO_TRY(auto latest, co_await view_.load<object>(latest_key(request_.key)));
+    CO_TRY(auto latest, co_await latest_to_replace());
     CO_OK(check_condition(request_.condition, latest));
     request_.object.delete_marker = false;
     request_.object.policy = upload.policy;
@@ -298,6 +317,12 @@ bool is_refusal(errc code) {
          code == errc::no_such_key || code == errc::no_such_version || code == errc::no_such_upload ||
          code == errc::invalid_part || code == errc::precondition_failed || code == errc::not_found ||
          code == errc::exists || code == errc::retained || code == errc::over_quota;
+}
+
+uint64_t hash_of(const std::vector<attribute>& attributes) {
+  uint64_t hash = 0;
+  for (const auto& one : attributes) hash += mix(hash64(one.name) + mix(hash64(one.value) + one.value.size()));
+  return hash | 1U;
 }
 
 bool is_locked(const object& version, wall_time now, bool bypass_governance) {

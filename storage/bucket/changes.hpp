@@ -14,7 +14,9 @@ struct change_rules {
   uint64_t quota_bytes = 0;
   uint64_t horizon = 0;
   wall_time now = 0;
-  uint64_t serial = 0;  ///< For what the change creates.
+  uint64_t serial = 0;                      ///< For what the change creates.
+  wall_time locks_end = 0;                  ///< Retention that runs beyond this still holds.
+  std::span<const uint64_t> open_writes{};  ///< See `bucket_head`.
 };
 
 struct change_effect {
@@ -29,6 +31,9 @@ task<change_effect> evaluate(bucket_view view, usage before, change request, cha
 
 /// Whether an error of `evaluate` is the change's final answer, and not a failure to read the bucket.
 bool is_refusal(errc code);
+
+/// For a condition that the attributes are still these. Never zero.
+uint64_t hash_of(const std::vector<attribute>& attributes);
 
 /// Whether object lock forbids removing or overwriting the version.
 bool is_locked(const object& version, wall_time now, bool bypass_governance = false);

@@ -2,11 +2,17 @@
 
 #include <algorithm>
 
+#include "storage/store_clock.hpp"
+
 namespace strew {
 
 wall_time history_cutoff(uint64_t seconds, wall_time now) {
   if (seconds == 0) return INT64_MAX;  // whatever the clocks of earlier owners said
   return seconds > static_cast<uint64_t>(now / wall_second) ? 0 : now - (static_cast<wall_time>(seconds) * wall_second);
+}
+
+wall_time next_version_time(wall_time before, wall_time now) {
+  return before > now + expiring_patience ? now : std::max(before, now);
 }
 
 bucket_state state_within(const root& one, uint64_t version) {
@@ -43,20 +49,24 @@ task<mark> history_reader::mark_at(wall_time time) {
     return std::find_if(batches.rbegin(), batches.rend(), [&](const batch& one) { return one.mark.time <= time; });
   };
   if (head_->latest.time <= time) co_return head_->latest;
-  if (head_->oldest.time > time) co_return head_->oldest;
+  if (head_->oldest.time > time && head_->oldest.time <= head_->latest.time) co_return head_->oldest;
   if (const auto found = last_by(head_->tail); found != head_->tail.rend()) co_return retained(found->mark);
   auto one = head_->root;
   while (one.start.time > time) {
-    CO_TRY(auto earlier, co_await previous(std::move(one)));
-    if (!earlier) co_return head_->oldest;
-    one = std::move(*earlier);
+    auto earlier = co_await previous(std::move(one));
+    if (earlier.is(errc::lost) || (earlier && !*earlier)) co_return head_->oldest;
+    CO_OK(earlier);
+    one = std::move(**earlier);
   }
   const span whole{one.journal, one.start.version, sealed_version(one)};
-  CO_TRY(const auto segments, co_await segments_of(*store_.blobs, whole));
+  std::vector<journal_gap> gaps;
+  CO_TRY(const auto segments, co_await segments_of(*store_.blobs, whole, &gaps));
   const auto segment =
       std::find_if(segments.rbegin(), segments.rend(), [&](const journal_ref& ref) { return ref.first_time <= time; });
   if (segment == segments.rend()) co_return retained(one.start);
-  CO_TRY(const auto batches, co_await read_batches(*store_.blobs, *segment));
+  auto read = co_await read_batches(*store_.blobs, *segment);
+  if (read.is(errc::lost)) co_return retained(one.start);
+  CO_TRY(const auto batches, std::move(read));
   const auto found = last_by(batches);
   co_return retained(found == batches.rend() ? one.start : found->mark);
 }
@@ -64,7 +74,11 @@ task<mark> history_reader::mark_at(wall_time time) {
 task<mark> history_reader::mark_of(uint64_t version) {
   if (version == head_->latest.version) co_return head_->latest;
   if (version == head_->oldest.version) co_return head_->oldest;
-  CO_TRY(const auto one, co_await root_with(version));
+  CO_TRY(auto one, co_await root_with(version));
+  co_return co_await mark_within(std::move(one), version);
+}
+
+task<mark> history_reader::mark_within(root one, uint64_t version) {
   if (version == one.start.version) co_return one.start;
   auto batches = head_->tail;
   if (version <= sealed_version(one)) {

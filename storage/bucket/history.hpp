@@ -33,6 +33,16 @@ inline bool reaches_back_to(const root& one, uint64_t version) {
   return version > one.start.version || (version == one.start.version && !one.rolled_back);
 }
 
+/// Whether all that a request has read by the first head was still there to be read at the second, and not reclaimed.
+inline bool same_reach(const bucket_head& a, const bucket_head& b) {
+  return a.root.start == b.root.start && a.root.base == b.root.base && a.oldest == b.oldest &&
+         a.snapshots == b.snapshots;
+}
+
+/// The time for the version after one stamped `before`. History expires by these times, so one that ran backwards would
+/// take all before it along. But a time that is more than a day ahead came from a wrong clock, and must not stick.
+wall_time next_version_time(wall_time before, wall_time now);
+
 /// Reads the history that a head retains.
 class history_reader {
 public:
@@ -40,10 +50,13 @@ public:
 
   const bucket_head& head() const { return *head_; }
 
-  /// The version that was current at that time, or the oldest retained.
+  /// The newest version stamped no later than that time, or the oldest retained. Where the way is lost, an earlier one.
   task<mark> mark_at(wall_time time);
   /// Of a retained version.
   task<mark> mark_of(uint64_t version);
+  /// Of a version in that root's journal, retained or not.
+  task<mark> mark_within(root one, uint64_t version);
+
   /// Of a retained version that has left the head's tail.
   task<bucket_state> state_of(uint64_t version);
   /// Of any retained version.

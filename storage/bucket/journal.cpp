@@ -12,26 +12,32 @@ constexpr size_t max_listed_segments = 32;
 constexpr size_t full_segment_bytes = size_t{1} << 20U;
 constexpr size_t entry_overhead = 64;
 
-/// Takes the small objects out of the batches' values.
-result<std::vector<buffer>> extract_inlined(std::vector<batch>& batches) {
-  std::vector<buffer> pack;
-  size_t offset = 0;
+/// Writes the batches' small objects as one pack for each policy, and points them there.
+task<> pack_inlined(blob_store& blobs, std::vector<batch>& batches) {
+  std::map<policy_id, std::vector<std::pair<edit*, object>>> by_policy;
   for (auto& changes : batches) {
     for (auto& one : changes.edits) {
       if (one.value.empty() || !holds_object(one.key)) continue;
-      TRY(auto value, decode<object>(one.value));
-      if (value.body.inlined.empty()) continue;
-      one.pack_offset = static_cast<uint32_t>(offset);
-      one.pack_length = static_cast<uint32_t>(value.body.inlined.size());
-      offset += pack.emplace_back(std::exchange(value.body.inlined, {})).size();
-      one.value = encode(value, packing::packed);
+      CO_TRY(auto value, decode<object>(one.value));
+      const policy_id policy = value.policy;
+      if (!value.body.inlined.empty()) by_policy[policy].emplace_back(&one, std::move(value));
     }
   }
-  // The segment follows, and is read in place if it starts on a word.
-  pack.push_back(buffer::copy_of(std::string((8 - (offset % 8)) % 8, '\0')));
-  return pack;
+  for (auto& [policy, objects] : by_policy) {
+    std::vector<buffer> bodies;
+    for (const auto& [one, value] : objects) bodies.push_back(value.body.inlined);
+    CO_TRY(piece place, co_await blobs.write_pack(policy, buffer::join(bodies)));
+    for (auto& [one, value] : objects) {
+      place.length = std::exchange(value.body.inlined, {}).size();
+      value.body.layout = layout{.pieces = {place}};
+      one->value = encode(value, packing::packed);
+      place.offset += place.length;
+    }
+  }
+  co_return done{};
 }
 
+/// In a segment of the first release, the small objects lie in the segment's own blob.
 result<> point_into_pack(std::vector<batch>& batches, const blob& pack) {
   for (auto& changes : batches) {
     for (auto& one : changes.edits) {
@@ -50,6 +56,25 @@ result<> point_into_pack(std::vector<batch>& batches, const blob& pack) {
 task<journal_segment> read_segment(blob_store& blobs, piece where) {
   CO_TRY(const auto bytes, co_await blobs.read(where));
   co_return decode<journal_segment>(bytes);
+}
+
+/// The segments before those listed. The first two that are listed both say which they are.
+task<std::vector<journal_ref>> earlier_than(blob_store& blobs, const std::vector<journal_ref>& listed) {
+  auto first = co_await read_segment(blobs, listed.front().segment);
+  if (first) co_return std::move(first->earlier);
+  if (listed.size() == 1) co_return first.error();
+  auto second = co_await read_segment(blobs, listed[1].segment);
+  if (!second || second->earlier.size() < 2 || second->earlier.back() != listed.front()) co_return first.error();
+  second->earlier.pop_back();
+  co_return std::move(second->earlier);
+}
+
+/// The part of `range` from `after` up to `up_to`, which can only be reached through the first of `listed`.
+journal_gap gap_in(const span& range, std::vector<journal_ref> listed, uint64_t after, uint64_t up_to) {
+  after = std::max(after, range.after);
+  up_to = std::min(up_to, range.up_to);
+  const lost_changes lost{after + 1, up_to, listed.front().first_time, listed.front().segment.blob.name.stamp};
+  return {lost, {std::move(listed), after, up_to}};
 }
 
 }  // namespace
@@ -81,20 +106,33 @@ task<sealed_segment> seal(blob_store& blobs, std::shared_ptr<const bucket_head> 
     segment.batches.push_back(changes);
   }
   if (head->root.journal.size() >= max_listed_segments) segment.earlier = head->root.journal;
-  CO_TRY(auto parts, extract_inlined(segment.batches));
-  const size_t length = parts.emplace_back(encode(segment)).size();
-  CO_TRY(const auto written, co_await blobs.write(buffer::join(parts)));
-  CO_OK(point_into_pack(segment.batches, written.blob));
+  CO_OK(co_await pack_inlined(blobs, segment.batches));
+  CO_TRY(const auto written, co_await blobs.write(encode(segment, packing::packed)));
+
   const auto& first = segment.batches.front().mark;
-  const journal_ref ref{
-      {written.blob, written.length - length, length}, first.version, segment.batches.back().mark.version, first.time};
-  co_return sealed_segment{ref, !segment.earlier.empty(), std::move(segment.batches)};
+  const journal_ref ref{written, first.version, segment.batches.back().mark.version, first.time};
+  co_return sealed_segment{ref, segment.earlier.size() > max_listed_segments, std::move(segment.batches)};
+}
+
+task<span> write_carried(blob_store& blobs, mark as_of, std::vector<edit> edits) {
+  span carried{.after = as_of.version - 1, .up_to = as_of.version};
+  for (auto next = edits.begin(); next != edits.end();) {
+    journal_segment segment{.batches = {{.mark = as_of}}};
+    for (size_t bytes = 0; next != edits.end() && bytes < full_segment_bytes; ++next) {
+      bytes += weight_of(segment.batches[0].edits.emplace_back(std::move(*next)));
+    }
+    CO_TRY(const auto written, co_await blobs.write(encode(segment, packing::packed)));
+    carried.journal.push_back({written, as_of.version, as_of.version, as_of.time});
+  }
+  co_return carried;
 }
 
 void record_seal(bucket_head& head, const sealed_segment& sealed) {
   INVARIANT(!head.tail.empty() && head.tail.front().mark.version == sealed.ref.first);
   std::erase_if(head.tail, [&](const batch& changes) { return changes.mark.version <= sealed.ref.last; });
-  if (sealed.stands_for_earlier) head.root.journal.clear();
+  // A fold may have shortened the list meanwhile; the segments that it kept are the last ones.
+  if (auto& listed = head.root.journal; sealed.shortens_list && !listed.empty())
+    listed.erase(listed.begin(), listed.end() - 1);
   head.root.journal.push_back(sealed.ref);
 }
 
@@ -104,34 +142,48 @@ task<std::vector<batch>> read_batches(blob_store& blobs, journal_ref ref) {
   co_return std::move(segment.batches);
 }
 
-task<std::vector<journal_ref>> segments_of(blob_store& blobs, span range) {
+task<std::vector<journal_ref>> segments_of(blob_store& blobs, span range, std::vector<journal_gap>* gaps) {
   std::vector<journal_ref> found;
   if (range.up_to <= range.after) co_return found;
+  uint64_t covered = range.after;
   for (auto listed = std::move(range.journal); !listed.empty();) {
     std::copy_if(listed.rbegin(), listed.rend(), std::back_inserter(found),
                  [&](const journal_ref& ref) { return ref.last > range.after && ref.first <= range.up_to; });
     if (listed.front().first <= range.after + 1) break;
-    CO_TRY(auto segment, co_await read_segment(blobs, listed.front().segment));
-    listed = std::move(segment.earlier);
+    auto earlier = co_await earlier_than(blobs, listed);
+    if (earlier.is(errc::lost) && gaps != nullptr) {
+      covered = listed.front().first - 1;
+      gaps->push_back(gap_in(range, std::move(listed), range.after, covered));
+      break;
+    }
+    CO_TRY(listed, std::move(earlier));
   }
   std::ranges::reverse(found);
-  // A gap would silently lose changes.
-  uint64_t covered = range.after;
+  // Any other gap would silently lose changes.
   for (const auto& ref : found) covered = ref.first <= covered + 1 ? ref.last : covered;
   if (covered < range.up_to) co_return fail(errc::corrupt, "a bucket's journal has a gap");
   co_return found;
 }
 
 task<> replay(blob_store& blobs, span range, std::shared_ptr<overlay> onto) {
-  CO_TRY(const auto segments, co_await segments_of(blobs, range));
+  std::vector<journal_gap> gaps;
+  CO_TRY(const auto segments, co_await segments_of(blobs, range, &gaps));
   const auto replay_one = [&](size_t at) -> task<> {
-    CO_TRY(const auto batches, co_await read_batches(blobs, segments[at]));
-    for (const auto& changes : batches) {
+    const auto& ref = segments[at];
+    const auto batches = co_await read_batches(blobs, ref);
+    if (batches.is(errc::lost)) {
+      gaps.push_back(gap_in(range, {ref}, ref.first - 1, ref.last));
+      co_return done{};
+    }
+    CO_OK(batches);
+    for (const auto& changes : *batches) {
       if (changes.mark.version > range.after && changes.mark.version <= range.up_to) onto->apply(changes);
     }
     co_return done{};
   };
-  co_return co_await for_each_index(segments.size(), max_listed_segments, replay_one);
+  CO_OK(co_await for_each_index(segments.size(), max_listed_segments, replay_one));
+  std::ranges::move(gaps, std::back_inserter(onto->gaps));
+  co_return done{};
 }
 
 task<bucket_view> open_state(bucket_store store, bucket_state state) {

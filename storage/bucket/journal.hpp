@@ -1,6 +1,6 @@
 #pragma once
 
-// Batches leave the head for journal segments, which also pack their small objects.
+// Batches leave the head for journal segments, and their small objects for packs.
 
 #include "storage/bucket/view.hpp"
 
@@ -16,8 +16,8 @@ size_t weight_of(const std::vector<batch>& batches);
 
 struct sealed_segment {
   journal_ref ref;
-  bool stands_for_earlier = false;
-  std::vector<batch> batches;  ///< With their small objects pointing into the segment's blob.
+  bool shortens_list = false;  ///< It and the one before it each stand for all earlier ones.
+  std::vector<batch> batches;  ///< With their small objects pointing into packs.
 };
 
 /// Writes the first batches of the head's tail, as many as fit one segment.
@@ -26,13 +26,17 @@ task<sealed_segment> seal(blob_store& blobs, std::shared_ptr<const bucket_head> 
 /// Moves what was sealed from the head's tail to its journal.
 void record_seal(bucket_head& head, const sealed_segment& sealed);
 
-/// A segment's batches, with their small objects pointing into its blob.
+/// Writes edits that are part of the state at that version, as a span which can be applied to a tree that lacks them.
+task<span> write_carried(blob_store& blobs, mark as_of, std::vector<edit> edits);
+
+/// A segment's batches, with their small objects pointing to where they lie.
 task<std::vector<batch>> read_batches(blob_store& blobs, journal_ref ref);
 
-/// Every segment of a span, oldest first. It reads one in 32.
-task<std::vector<journal_ref>> segments_of(blob_store& blobs, span range);
+/// Every segment of a span, oldest first. It reads one in 32. Given `gaps`, it notes there those to which the way is
+/// lost.
+task<std::vector<journal_ref>> segments_of(blob_store& blobs, span range, std::vector<journal_gap>* gaps = nullptr);
 
-/// Adds a span's edits to an overlay.
+/// Adds a span's edits to an overlay. What is lost of it becomes the overlay's gaps.
 task<> replay(blob_store& blobs, span range, std::shared_ptr<overlay> onto);
 
 /// Reads a state's spans.

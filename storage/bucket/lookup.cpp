@@ -19,6 +19,7 @@ public:
     if (limit_ == 0) co_return listing();
     const auto scope = tree_prefix(query_.prefix);
     keys_.read_ahead([this](std::string_view first_key, size_t distance) { return expects(first_key, distance); });
+    for (auto* cursor : {&keys_, &older_}) cursor->pass_over_lost([](std::string_view, std::string_view) {});
     CO_OK(co_await keys_.seek(std::max(scope, start())));
     while (keys_.within(scope) && !page_.truncated) {
       auto key = user_key_of(keys_.key());

@@ -29,7 +29,7 @@ task<object> find_upload(bucket_view view, std::string key, std::string upload);
 /// At most `limit` parts of an upload, with numbers above `after`.
 task<std::vector<part>> parts_of(bucket_view view, uint64_t upload, uint32_t after, size_t limit);
 
-/// One page. What a common prefix rolls up is skipped, not read.
+/// One page. What a common prefix rolls up is skipped, not read. Keys whose part of the tree is lost are left out.
 task<listing> list_page(bucket_view view, list_query query);
 
 }  // namespace strew

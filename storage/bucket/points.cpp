@@ -19,6 +19,8 @@ constexpr size_t names_suggested = 3;
 constexpr uint32_t max_page = 10'000;
 /// The user's clock may be a little ahead of the owner's.
 constexpr wall_time clock_allowance = 5 * wall_second;
+/// A version that is this far in the future was stamped by a wrong clock.
+constexpr wall_time wrong_clock_lead = 60 * wall_second;
 
 wall_time second_ending(wall_time time) {
   return (time + wall_second - 1) / wall_second;
@@ -50,6 +52,18 @@ std::string nearest_snapshots(std::string_view name, const std::vector<snapshot>
 
 std::string describe(const mark& one) {
   return fmt::format("version {} ({})", one.version, format_time(one.time));
+}
+
+/// Fails if a version with a wrong time may or may not have been made by then.
+task<> check_time_is_known(history_reader history, mark found, wall_time time, wall_time now) {
+  auto doubtful = found;
+  if (found.time <= time && found.version < history.head().latest.version) {
+    CO_TRY(doubtful, co_await history.mark_of(found.version + 1));
+  }
+  if (doubtful.time <= now + wrong_clock_lead) co_return done{};
+  co_return fail(errc::invalid, fmt::format("{} was stamped by a wrong clock, so it is not known whether it came "
+                                            "before {}; name a version from `strew history` instead",
+                                            describe(doubtful), format_time(time)));
 }
 
 bool same_content(const object& a, const object& b) {
@@ -128,9 +142,11 @@ task<resolved_point> resolve_point(history_reader history, point wanted, wall_ti
     readings.push_back({fmt::format("version:{}", version), {found}});
   }
   for (const wall_time time : wanted.times) {
-    expired |= time < oldest.time;
-    if (time < oldest.time || time > now + clock_allowance) continue;
+    const bool too_early = time < oldest.time && oldest.time <= now + wrong_clock_lead;
+    expired |= too_early;
+    if (too_early || time > now + clock_allowance) continue;
     CO_TRY(const auto found, co_await history.mark_at(time));
+    CO_OK(co_await check_time_is_known(history, found, time, now));
     readings.push_back({format_time(time), {found}});
   }
   if (readings.empty()) {

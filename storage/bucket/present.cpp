@@ -33,6 +33,21 @@ task<> present_state::advance(head_ptr head) {
   co_return done{};
 }
 
+task<> present_state::mend() {
+  const auto state = recent_;
+  const auto gaps = state->gaps;
+  for (const auto& gap : gaps) {
+    const auto found = std::make_shared<overlay>();
+    CO_OK(co_await replay(*store_.blobs, gap.range, found));
+    if (!found->gaps.empty()) continue;
+    for (const auto& [key, values] : found->keys()) {
+      for (const auto& one : values) state->set(key, one.version, one.value);
+    }
+    std::erase_if(state->gaps, [&](const journal_gap& other) { return other.range == gap.range; });
+  }
+  co_return done{};
+}
+
 void present_state::sealed(const sealed_segment& segment) {
   if (sealed_ + 1 != segment.ref.first) return;  // `advance` will read it
   for (const auto& changes : segment.batches) recent_->apply(changes);
@@ -41,8 +56,9 @@ void present_state::sealed(const sealed_segment& segment) {
 
 std::shared_ptr<present_state> present_state::folded(const root& next) const {
   auto state = std::make_shared<present_state>(store_, next);
-  state->recent_ = recent_->after(next.start.version);
-  state->loaded_ = true;
+  const bool same_journal = next.start == start_ && next.rolled_back == rolled_back_;
+  state->recent_ = same_journal ? recent_ : recent_->after(next.start.version);
+  state->loaded_ = same_journal || next.base.spans.empty();
   state->sealed_ = std::max(sealed_, next.start.version);
   state->version_ = version_;
   return state;

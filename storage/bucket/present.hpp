@@ -16,6 +16,9 @@ public:
   /// Reads what it lacks of a head that it `continues`. One call at a time.
   task<> advance(head_ptr head);
 
+  /// Tries its gaps again, in case drives have come back.
+  task<> mend();
+
   /// The last committed version.
   bucket_view view() const { return {store_, tree_, recent_, version_}; }
 
@@ -25,7 +28,7 @@ public:
   void stage(const edit& one) { recent_->set(one.key, version_ + 1, one.value); }
   void committed(uint64_t version) { version_ = version; }
   void sealed(const sealed_segment& segment);
-  /// The state for the root that a fold of this one has made.
+  /// The state for the root that a fold of this one, or of a part of it, has made.
   std::shared_ptr<present_state> folded(const root& next) const;
 
   const overlay& recent() const { return *recent_; }

@@ -10,23 +10,53 @@ namespace {
 
 constexpr size_t reads_at_once = 8;
 
+/// Notes every read that is lost, so that no step of the walk can pass over one without its stamp being counted.
+class loss_noting_store final : public blob_store {
+public:
+  explicit loss_noting_store(blob_store& inner) : inner_(inner) {}
+
+  task<buffer> read(piece wanted) override {
+    auto bytes = co_await inner_.read(wanted);
+    if (bytes.is(errc::lost)) newest_lost = std::max(newest_lost, wanted.blob.name.stamp);
+    co_return bytes;
+  }
+
+  task<piece> write(buffer bytes) override { return inner_.write(std::move(bytes)); }
+  task<piece> write_pack(policy_id policy, buffer bytes) override {
+    return inner_.write_pack(policy, std::move(bytes));
+  }
+
+  uint64_t newest_lost = 0;
+
+private:
+  blob_store& inner_;
+};
+
+/// What is lost counts as that.
+template <class T>
+result<T> or_if_lost(result<T> outcome, T instead) {
+  return outcome.is(errc::lost) ? std::move(instead) : std::move(outcome);
+}
+
 class retained_walk {
 public:
   retained_walk(bucket_store store, const head_ptr& head, reach_visitor visit)
       : store_(store), head_(head), history_(store, head), visit_(std::move(visit)) {}
 
   task<> run() {
-    CO_TRY(const auto oldest, co_await history_.view_of(head_->oldest.version));
-    CO_OK(co_await whole_view(oldest, holder::oldest));
+    CO_TRY(const auto oldest, or_if_lost(co_await history_.view_of(head_->oldest.version), bucket_view()));
+    if (oldest.recent) CO_OK(co_await whole_view(oldest, holder::oldest));
     CO_OK(co_await later_edits(head_->tail));
     for (std::optional<root> one = head_->root; one;) {
       CO_OK(co_await one_root(*one));
       const auto link = one->previous;
-      CO_TRY(one, co_await history_.previous(std::move(*one)));
-      if (one && link) visit_({*link, holder::structure, {}});
+      auto earlier = co_await history_.previous(std::move(*one));
+      const bool needed = earlier.is(errc::lost) || (earlier && *earlier);
+      CO_TRY(one, or_if_lost(std::move(earlier), std::optional<root>()));
+      if (needed && link) visit_({*link, holder::structure, {}});
     }
     for (const auto& list : head_->snapshots) visit_({list, holder::structure, {}});
-    CO_TRY(const auto snapshots, co_await history_.snapshots());
+    CO_TRY(const auto snapshots, or_if_lost(co_await history_.snapshots(), std::vector<snapshot>()));
     structure_ = holder::snapshot;
     for (const auto& one : snapshots) CO_OK(co_await whole_state(one.state, holder::snapshot));
     co_return done{};
@@ -43,7 +73,7 @@ private:
     CO_TRY(const auto segments, co_await span_structure(journal));
     const auto read_one = [&](size_t at) -> task<> {
       if (segments[at].last <= head_->oldest.version) co_return done{};
-      CO_TRY(const auto batches, co_await read_batches(*store_.blobs, segments[at]));
+      CO_TRY(const auto batches, or_if_lost(co_await read_batches(*store_.blobs, segments[at]), std::vector<batch>()));
       co_return co_await later_edits(batches);
     };
     co_return co_await for_each_index(segments.size(), reads_at_once, read_one);
@@ -72,7 +102,8 @@ private:
   task<std::vector<journal_ref>> span_structure(span range) {
     // Segments after the span's end may be the only way to the list of those in it.
     if (!range.journal.empty()) range.up_to = range.journal.back().last;
-    CO_TRY(auto segments, co_await segments_of(*store_.blobs, std::move(range)));
+    std::vector<journal_gap> gaps;
+    CO_TRY(auto segments, co_await segments_of(*store_.blobs, std::move(range), &gaps));
     for (const auto& one : segments) visit_({one.segment, structure_, {}});
     co_return segments;
   }
@@ -81,8 +112,8 @@ private:
   task<> nodes_below(piece where) {
     if (!nodes_seen_.insert(where.blob.name).second) co_return done{};
     visit_({where, structure_, {}});
-    CO_TRY(const auto node, co_await store_.load_node(where, false));
-    for (size_t at = 0; node->level() > 0 && at < node->size(); ++at) {
+    CO_TRY(const auto node, or_if_lost(co_await store_.load_node(where, false), node_ptr()));
+    for (size_t at = 0; node && node->level() > 0 && at < node->size(); ++at) {
       CO_TRY(const auto child, node->child(at));
       if (node->level() == 1) {
         visit_({child.node, structure_, {}});
@@ -104,7 +135,8 @@ private:
   /// Visits a subtree's entries but those that the overlay hides. Yields whether it hid none.
   task<bool> entries_below(const bucket_view& view, piece where, holder by) {
     if (wholly_seen_.contains(where.blob.name)) co_return true;
-    CO_TRY(const auto node, co_await store_.load_node(where, false));
+    CO_TRY(const auto node, or_if_lost(co_await store_.load_node(where, false), node_ptr()));
+    if (!node) co_return true;
     bool whole = true;
     const auto visit_one = [&](size_t at) -> task<> {
       if (node->level() > 0) {
@@ -125,7 +157,12 @@ private:
   }
 
   task<> entry(std::string_view key, buffer value, holder by) {
-    CO_TRY(const auto pieces, co_await pieces_of_entry(*store_.blobs, std::string(key), value));
+    auto listed = co_await pieces_of_entry(*store_.blobs, std::string(key), value);
+    if (listed.is(errc::lost)) {
+      CO_TRY(const auto version, decode<object>(value));
+      listed = version.body.manifest;
+    }
+    CO_TRY(const auto pieces, std::move(listed));
     for (const auto& one : pieces) visit_({one, by, {key, value.view()}});
     co_return done{};
   }
@@ -141,9 +178,13 @@ private:
 
 }  // namespace
 
-task<> walk_retained(bucket_store store, head_ptr head, reach_visitor visit) {
+task<uint64_t> walk_retained(bucket_store store, head_ptr head, reach_visitor visit) {
+  loss_noting_store blobs(*store.blobs);
+  for (const auto& lost : head->folded_without) blobs.newest_lost = std::max(blobs.newest_lost, lost.stamp);
+  store.blobs = &blobs;
   retained_walk walk(store, head, std::move(visit));
-  co_return co_await walk.run();
+  CO_OK(co_await walk.run());
+  co_return blobs.newest_lost;
 }
 
 task<std::vector<piece>> pieces_of_entry(blob_store& blobs, std::string key, buffer value) {

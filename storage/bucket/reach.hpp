@@ -23,10 +23,13 @@ struct reached {
 /// May see one piece many times.
 using reach_visitor = std::function<void(const reached&)>;
 
-/// Visits every piece that a retained version or a snapshot needs. It fails if any of the way is unreadable.
+/// Visits every piece that a retained version or a snapshot needs. It fails if any of the way is out of reach.
 /// Shared subtrees are read once. Only the oldest version, snapshots and the targets of rollbacks are read in full:
 /// every other version is one of those plus later edits.
-task<> walk_retained(bucket_store store, head_ptr head, reach_visitor visit);
+///
+/// It goes on past what is lost, and yields the highest stamp of such a part, or zero. A part is written after all that
+/// it points to, so whatever only it may reach has no higher stamp, and must be kept as well.
+task<uint64_t> walk_retained(bucket_store store, head_ptr head, reach_visitor visit);
 
 /// The pieces that an entry's object or part needs, its manifest included.
 task<std::vector<piece>> pieces_of_entry(blob_store& blobs, std::string key, buffer value);

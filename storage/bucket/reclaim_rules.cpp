@@ -12,9 +12,9 @@ constexpr uint64_t pass_cost_per_object = uint64_t{16} << 10U;
 constexpr uint64_t live_bytes_per_cost = 256;
 /// At most about this share of a bucket waits as garbage.
 constexpr uint64_t live_bytes_per_garbage = 8;
-/// What a packed object's edit and receipt take beside it. Without this, a fresh pack of tiny objects would look
-/// sparse.
-constexpr uint64_t journal_bytes_per_object = 320;
+/// About what an object's entry takes in the tree.
+constexpr uint64_t bytes_per_entry = 256;
+constexpr wall_time cutoff_resolution = 1000;
 
 uint64_t beyond(uint64_t value, uint64_t base) {
   return value - std::min(value, base);
@@ -27,7 +27,17 @@ bucket_space space_of(const bucket_head& head, const mark& oldest) {
                      .history = beyond(head.latest.garbage, oldest.garbage) + head.snapshot_bytes,
                      .expired = beyond(oldest.garbage, head.reclaimed_garbage),
                      .unexpired = beyond(head.latest.garbage, oldest.garbage),
-                     .objects = head.latest.usage.objects};
+                     .objects = head.latest.usage.objects,
+                     .written = head.latest.usage.bytes + head.latest.garbage};
+  if (head.snapshots.empty()) {
+    const auto removed_by = [&](const mark& later) {
+      return later.version > head.root.start.version
+                 ? beyond(head.root.start.usage.objects, later.usage.objects) * bytes_per_entry
+                 : 0;
+    };
+    space.expired_entries = removed_by(oldest);
+    space.removed_entries = removed_by(head.latest);
+  }
   (head.snapshots.empty() ? space.reclaimable : space.history) += space.expired;
   return space;
 }
@@ -35,16 +45,37 @@ bucket_space space_of(const bucket_head& head, const mark& oldest) {
 bool worth_a_pass(const bucket_space& space, uint64_t orphaned_bytes, bool short_of_room) {
   const uint64_t cost = (space.objects * pass_cost_per_object) + (space.live / live_bytes_per_cost);
   const uint64_t enough = std::min(space.live / live_bytes_per_garbage, cost);
-  return space.expired + orphaned_bytes > (short_of_room ? enough / live_bytes_per_garbage : enough);
+  if (!short_of_room) return space.expired + orphaned_bytes > enough;
+  return space.expired + orphaned_bytes + space.expired_entries > enough / live_bytes_per_garbage;
 }
 
-task<wall_time> yielding_cutoff(history_reader history, wall_time cutoff, wall_time now) {
+bool worth_yielding(bucket_space space, uint64_t bytes) {
+  space.expired = std::min(bytes, space.unexpired + beyond(space.removed_entries, space.expired_entries));
+  space.expired_entries = 0;
+  return worth_a_pass(space, 0, true);
+}
+
+task<wall_time> yielding_cutoff(history_reader history, wall_time cutoff, uint64_t bytes) {
   CO_TRY(const auto oldest, co_await history.mark_at(cutoff));
-  for (wall_time kept = (now - std::min(now, oldest.time)) / 2; kept >= wall_second; kept /= 2) {
-    CO_TRY(const auto later, co_await history.mark_at(now - kept));
-    if (later.garbage > oldest.garbage) co_return now - kept;
+  wall_time enough = history.head().latest.time;
+  if (beyond(history.head().latest.garbage, oldest.garbage) < bytes) co_return std::max(cutoff, enough);
+  for (wall_time too_early = std::max(cutoff, oldest.time); enough - too_early > cutoff_resolution;) {
+    const wall_time middle = too_early + ((enough - too_early) / 2);
+    CO_TRY(const auto then, co_await history.mark_at(middle));
+    (beyond(then.garbage, oldest.garbage) >= bytes ? enough : too_early) = middle;
   }
-  co_return history_cutoff(0, now);
+  co_return std::max(cutoff, enough);
+}
+
+void advance_horizon(bucket_head& head, uint64_t horizon, const std::vector<uint64_t>& open_writes) {
+  std::vector<uint64_t> either;
+  std::ranges::set_union(head.open_writes, open_writes, std::back_inserter(either));
+  std::erase_if(either, [&](uint64_t stamp) {
+    return (stamp < head.horizon && !std::ranges::binary_search(head.open_writes, stamp)) ||
+           (stamp < horizon && !std::ranges::binary_search(open_writes, stamp));
+  });
+  head.open_writes = std::move(either);
+  head.horizon = std::max(head.horizon, horizon);
 }
 
 std::pair<uint32_t, uint32_t> segment_numbers(const piece& where) {
@@ -78,7 +109,7 @@ void keep_set::visit(const reached& found) {
   if (found.by == holder::oldest && in_pack(found.where) && hash % shares_ == share_) {
     auto& pack = packs_[hash];
     pack.size = found.where.blob.size;
-    pack.used += found.where.length + found.entry.key.size() + found.entry.value.size() + journal_bytes_per_object;
+    pack.used += found.where.length;
   }
 }
 

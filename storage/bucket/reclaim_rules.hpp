@@ -17,6 +17,10 @@ struct bucket_space {
   uint64_t expired = 0;    ///< Garbage past the history period that no pass has looked at. Snapshots may hold it.
   uint64_t unexpired = 0;  ///< Garbage within it.
   uint64_t objects = 0;
+  uint64_t written = 0;  ///< All that was ever stored in it.
+  /// What folding would take out of the tree: for objects removed before the history period, and for all.
+  uint64_t expired_entries = 0;
+  uint64_t removed_entries = 0;
 };
 
 /// `oldest` is the oldest version that the history period keeps now.
@@ -26,8 +30,17 @@ bucket_space space_of(const bucket_head& head, const mark& oldest);
 /// proportion to what has changed.
 bool worth_a_pass(const bucket_space& space, uint64_t orphaned_bytes, bool short_of_room);
 
-/// A later cutoff for a bucket that must yield history: the nearest, by halves, that lets some garbage go.
-task<wall_time> yielding_cutoff(history_reader history, wall_time cutoff, wall_time now);
+/// The same, if the bucket gave up that many bytes of its history.
+bool worth_yielding(bucket_space space, uint64_t bytes);
+
+/// A later cutoff for a bucket that must yield history: about the earliest that lets that many more bytes go.
+task<wall_time> yielding_cutoff(history_reader history, wall_time cutoff, uint64_t bytes);
+
+/// The most uploads that a pass spares one by one. Beyond that, its horizon stays below the others.
+constexpr size_t max_open_writes = 256;
+
+/// Moves the head's horizon. Of the writes before it, only those may still enter that both it and the head allow.
+void advance_horizon(bucket_head& head, uint64_t horizon, const std::vector<uint64_t>& open_writes);
 
 /// The segments that must stay. It keeps their hashes, so a collision can only spare garbage.
 /// To bound its memory, it covers one of `shares` equal shares of all segments, and spares the rest.

@@ -1,6 +1,7 @@
 #include "storage/bucket/tree.hpp"
 
 #include <climits>
+#include <ranges>
 
 namespace strew {
 
@@ -23,8 +24,13 @@ task<> tree_cursor::seek(std::string key) {
   while (!path_.empty() && !covers(*path_.back().node)) path_.pop_back();
   if (path_.empty()) {
     if (!root_) co_return done{};
-    CO_TRY(auto node, co_await store_.load_node(*root_, keep_leaves_));
-    path_.push_back({std::move(node), 0});
+    auto node = co_await store_.load_node(*root_, keep_leaves_);
+    if (node.is(errc::lost) && note_lost_) {
+      note_lost_("", "");
+      co_return done{};
+    }
+    CO_OK(node);
+    path_.push_back({std::move(*node), 0});
   }
   auto& [node, at] = path_.back();
   at = node->level() == 0 ? node->lower_bound(key) : node->child_for(key);
@@ -46,11 +52,25 @@ task<> tree_cursor::descend(std::string key) {
       continue;
     }
     if (here.node->level() == 0) break;
-    CO_TRY(auto node, co_await load_child(here, key));
+    auto loaded = co_await load_child(here, key);
+    if (loaded.is(errc::lost) && note_lost_) {
+      note_lost_(here.node->key(here.at), next_separator());
+      ++path_.back().at;
+      continue;
+    }
+    CO_TRY(auto node, std::move(loaded));
     const size_t at = node->level() == 0 ? node->lower_bound(key) : node->child_for(key);
     path_.push_back({std::move(node), at});
   }
   co_return done{};
+}
+
+/// The first key after the subtree that the last step points to.
+std::string_view tree_cursor::next_separator() const {
+  for (const auto& [node, at] : std::views::reverse(path_)) {
+    if (at + 1 < node->size()) return node->key(at + 1);
+  }
+  return {};
 }
 
 task<node_ptr> tree_cursor::load_child(step parent, std::string_view key) {

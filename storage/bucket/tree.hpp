@@ -16,20 +16,34 @@ constexpr size_t max_tree_value_bytes = size_t{1} << 20U;
 /// The key's value; empty if there is none.
 task<buffer> find_in_tree(bucket_store store, tree_root root, std::string key);
 
+struct rewrite_terms {
+  size_t node_bytes = default_node_bytes;
+  uint64_t most_bytes = UINT64_MAX;  ///< It stops once it has changed about this much of the leaves.
+  bool drop_lost = false;            ///< It reads the whole tree, and leaves out the nodes that are lost.
+};
+
 struct rewritten_tree {
-  tree_root root;
+  tree_root root{};
   uint64_t replaced_bytes = 0;  ///< Of the old tree's nodes that the new one does not share.
+  /// Edits that belong under nodes which cannot be read. Those nodes stay, since their drives may come back.
+  std::vector<edit> carried{};
+  std::optional<std::string> stopped_at{};  ///< The first edit that `most_bytes` kept it from looking at.
+  uint64_t dropped_nodes = 0;
 };
 
 /// Writes the tree that results from `edits`: sorted, each key once, an empty value to remove. They outlive the task.
+/// A node that has its edits already is not written again.
 task<rewritten_tree> rewrite_tree(bucket_store store, tree_root root, std::span<const tree_entry> edits,
-                                  size_t node_bytes = default_node_bytes);
+                                  rewrite_terms terms = {});
 
 /// The most leaves that a cursor reads at once, and holds.
 constexpr size_t max_leaves_at_once = 8;
 
 /// Whether a walk expects to get to the leaf that begins with `first_key`, which lies about `distance` entries ahead.
 using walk_forecast = std::function<bool(std::string_view first_key, size_t distance)>;
+
+/// Takes the keys with from <= key < to, whose node is lost. An empty `to` is the end of the tree.
+using lost_range_visitor = std::function<void(std::string_view from, std::string_view to)>;
 
 /// Walks a tree's entries in order.
 class tree_cursor {
@@ -39,6 +53,9 @@ public:
 
   /// From now on, a leaf that must be read is read together with those after it that the walk expects to get to.
   void read_ahead(walk_forecast expects) { expects_ = std::move(expects); }
+
+  /// From now on, it goes on past nodes that are lost. Those that are only out of reach still fail it.
+  void pass_over_lost(lost_range_visitor note) { note_lost_ = std::move(note); }
 
   /// Moves to the first entry whose key is not below `key`. Moving forward reuses the nodes in hand.
   task<> seek(std::string key);
@@ -55,6 +72,7 @@ private:
   };
 
   task<> descend(std::string key);
+  std::string_view next_separator() const;
   task<node_ptr> load_child(step parent, std::string_view key);
   std::vector<piece> leaves_expected(const step& parent, const tree_child& first, std::string_view key) const;
 
@@ -63,6 +81,7 @@ private:
   bool keep_leaves_;
   std::vector<step> path_;
   walk_forecast expects_;
+  lost_range_visitor note_lost_;
   std::map<blob_name, result<node_ptr>> ahead_;  ///< A failure counts only if the walk gets to that leaf.
 };
 

@@ -9,6 +9,8 @@ namespace {
 constexpr size_t max_run_nodes = 8;
 constexpr size_t leaf_runs_at_once = 4;
 constexpr size_t node_writes_at_once = 8;
+/// Within a bound this low, runs go one at a time, so as not to overshoot it.
+constexpr uint64_t narrow_below_bytes = uint64_t{64} << 20U;
 
 using edit_span = std::span<const tree_entry>;
 
@@ -17,9 +19,11 @@ struct entry_list {
   unsigned level = 0;
   std::vector<tree_entry> entries;
   std::vector<std::shared_ptr<const void>> owners;  ///< Of the bytes that the entries view.
+  bool changed = false;
 
   void append(entry_list other) {
     level = other.level;
+    changed = changed || other.changed;
     entries.insert(entries.end(), other.entries.begin(), other.entries.end());
     std::ranges::move(other.owners, std::back_inserter(owners));
   }
@@ -47,15 +51,23 @@ std::vector<edit_span> split_evenly(edit_span entries, size_t node_bytes) {
   return nodes;
 }
 
-void merge_leaf(const node_page* leaf, edit_span edits, std::vector<tree_entry>& merged) {
+void merge_leaf(const node_page* leaf, edit_span edits, entry_list& merged) {
   const size_t size = leaf != nullptr ? leaf->size() : 0;
   size_t at = 0;
   for (const auto& edit : edits) {
-    while (at < size && leaf->key(at) < edit.key) merged.push_back(leaf->entry(at++));
-    if (at < size && leaf->key(at) == edit.key) ++at;
-    if (!edit.value.empty()) merged.push_back(edit);
+    while (at < size && leaf->key(at) < edit.key) merged.entries.push_back(leaf->entry(at++));
+    const auto before = at < size && leaf->key(at) == edit.key ? leaf->entry(at++).value : std::string_view();
+    merged.changed = merged.changed || before != edit.value;
+    if (!edit.value.empty()) merged.entries.push_back(edit);
   }
-  while (at < size) merged.push_back(leaf->entry(at++));
+  while (at < size) merged.entries.push_back(leaf->entry(at++));
+}
+
+/// A node that shrinks takes a neighbour in, or removals would leave the tree full of nearly empty nodes.
+std::optional<size_t> neighbour_for(const std::vector<edit_span>& by_child, size_t at) {
+  const bool shrinks = std::ranges::any_of(by_child[at], [](const auto& edit) { return edit.value.empty(); });
+  if (!shrinks || by_child.size() == 1) return std::nullopt;
+  return at == 0 ? 1 : at - 1;
 }
 
 /// Children from `first` up to `end`, which are rewritten together.
@@ -65,15 +77,13 @@ struct child_run {
   entry_list written{};
 };
 
-std::vector<child_run> runs_to_rewrite(const std::vector<edit_span>& by_child) {
-  std::vector<bool> changed(by_child.size());
+std::vector<child_run> runs_to_rewrite(const std::vector<edit_span>& by_child, bool all) {
+  std::vector<bool> changed(by_child.size(), all);
   for (size_t at = 0; at < by_child.size(); ++at) {
-    if (by_child[at].empty()) continue;
-    changed[at] = true;
-    // A node that shrinks takes a neighbour in, or removals would leave the tree full of nearly empty nodes.
-    const bool shrinks = std::ranges::any_of(by_child[at], [](const auto& edit) { return edit.value.empty(); });
-    if (shrinks && by_child.size() > 1) changed[at == 0 ? 1 : at - 1] = true;
+    if (!by_child[at].empty()) changed[at] = true;
+    if (const auto neighbour = neighbour_for(by_child, at)) changed[*neighbour] = true;
   }
+
   std::vector<child_run> runs;
   for (size_t at = 0; at < changed.size(); ++at) {
     if (!changed[at]) continue;
@@ -85,47 +95,69 @@ std::vector<child_run> runs_to_rewrite(const std::vector<edit_span>& by_child) {
 
 class tree_rewriter {
 public:
-  tree_rewriter(bucket_store store, size_t node_bytes) : store_(store), node_bytes_(node_bytes) {}
+  tree_rewriter(bucket_store store, const rewrite_terms& terms) : store_(store), terms_(terms) {}
 
   task<rewritten_tree> rewrite(tree_root root, edit_span edits) {
     entry_list top;
     if (root) {
-      CO_TRY(top, co_await edited(*root, edits));
+      CO_TRY(auto found, co_await edited(*root, 0, edits));
+      outcome_.root = root;
+      if (!found || !found->changed) co_return std::move(outcome_);
+      outcome_.replaced_bytes += root->length;
+      top = std::move(*found);
     } else {
-      merge_leaf(nullptr, edits, top.entries);
+      merge_leaf(nullptr, edits, top);
     }
     while (top.entries.size() > 1 || (top.level == 0 && !top.entries.empty())) {
       CO_TRY(top, co_await write(std::move(top)));
     }
-    if (top.entries.empty()) co_return rewritten_tree{std::nullopt, replaced_bytes_};
+    outcome_.root.reset();
+    if (top.entries.empty()) co_return std::move(outcome_);
+
     CO_TRY(auto only, decode<tree_child>(buffer::copy_of(top.entries.front().value)));
     for (unsigned level = top.level - 1; level > 0; --level) {
-      CO_TRY(const auto node, co_await store_.load_node(only.node));
-      if (node->size() > 1) break;
-      CO_TRY(only, node->child(0));
+      const auto node = co_await store_.load_node(only.node);
+      if (!node || (*node)->size() > 1) break;
+      CO_TRY(only, (*node)->child(0));
     }
-    co_return rewritten_tree{only.node, replaced_bytes_};
+    outcome_.root = only.node;
+    co_return std::move(outcome_);
   }
 
 private:
-  /// A node's entries after the edits. What lies below it has been written; it has not.
-  task<entry_list> edited(piece where, edit_span edits) {
-    CO_TRY(const auto node, co_await store_.load_node(where, false));
-    replaced_bytes_ += where.length;
+  /// A node's entries after the edits. What lies below it has been written; it has not. Nothing if it was not read, and
+  /// must stay as it is.
+  task<std::optional<entry_list>> edited(piece where, unsigned level, edit_span edits) {
+    if (spent_ >= terms_.most_bytes) {
+      if (!edits.empty() && !outcome_.stopped_at) outcome_.stopped_at = edits.front().key;
+      co_return std::nullopt;
+    }
+    auto loaded = co_await store_.load_node(where, false);
+    if (loaded.is(errc::lost) && terms_.drop_lost) {
+      ++outcome_.dropped_nodes;
+      co_return co_await in_place_of_lost(level, edits);
+    }
+    if (loaded.is(errc::lost) || loaded.is(errc::unreadable)) {
+      for (const auto& one : edits) outcome_.carried.push_back({std::string(one.key), buffer::copy_of(one.value)});
+      co_return std::nullopt;
+    }
+    CO_TRY(const auto node, std::move(loaded));
     entry_list list{node->level(), {}, {node}};
     if (node->level() == 0) {
-      merge_leaf(node.get(), edits, list.entries);
+      merge_leaf(node.get(), edits, list);
+      if (list.changed) spent_ += where.length;
       co_return list;
     }
+
     std::vector<edit_span> by_child(node->size());
     for (size_t at = node->size(); at-- > 0;) {
       const auto start = at == 0 ? edits.begin() : std::ranges::lower_bound(edits, node->key(at), {}, &tree_entry::key);
       by_child[at] = {start, edits.end()};
       edits = {edits.begin(), start};
     }
-    auto runs = runs_to_rewrite(by_child);
+    auto runs = runs_to_rewrite(by_child, terms_.drop_lost);
     const std::function<task<>(size_t)> step = [&](size_t run) { return rewrite_run(*node, by_child, runs[run]); };
-    const size_t width = node->level() == 1 ? leaf_runs_at_once : 1;
+    const size_t width = node->level() == 1 && terms_.most_bytes > narrow_below_bytes ? leaf_runs_at_once : 1;
     CO_OK(co_await for_each_index(runs.size(), width, step));
     size_t at = 0;
     for (auto& run : runs) {
@@ -137,21 +169,55 @@ private:
     co_return list;
   }
 
+  /// The entries of a node of that level which holds only the edits.
+  task<std::optional<entry_list>> in_place_of_lost(unsigned level, edit_span edits) {
+    entry_list list;
+    merge_leaf(nullptr, edits, list);
+    while (list.level < level) {
+      CO_TRY(list, co_await write(std::move(list)));
+    }
+    list.changed = true;
+    co_return list;
+  }
+
   task<> rewrite_run(const node_page& parent, const std::vector<edit_span>& by_child, child_run& run) {
-    entry_list together;
+    struct visited_child {
+      std::optional<entry_list> entries;
+      uint64_t bytes;
+    };
+    std::map<size_t, visited_child> children;
+    std::set<size_t> taken;
     for (size_t at = run.first; at < run.end; ++at) {
       CO_TRY(const auto child, parent.child(at));
-      CO_TRY(auto entries, co_await edited(child.node, by_child[at]));
-      if (entries.level + 1 != parent.level()) co_return fail(errc::corrupt, "a tree node is at the wrong level");
-      together.append(std::move(entries));
+      CO_TRY(auto entries, co_await edited(child.node, parent.level() - 1, by_child[at]));
+      if (entries && entries->level + 1 != parent.level())
+        co_return fail(errc::corrupt, "a tree node is at the wrong level");
+      if (entries && entries->changed) taken.insert({at, neighbour_for(by_child, at).value_or(at)});
+      children.emplace(at, visited_child{std::move(entries), child.node.length});
     }
-    CO_TRY(run.written, co_await write(std::move(together)));
+
+    run.written.level = parent.level();
+    for (size_t at = run.first; at < run.end;) {
+      const size_t first = at;
+      entry_list together;
+      for (; at < run.end && taken.contains(at) && children.at(at).entries; ++at) {
+        outcome_.replaced_bytes += children.at(at).bytes;
+        together.append(std::move(*children.at(at).entries));
+      }
+      if (at == first) {
+        run.written.entries.push_back(parent.entry(at++));
+        continue;
+      }
+      CO_TRY(auto written, co_await write(std::move(together)));
+      written.changed = true;
+      run.written.append(std::move(written));
+    }
     co_return done{};
   }
 
   /// Writes the entries as nodes, and yields the entries that point to those.
   task<entry_list> write(entry_list list) {
-    const auto nodes = split_evenly(list.entries, node_bytes_);
+    const auto nodes = split_evenly(list.entries, terms_.node_bytes);
     const auto made = std::make_shared<std::vector<std::pair<std::string, buffer>>>(nodes.size());
     const auto write_one = [&](size_t at) -> task<> {
       tree_child child;
@@ -167,16 +233,17 @@ private:
   }
 
   bucket_store store_;
-  size_t node_bytes_;
-  uint64_t replaced_bytes_ = 0;
+  rewrite_terms terms_;
+  rewritten_tree outcome_;
+  uint64_t spent_ = 0;
 };
 
 }  // namespace
 
 task<rewritten_tree> rewrite_tree(bucket_store store, tree_root root, std::span<const tree_entry> edits,
-                                  size_t node_bytes) {
-  if (edits.empty()) co_return rewritten_tree{root, 0};
-  tree_rewriter rewriter(store, node_bytes);
+                                  rewrite_terms terms) {
+  if (edits.empty() && !terms.drop_lost) co_return rewritten_tree{root};
+  tree_rewriter rewriter(store, terms);
   co_return co_await rewriter.rewrite(root, edits);
 }
 

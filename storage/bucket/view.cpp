@@ -27,6 +27,7 @@ std::shared_ptr<overlay> overlay::after(uint64_t version) const {
       if (one.version > version) later->set(key, one.version, one.value);
     }
   }
+  std::ranges::copy_if(gaps, std::back_inserter(later->gaps), [&](const auto& gap) { return gap.lost.last > version; });
   return later;
 }
 
@@ -72,15 +73,17 @@ task<> view_cursor::next() {
   co_return done{};
 }
 
-task<rewritten_tree> fold(bucket_view view, size_t node_bytes) {
+task<rewritten_tree> fold(bucket_view view, rewrite_terms terms,
+                          std::function<bool(const std::string& key, const overlay::versioned&)> wanted) {
   std::vector<tree_entry> edits;
   std::vector<buffer> values;  // sealing may replace them in the overlay meanwhile
   for (const auto& [key, versions] : view.recent->keys()) {
-    if (const auto* edited = overlay::as_of(versions, view.version)) {
+    const auto* edited = overlay::as_of(versions, view.version);
+    if (edited != nullptr && (!wanted || wanted(key, *edited))) {
       edits.push_back({key, values.emplace_back(edited->value).view()});
     }
   }
-  co_return co_await rewrite_tree(view.store, view.tree, edits, node_bytes);
+  co_return co_await rewrite_tree(view.store, view.tree, edits, terms);
 }
 
 view_differ::view_differ(bucket_view before, bucket_view after, const std::string& from)

@@ -4,6 +4,12 @@
 
 namespace strew {
 
+/// A part of a journal that is lost, and how to try it again.
+struct journal_gap {
+  lost_changes lost;
+  span range;
+};
+
 /// The journal's edits that are not yet in the tree. It keeps every version of a key, so a reader of one version is not
 /// disturbed by later ones.
 class overlay {
@@ -26,6 +32,8 @@ public:
   const key_map& keys() const { return keys_; }
   size_t edits() const { return edits_; }
   size_t bytes() const { return bytes_; }
+
+  std::vector<journal_gap> gaps;  ///< What it lacks.
 
 private:
   key_map keys_;
@@ -62,6 +70,7 @@ public:
 
   /// See `tree_cursor`. Distances leave out the overlay's entries.
   void read_ahead(walk_forecast expects) { below_.read_ahead(std::move(expects)); }
+  void pass_over_lost(lost_range_visitor note) { below_.pass_over_lost(std::move(note)); }
 
   /// Moves to the first entry whose key is not below `key`.
   task<> seek(std::string key);
@@ -80,8 +89,9 @@ private:
   buffer value_;
 };
 
-/// Writes the view as a tree.
-task<rewritten_tree> fold(bucket_view view, size_t node_bytes = default_node_bytes);
+/// Writes the view as a tree. Given `wanted`, with only those of the overlay's edits.
+task<rewritten_tree> fold(bucket_view view, rewrite_terms terms = {},
+                          std::function<bool(const std::string& key, const overlay::versioned&)> wanted = nullptr);
 
 /// Yields, in order from `from`, the keys whose values differ between two views.
 class view_differ {

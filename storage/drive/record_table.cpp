@@ -1,5 +1,6 @@
 #include "storage/drive/record_table.hpp"
 
+#include "storage/record_choice.hpp"
 #include "storage/record_member.hpp"
 
 namespace strew {
@@ -31,7 +32,7 @@ void record_table::absorb(const found_entry& entry) {
     hold_revision(changed.status, *note.held);
     changed.slices[note.held->revision] = {.span = entry.span};
   }
-  changed.slices.erase(changed.slices.begin(), changed.slices.lower_bound(changed.status.floor));
+  std::erase_if(changed.slices, [&](const auto& slice) { return find_held(changed.status, slice.first) == nullptr; });
   row_bytes_ += bytes_of(changed);
 }
 

@@ -14,13 +14,17 @@ struct dead_threshold {
 /// Well above the padding that compaction itself leaves, so that it comes to an end.
 constexpr dead_threshold thorough_threshold{16, uint64_t{16} << 10U};
 constexpr dead_threshold routine_threshold{2, uint64_t{64} << 10U};
+/// Once deleting has used up its part of the reserve. What the thorough threshold leaves dead can be far more than
+/// that.
+constexpr dead_threshold cramped_threshold{512, uint64_t{16} << 10U};
 /// Unasked, the open extent is left alone until it has grown this large.
 constexpr uint64_t min_routine_open_bytes = uint64_t{8} << 20U;
 
 }  // namespace
 
-std::optional<uint32_t> slice_store::choose_victim(bool thorough) {
-  const auto threshold = thorough ? thorough_threshold : routine_threshold;
+std::optional<uint32_t> slice_store::choose_victim(bool thorough, bool cramped) {
+  const auto usual = thorough ? thorough_threshold : routine_threshold;
+  const auto threshold = cramped ? cramped_threshold : usual;
   const auto* last = extents_.open_extent();
   std::optional<uint32_t> victim;
   double most_dead = -1;
@@ -41,7 +45,8 @@ std::optional<uint32_t> slice_store::choose_victim(bool thorough) {
 result<bool> slice_store::compact(bool thorough) {
   TRY_OK(health_.writable());
   measure_space();
-  const auto victim = choose_victim(thorough || sizes_.is_full(space_.free_bytes));
+  const auto victim = choose_victim(thorough || sizes_.is_full(space_.free_bytes),
+                                    space_.free_bytes < sizes_.must_leave(space_claim::deleting));
   if (!victim) {
     if (thorough) TRY_OK(compact_index());
     return false;
@@ -82,7 +87,7 @@ result<> slice_store::move_slices(uint32_t victim, const std::vector<indexed_sli
     copy.payload = std::move(*blocks);
   }
   TRY_OK(record(unreadable));
-  if (!copies.empty()) return append(std::move(copies), sizes_.must_leave(space_claim::compaction));
+  if (!copies.empty()) return append(std::move(copies), sizes_.compaction_must_leave());
   stuck_[victim] = index_->live_bytes(victim);
   return done{};
 }

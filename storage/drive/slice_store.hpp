@@ -23,6 +23,7 @@ public:
     uint64_t changes = 0;  ///< Of the inventory, since opening.
     disk_space space{};
     bool full = false;
+    bool refusing = false;  ///< It has refused an ordinary slice for lack of room, and has taken none since.
     scrub_pass scrub{};
     uint64_t unscrubbed_bytes = 0;  ///< Zero only if the pass is over.
   };
@@ -89,6 +90,7 @@ private:
   result<> verify_into(findings& found, const indexed_slice& slice);
 
   // Writing.
+  std::vector<result<>> write_together(const std::vector<slice_change>& changes);
   result<> plan(planned_batch& batch, const remove_slices& request);
   result<> plan(planned_batch& batch, const put_slice& request);
   result<> append(std::vector<new_entry> entries, uint64_t must_leave);
@@ -99,7 +101,7 @@ private:
   void publish_usage();
 
   // Compacting.
-  std::optional<uint32_t> choose_victim(bool thorough);
+  std::optional<uint32_t> choose_victim(bool thorough, bool cramped);
   result<> move_slices(uint32_t victim, const std::vector<indexed_slice>& slices);
   result<> retire_extent(uint32_t victim);
   result<> compact_index();
@@ -123,6 +125,7 @@ private:
   uint64_t unflushed_bytes_ = 0;
   unsigned unflushed_ticks_ = 0;
   bool index_untidy_ = true;
+  bool refusing_ = false;
   uint64_t changes_ = 0;
   uint64_t unscrubbed_bytes_ = 0;
   /// Extents that cannot be emptied, with their live bytes then: each is tried again once that has changed.

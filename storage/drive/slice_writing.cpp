@@ -30,6 +30,17 @@ struct slice_store::planned_batch {
 };
 
 std::vector<result<>> slice_store::apply(const std::vector<slice_change>& changes) {
+  auto outcomes = write_together(changes);
+  for (size_t i = 0; i < changes.size(); ++i) {
+    const auto* request = std::get_if<put_slice>(&changes[i]);
+    const bool user_data = request != nullptr && request->claim == space_claim::ordinary && !request->info.metadata;
+    if (user_data && (outcomes[i] || outcomes[i].is(errc::full))) refusing_ = !outcomes[i];
+  }
+  publish_usage();
+  return outcomes;
+}
+
+std::vector<result<>> slice_store::write_together(const std::vector<slice_change>& changes) {
   std::vector<result<>> outcomes(changes.size(), health_.writable());
   measure_space();
   planned_batch batch;
@@ -47,7 +58,7 @@ std::vector<result<>> slice_store::apply(const std::vector<slice_change>& change
   // What may use more of the reserve must not fail for the company it was in.
   const bool singly = written.is(errc::full) && changes.size() > 1;
   for (size_t i = 0; i < changes.size(); ++i) {
-    if (outcomes[i]) outcomes[i] = singly ? apply({changes[i]}).front() : written;
+    if (outcomes[i]) outcomes[i] = singly ? write_together({changes[i]}).front() : written;
   }
   return outcomes;
 }
@@ -77,7 +88,7 @@ result<> slice_store::plan(planned_batch& batch, const put_slice& request) {
     if (again.bytes) return done{};
   }
 
-  const uint64_t must_leave = sizes_.must_leave(request.use_reserve ? space_claim::reserve : space_claim::ordinary);
+  const uint64_t must_leave = sizes_.must_leave(request.claim);
   const uint64_t bytes = batch.bytes + request.bytes.size();
   if (space_.free_bytes < must_leave + bytes || index_->unflushed() > max_unflushed_rows) return drive_is_full();
   batch.bytes = bytes;
@@ -186,6 +197,7 @@ void slice_store::settle() {
 
 void slice_store::measure_space() {
   if (const auto space = directory_.space()) space_ = *space;
+  if (sizes_.has_room_for_any(space_.free_bytes)) refusing_ = false;
 }
 
 void slice_store::publish_usage() {
@@ -196,6 +208,7 @@ void slice_store::publish_usage() {
             .changes = changes_,
             .space = space_,
             .full = sizes_.is_full(space_.free_bytes),
+            .refusing = refusing_,
             .scrub = index_->checkpoint().scrub,
             .unscrubbed_bytes = unscrubbed_bytes_};
 }

@@ -13,19 +13,37 @@ int quorum_size(const record_ref& record) {
   return static_cast<int>(quorum_of(record));
 }
 
-/// Members that are meant to stay and have their votes, though they may be offline for now.
-size_t lasting_members(const record_ref& record, const drive_view& drives) {
-  return static_cast<size_t>(std::ranges::count_if(record.members, [&](const member& voter) {
-    const drive_entry* drive = drives.entry(voter.drive);
-    return drive != nullptr && in_service(*drive) && drive->incarnation == voter.incarnation;
-  }));
+/// Whether the member is meant to stay and has its vote, though it may be offline for now.
+bool lasts(const member& voter, const drive_view& drives) {
+  const drive_entry* drive = drives.entry(voter.drive);
+  return drive != nullptr && in_service(*drive) && drive->incarnation == voter.incarnation;
 }
 
-/// How many more members could fail before commits do.
-int spare_voters(const record_ref& record, const drive_view& drives) {
-  const auto working = std::ranges::count_if(
-      record.members, [&](const member& voter) { return can_vote(voter, drives) && drives.working(voter.drive); });
+/// How many more members could fail before commits do. With `staying`, those that are on their way out count as gone.
+int spare_voters(const record_ref& record, const drive_view& drives, bool staying) {
+  const auto working = std::ranges::count_if(record.members, [&](const member& voter) {
+    return can_vote(voter, drives) && drives.working(voter.drive) && (!staying || lasts(voter, drives));
+  });
   return static_cast<int>(working) - quorum_size(record);
+}
+
+/// Higher is better: how near the members that last come to the index's goal, and then how few do not last.
+std::array<int, 6> standing_of(const cluster_map& map, const topology& layout, const record_ref& record,
+                               const drive_view& drives) {
+  std::vector<const site*> lasting;
+  for (const member& voter : record.members) {
+    if (lasts(voter, drives)) lasting.push_back(layout.find(voter.drive));
+  }
+  const auto count = static_cast<int>(lasting.size());
+  const int spare = count - quorum_size(record);
+  const auto goal = static_cast<int>(map.index.goal.drives);
+  const losses survived = least_of(survival_of(lasting, static_cast<unsigned>(std::max(spare, 0))), map.index.goal);
+  return {static_cast<int>(survived.zones),
+          static_cast<int>(survived.nodes),
+          std::min(spare, goal),
+          count - static_cast<int>(record.members.size()),
+          std::min(count - record.threshold, goal),
+          std::min<int>(record.threshold, 2)};
 }
 
 crowding total_crowding(const record_ref& record, const topology& layout) {
@@ -85,17 +103,16 @@ std::optional<record_ref> plan_successor(const cluster_map& map, const record_re
     return drives.usable(drive) && drives.report(drive)->incarnation == drives.entry(drive)->incarnation;
   };
   const auto planned = plan_record(map, record.lineage, record.generation + 1, usable);
-  if (!planned || spare_voters(record, drives) < 0) return std::nullopt;
-  if (spare_voters(*planned, drives) < spare_voters(record, drives)) return std::nullopt;
+  if (!planned || spare_voters(record, drives, false) < 0) return std::nullopt;
+  const int least_spare = std::clamp<int>(spare_voters(record, drives, true), 0, planned->tolerance);
+  if (spare_voters(*planned, drives, false) < least_spare) return std::nullopt;
 
-  const size_t lasting = lasting_members(*planned, drives);
-  if (lasting != lasting_members(record, drives) && planned->tolerance <= record.tolerance) {
-    return lasting > lasting_members(record, drives) ? std::optional(*planned) : std::nullopt;
-  }
-  if (planned->tolerance != record.tolerance || planned->members.size() != record.members.size()) {
-    return planned->tolerance > record.tolerance ? std::optional(*planned) : std::nullopt;
-  }
   const topology layout(map);
+  const auto present = standing_of(map, layout, record, drives);
+  if (const auto offered = standing_of(map, layout, *planned, drives); offered != present) {
+    return offered > present ? std::optional(*planned) : std::nullopt;
+  }
+  if (planned->members.size() != record.members.size() || planned->tolerance != record.tolerance) return std::nullopt;
   const bool all_usable = std::ranges::all_of(planned->members, usable, &member::drive);
   const bool better_spread = all_usable && total_crowding(*planned, layout) < total_crowding(record, layout);
   return better_spread ? std::optional(*planned) : std::nullopt;

@@ -29,8 +29,8 @@ record_health assess_record(const record_ref& record, const member_entries& entr
 /// Whether the member's drive answers, and has kept the promises that it made as that member.
 bool can_vote(const member& voter, const drive_view& drives);
 
-/// The next generation, if that would be better: it has more members that are in service and have their votes, or
-/// suits a stronger metadata policy, or is better spread. It never has less to spare over its quorum.
+/// The next generation, if that would be better: it comes nearer to the index's goal, or has fewer members that have
+/// left or lost their votes, or is better spread. It never survives less than the members that stay would.
 std::optional<record_ref> plan_successor(const cluster_map& map, const record_ref& record, const drive_view& drives);
 
 }  // namespace strew

@@ -3,10 +3,14 @@
 #include <algorithm>
 #include <set>
 
+#include "storage/index_code.hpp"
 #include "storage/topology.hpp"
 
 namespace strew {
 namespace {
+
+/// A stronger index takes more room, which a store that is this full had better keep for its users.
+constexpr uint64_t roomy_below_percent = 80;
 
 /// The good slices of one revision.
 struct revision_slices {
@@ -42,6 +46,19 @@ revision_map sort_by_revision(const group_layout& group, std::span<const held_sl
   return revisions;
 }
 
+/// The k that the segment should have. That of data only rises and that of the index only falls, so two repairs with
+/// different maps never each remove the revision that the other keeps.
+unsigned target_k(const group_layout& group, std::span<const held_slice> slices, const revision_map& revisions) {
+  if (!slices.front().info.metadata || !group.holds_index) return group.shape.k;
+  return std::min(group.strengthening ? group.index_k : group.shape.k, revisions.begin()->first);
+}
+
+/// The index is judged as if it had the data's k, so that it goes first among segments that lack the same drives.
+int judged_tolerance(const group_layout& group, bool metadata, unsigned k, int tolerance) {
+  if (!metadata || k >= group.shape.k) return tolerance;
+  return std::max(tolerance - static_cast<int>(group.shape.k - std::max(k, group.index_k)), std::min(tolerance, 1));
+}
+
 /// Plain data needs no decoding, so it comes first. So does the revision that is to be completed.
 void choose_sources(segment_plan& plan, revision_map& revisions, unsigned best_k) {
   const unsigned k = revisions[plan.k].tolerance(plan.k) >= 0 ? plan.k : best_k;
@@ -62,17 +79,17 @@ void plan_writes(segment_plan& plan, const group_layout& group, const revision_s
 /// Once a segment is whole, all else is surplus. Until then a stray may yet be needed, or become the one in place when
 /// its column moves back, so it goes only from a drive that has left for good.
 void plan_removals(segment_plan& plan, const group_layout& group, std::span<const held_slice> slices,
-                   revision_map& revisions) {
-  const revision_slices& full = revisions[group.shape.k];
+                   revision_map& revisions, unsigned wanted_k) {
+  const revision_slices& full = revisions[wanted_k];
   const bool whole = full.in_place.count() == group.drives.size();
   std::set<const held_slice*> needed;
   for (const held_slice& slice : slices) {
     const unsigned index = slice.info.key.column.index;
-    const bool lowered = slice.info.key.k < group.shape.k;
+    const bool superseded = slice.info.key.k != wanted_k;
     if (index >= group.drives.size() || !group.view->working(slice.drive)) continue;
     const revision_slices& own = revisions[slice.info.key.k];
     const bool may_go = whole || group.view->entry(slice.drive)->retired;
-    if (whole && lowered) {
+    if (whole && superseded) {
       for (const auto& [position, replacement] : full.by_index) needed.insert(replacement);
     } else if (may_go && !lies_in_place(group, slice) && own.in_place[index]) {
       needed.insert(own.by_index.at(index));
@@ -90,11 +107,21 @@ group_layout::group_layout(const cluster_map& map, group_id group, const drive_v
     : id(group),
       shape(shape_of(map.policies.at(raw(map.groups.at(raw(group)).policy)))),
       drives(map.groups.at(raw(group)).drives),
+      index_k(shape.k),
       view(&drives_now) {
   for (size_t index = 0; index < drives.size(); ++index) {
     readable[index] = view->readable(drives[index]);
     writable[index] = view->writable(drives[index]);
   }
+  const auto& laid_out = map.groups.at(raw(group));
+  holds_index = laid_out.index_k != 0;
+  if (holds_index) index_k = laid_out.index_k;
+  if (laid_out.former_index_k == 0 || writable.count() < drives.size()) return;
+  const auto roomy = [&](drive_id drive) {
+    const drive_report& report = *view->report(drive);
+    return report.free_bytes >= report.capacity_bytes / 100 * (100 - roomy_below_percent);
+  };
+  strengthening = std::ranges::all_of(drives, roomy) || index_is_exposed(map, topology(map), laid_out);
 }
 
 repair_class group_layout::complete_class() const {
@@ -108,10 +135,13 @@ segment_plan plan_segment(const group_layout& group, std::span<const held_slice>
   const auto best =
       std::ranges::max_element(revisions, {}, [](const auto& entry) { return entry.second.tolerance(entry.first); });
   const unsigned best_k = best->first;
-  const int tolerance = best->second.tolerance(best_k);
+  const bool metadata = slices.front().info.metadata;
+  const int tolerance = judged_tolerance(group, metadata, best_k, best->second.tolerance(best_k));
+  const unsigned wanted_k = target_k(group, slices, revisions);
 
   segment_plan plan;
   plan.kind = {.tolerance = tolerance, .deficit = std::max(0, static_cast<int>(group.shape.m) - tolerance)};
+  plan.awaits_strengthening = metadata && tolerance >= 0 && revisions.rbegin()->first > group.index_k;
   plan.absent = group.writable;
   for (const held_slice& slice : slices) {
     if (slice.info.key.column.index < group.drives.size()) plan.absent.reset(slice.info.key.column.index);
@@ -119,14 +149,14 @@ segment_plan plan_segment(const group_layout& group, std::span<const held_slice>
 
   // With a drive out, a lowered revision survives more failures than the policy's own would.
   const bool can_be_whole = tolerance >= 0 && group.writable.count() == group.drives.size();
-  plan.k = can_be_whole ? group.shape.k : best_k;
+  plan.k = can_be_whole ? wanted_k : best_k;
   if (tolerance >= 0) {
     choose_sources(plan, revisions, best_k);
     plan_writes(plan, group, revisions[plan.k]);
   } else {
     for (const auto& [k, revision] : revisions) plan_writes(plan, group, revision);
   }
-  plan_removals(plan, group, slices, revisions);
+  plan_removals(plan, group, slices, revisions, wanted_k);
   return plan;
 }
 

@@ -26,6 +26,10 @@ struct group_layout {
   std::vector<drive_id> drives;  ///< By slice index.
   index_set readable;
   index_set writable;
+  unsigned index_k;  ///< What index segments should have.
+  bool holds_index = false;
+  /// Whether there may be index segments with a higher k, and the drives have the room to code them again.
+  bool strengthening = false;
   const drive_view* view;
 };
 
@@ -43,11 +47,13 @@ struct segment_plan {
   std::vector<unsigned> rebuilds{};
   /// One good slice for each index of the revision to decode, best first. Empty if the segment cannot be decoded.
   std::vector<held_slice> sources{};
-  /// Strays and lower revisions that may go, once `replacements` are verified where the current map wants them.
+  /// Strays and other revisions that may go, once `replacements` are verified where the current map wants them.
   std::vector<held_slice> surplus{};
   std::vector<held_slice> replacements{};
   /// Writable columns that show no trace of the segment, as while it is being written or removed.
   index_set absent{};
+
+  bool awaits_strengthening = false;  ///< It is part of the index, and has a revision that is weaker than it should be.
 
   bool has_work() const { return !copies.empty() || !rebuilds.empty() || !surplus.empty(); }
 };

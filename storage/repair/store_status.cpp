@@ -10,6 +10,7 @@
 #include "storage/repair/drive_states.hpp"
 #include "storage/repair/pace.hpp"
 #include "storage/repair/repair_list.hpp"
+#include "storage/repair/store_warnings.hpp"
 #include "storage/topology.hpp"
 
 namespace strew {
@@ -208,6 +209,7 @@ store_status describe_store(const cluster_map& map, const record_ref& map_record
   }
   status.surveyed = known == coverage::full && !status.progress.auditing;
   judge_outlook(status, map, drives, known);
+  add_store_warnings(status, map, drives);
   if (known == coverage::partial) {
     status.health = std::max(status.health, health::degraded);
     status.warnings.emplace_back(

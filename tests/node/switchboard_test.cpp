@@ -16,6 +16,7 @@ class still_world final : public platform {
 public:
   instant now() override { return {}; }
   wall_time wall() override { return 0; }
+  boot_time since_boot() override { return {}; }
   uint64_t seed() override { return 0; }
   std::unique_ptr<lane> make_lane(std::string_view /*name*/, unsigned /*threads*/) override { return nullptr; }
   std::shared_ptr<port> launch(std::unique_ptr<service> /*actor*/) override { return nullptr; }

@@ -17,7 +17,7 @@ public:
   task<buffer> read(piece wanted) override {
     ++reads;
     const auto found = blobs.find(wanted.blob.name);
-    if (found == blobs.end()) co_return fail(errc::unreadable, "no such blob");
+    if (found == blobs.end()) co_return fail(absence, "no such blob");
     co_return found->second.part(wanted.offset, wanted.length);
   }
 
@@ -27,11 +27,14 @@ public:
     co_return piece{made, 0, made.size};
   }
 
+  task<piece> write_pack(policy_id /*policy*/, buffer bytes) override { return write(std::move(bytes)); }
+
   /// With a cache that keeps nothing, so that `reads` counts every node.
   bucket_store store() { return {this, &no_cache_}; }
 
   std::map<blob_name, buffer> blobs;
   size_t reads = 0;
+  errc absence = errc::unreadable;  ///< How a read of what is not there fails.
 
 private:
   node_cache no_cache_{0};

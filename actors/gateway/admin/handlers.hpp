@@ -1,6 +1,7 @@
 #pragma once
 
 #include "actors/gateway/admin/admin.hpp"
+#include "messages/monitor.hpp"
 
 namespace strew::admin {
 
@@ -20,6 +21,11 @@ task<json> drain_drive(service& self, const admin_request& request);
 task<json> abandon_drive(service& self, const admin_request& request);
 task<json> add_policy(service& self, const admin_request& request);
 task<json> widen_policy(service& self, const admin_request& request);
+
+// losses.cpp
+task<json> list_lost(service& self, const admin_request& request);
+task<json> forget_lost(service& self, const admin_request& request);
+json lost_json(const lost_object& object);
 
 // inspect.cpp
 task<json> inspect(service& self, const admin_request& request);

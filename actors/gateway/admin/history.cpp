@@ -1,6 +1,7 @@
 #include <charconv>
 #include <nlohmann/json.hpp>
 
+#include "actors/gateway/admin/bucket_requests.hpp"
 #include "actors/gateway/admin/handlers.hpp"
 #include "messages/client.hpp"
 #include "storage/bucket/points.hpp"
@@ -8,25 +9,7 @@
 namespace strew::admin {
 namespace {
 
-/// Comparing two large versions can take minutes.
-constexpr duration history_timeout = 30min;
 constexpr uint64_t usual_history_page = 1000;
-
-template <class Request>
-task<reply_to<Request>> ask_about_bucket(service& self, const admin_request& given, Request request) {
-  resolve lookup;
-  CO_TRY(lookup.bucket, given.text("bucket"));
-  const auto client = self.node().local(role::client);
-  CO_TRY(const auto found, co_await self.ask(client, lookup, history_timeout));
-  if (!found.bucket || !found.ref.snapshot.empty()) {
-    co_return fail(errc::no_such_bucket, fmt::format("there is no bucket \"{}\"; see `strew ls`", lookup.bucket));
-  }
-  request.bucket = found.ref.id;
-  auto reply = co_await self.ask(client, std::move(request), history_timeout);
-  // Elsewhere "expired" is worth a retry. A version that has expired will not come back.
-  if (reply.is(errc::expired)) co_return fail(errc::not_found, reply.error().message);
-  co_return reply;
-}
 
 result<uint32_t> page_limit(const admin_request& request) {
   if (!request.has("limit")) return usual_history_page;

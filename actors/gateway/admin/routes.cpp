@@ -6,6 +6,8 @@ std::span<const admin_route> admin_routes() {
   static const std::vector<admin_route> routes{
       {"GET", "status", admin::status},
       {"GET", "repair/list", admin::list_repairs},
+      {"GET", "repair/lost", admin::list_lost},
+      {"POST", "repair/forget", admin::forget_lost},
       {"POST", "repair/pause", admin::pause_repair},
       {"POST", "repair/resume", admin::resume_repair},
       {"POST", "repair/limit", admin::limit_repair},

@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "actors/gateway/admin/handlers.hpp"
+#include "actors/runtime/board.hpp"
 #include "codec/policy.hpp"
 #include "storage/repair/store_status.hpp"
 
@@ -47,10 +48,6 @@ json policy_json(const policy_status& entry) {
   return {{"name", entry.name},
           {"policy", to_string(policy{entry.k, entry.m})},
           {"may_lose", {{"drives", entry.drives}, {"nodes", entry.nodes}, {"zones", entry.zones}}}};
-}
-
-json lost_json(const lost_object& object) {
-  return {{"bucket", object.bucket}, {"key", object.key}, {"live", object.live}};
 }
 
 json class_json(const class_count& count) {
@@ -137,7 +134,13 @@ task<json> status(service& self, const admin_request& /*request*/) {
 
 task<json> list_repairs(service& self, const admin_request& /*request*/) {
   CO_TRY(const auto found, co_await status_with_quorum(self, max_listed_tasks));
-  co_return repair_list_json(found.progress);
+  auto shown = repair_list_json(found.progress);
+  // The list may have been cut short, so any bucket may have more.
+  if (found.progress.lost.size() >= max_lost_objects) {
+    const auto known = self.node().board().map();
+    shown["buckets_to_check"] = array_of(known->map.buckets, std::mem_fn(&bucket_entry::name));
+  }
+  co_return shown;
 }
 
 task<json> list_policies(service& self, const admin_request& /*request*/) {

@@ -5,6 +5,7 @@
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/protocol/conditions.hpp"
 #include "actors/gateway/s3/routes.hpp"
+#include "storage/bucket/changes.hpp"
 
 namespace strew::s3::handlers {
 namespace {
@@ -33,7 +34,7 @@ task<copy_source> open_source(request& asked) {
       freshness::wanted) {
     co_return refuse("PreconditionFailed", "The source does not meet the request's conditions.");
   }
-  if (source.opened.version != "null") asked.reply_headers.add("x-amz-copy-source-version-id", source.opened.version);
+  if (source.opened.version != "null") asked.reply_headers.set("x-amz-copy-source-version-id", source.opened.version);
   co_return source;
 }
 
@@ -77,12 +78,15 @@ result<> inherit(request& asked, const copy_source& source, object& copy) {
   return require(asked, asked.operation->needs, subject_of(asked));
 }
 
+bool is_onto_itself(const request& asked, const copy_source& source) {
+  return source.bucket.ref == asked.bucket.ref && source.name.key == asked.target.key && source.name.version.empty();
+}
+
 bool changes_nothing(const request& asked, const copy_source& source, const draft& made) {
   const auto& headers = asked.http.headers;
-  const bool same =
-      source.bucket.ref == asked.bucket.ref && source.name.key == asked.target.key && source.name.version.empty();
-  return same && !made.cipher && !source.cipher && made.policy.empty() && !headers.has("x-amz-checksum-algorithm") &&
-         headers.get("x-amz-metadata-directive") != "REPLACE" && headers.get("x-amz-tagging-directive") != "REPLACE";
+  return is_onto_itself(asked, source) && !made.cipher && !source.cipher && made.policy.empty() &&
+         !headers.has("x-amz-checksum-algorithm") && headers.get("x-amz-metadata-directive") != "REPLACE" &&
+         headers.get("x-amz-tagging-directive") != "REPLACE";
 }
 
 result<const checksum_algorithm*> algorithm_for_copy(const request& asked, const copy_source& source) {
@@ -91,9 +95,9 @@ result<const checksum_algorithm*> algorithm_for_copy(const request& asked, const
   return sum ? sum->algorithm : nullptr;
 }
 
-}  // namespace
-
-task<response> copy_object(request& asked) {
+/// A copy onto itself reads and writes one key, so it holds only if nothing came between: or it would bring back what
+/// was overwritten or deleted meanwhile. Yields nothing if something did.
+task<std::optional<response>> try_copy(request& asked) {
   CO_TRY(auto made, co_await draft_object(asked));
   CO_TRY(auto source, co_await open_source(asked));
   CO_OK(inherit(asked, source, made.value));
@@ -105,7 +109,16 @@ task<response> copy_object(request& asked) {
   const byte_range all{0, source.opened.object.size};
   const body_plan plan{asked.bucket.ref.id, made.policy, all.length, made.cipher};
   CO_TRY(auto body, co_await copy_bytes(asked, source, all, algorithm, plan));
-  CO_TRY(const auto written, co_await commit_object(asked, std::move(made), std::move(body)));
+  const object& original = source.opened.object;
+  const bool onto_itself = is_onto_itself(asked, source);
+  if (onto_itself) made.replaces = {.serial = original.serial, .attributes_hash = hash_of(original.attributes)};
+  auto committed = co_await commit_object(asked, std::move(made), std::move(body));
+  if (onto_itself && committed.is(errc::precondition_failed)) {
+    // The request's own condition was judged by the same version, unless that has been replaced.
+    CO_TRY(const auto now, co_await open_source(asked));
+    if (now.opened.object != original) co_return std::nullopt;
+  }
+  CO_TRY(const auto written, std::move(committed));
 
   xml_writer out("CopyObjectResult");
   out.add("ETag", written.etag).add("LastModified", iso_date(whole_seconds(written.modified)));
@@ -113,6 +126,19 @@ task<response> copy_object(request& asked) {
   auto reply = xml_response(out.finish());
   reply.headers.add_all(written.headers);
   co_return reply;
+}
+
+}  // namespace
+
+task<response> copy_object(request& asked) {
+  constexpr int max_attempts = 3;
+  const auto as_sent = std::pair(asked.http.headers, asked.reply_headers);
+  for (int attempt = 0; attempt < max_attempts; ++attempt) {
+    std::tie(asked.http.headers, asked.reply_headers) = as_sent;
+    CO_TRY(auto reply, co_await try_copy(asked));
+    if (reply) co_return std::move(*reply);
+  }
+  co_return refuse("OperationAborted", "The object kept being changed while it was copied onto itself; try again.");
 }
 
 task<response> copy_part(request& asked) {

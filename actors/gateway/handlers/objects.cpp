@@ -120,7 +120,7 @@ task<draft> draft_object(const request& asked) {
 void add_default_retention(const request& asked, object& value) {
   const auto& rule = asked.config().retention;
   if (rule.mode == retention::none || (value.lock && value.lock->mode != retention::none)) return;
-  value.lock = object_lock{rule.mode, rule.until(asked.wall()), value.lock && value.lock->legal_hold};
+  value.lock = object_lock{rule.mode, rule.until(asked.loop.self.wall()), value.lock && value.lock->legal_hold};
 }
 
 std::vector<std::string> stored_etags(const std::vector<std::string>& shown, const master_key& master) {
@@ -181,6 +181,8 @@ task<written_object> commit_object(request& asked, draft made, stored_body body)
   auto sum = std::move(body.sum);
   change put{
       .kind = change_kind::put, .key = asked.target.key, .object = made.value, .condition = write_condition(asked)};
+  put.condition.serial = made.replaces.serial;
+  put.condition.attributes_hash = made.replaces.attributes_hash;
   CO_TRY(const auto written, co_await commit_body(asked, std::move(put), std::move(body), made.policy));
   co_return written_object{in_quotes(shown_etag(made.value.etag, asked.master())), std::move(sum), written.modified,
                            written_headers(asked, made.value, made.cipher, written)};

@@ -12,6 +12,8 @@ struct draft {
   object value{};
   std::string policy{};  ///< Empty for the bucket's.
   object_cipher cipher{};
+  condition
+      replaces{};  ///< The serial and attributes of the version that it was made from, if it must replace that one.
 };
 
 task<draft> draft_object(const request& asked);

@@ -4,6 +4,7 @@
 
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/protocol/attributes.hpp"
+#include "storage/bucket/changes.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -65,7 +66,9 @@ void expiry_planner::see_version(const listed& entry) {
                  .key = entry.key,
                  .version = by_version ? entry.id : "",
                  .object = {.owner = entry.object.owner},
-                 .condition = {.serial = entry.object.serial, .not_latest = !entry.latest}};
+                 .condition = {.serial = entry.object.serial,
+                               .not_latest = !entry.latest,
+                               .attributes_hash = hash_of(entry.object.attributes)}};
   if (entry.latest && entry.object.delete_marker) {
     marker_ = std::move(removal);
   } else {

@@ -46,7 +46,8 @@ public:
   void see_upload(const listed& entry);
   /// After the last entry.
   void end_listing();
-  /// What has been found since the last call. Each change holds only if its version is still the one that was seen.
+  /// What has been found since the last call. Each change holds only if its version is still the one that was seen,
+  /// with the same tags.
   std::vector<change> take_due() { return std::exchange(due_, {}); }
 
 private:

@@ -7,6 +7,7 @@
 #include "actors/gateway/s3/bucket_config.hpp"
 #include "actors/gateway/transfer/client_calls.hpp"
 #include "actors/runtime/board.hpp"
+#include "codec/checksum.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -40,7 +41,7 @@ private:
   }
 
   task<> walk(list_kind kind, const lifecycle_rules& rules) {
-    expiry_planner planner(rules, self_.wall());
+    expiry_planner planner(rules, self_.node().expiring_time());
     list_bucket next{bucket_, {.kind = kind, .prefix = shared_prefix(rules), .limit = limits::page_entries}};
     const auto see = kind == list_kind::uploads ? &expiry_planner::see_upload : &expiry_planner::see_version;
     for (bool more = true; more;) {
@@ -88,6 +89,16 @@ private:
   uint64_t expired_ = 0;
 };
 
+/// Only gateways know the rules, so the choice is among them, whether or not they have drives.
+node_id sweeper_of(const liveness& live, bucket_id bucket, node_id self) {
+  const auto rank = [bucket](node_id node) { return mix(mix(raw(bucket)) ^ raw(node)); };
+  node_id best = self;
+  for (const auto& [id, peer] : live.nodes) {
+    if (peer.up && peer.report.serving && peer.report.gateway && rank(id) > rank(best)) best = id;
+  }
+  return best;
+}
+
 struct sweep_turn {
   std::string document;
   instant next;
@@ -114,7 +125,7 @@ task<> sweep_buckets(service& self) {
     std::erase_if(turns, [&](const auto& turn) { return known->find(turn.first) == nullptr; });
     for (const auto& bucket : known->map.buckets) {
       const auto document = setting_of(bucket, setting::lifecycle);
-      if (document.empty() || news.live()->responsible_for(raw(bucket.id)) != self.node().id()) {
+      if (document.empty() || sweeper_of(*news.live(), bucket.id, self.node().id()) != self.node().id()) {
         turns.erase(bucket.id);
         continue;
       }

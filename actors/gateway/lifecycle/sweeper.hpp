@@ -4,7 +4,7 @@
 
 namespace strew::s3 {
 
-/// Applies the lifecycle rules of the buckets that this node is responsible for: soon after they change, and then every
+/// Applies the lifecycle rules of this gateway's share of the buckets: soon after they change, and then every
 /// hour. It never ends. Two nodes that both think a bucket theirs do no harm, since each change has a condition.
 task<> sweep_buckets(service& self);
 

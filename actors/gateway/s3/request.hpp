@@ -43,7 +43,8 @@ struct request {
   const bucket_config& config() const { return *bucket.config; }
   const master_key& master() const { return loop.settings.master_key; }
   user_names names() const { return names_in(bucket.map); }
-  wall_time wall() const { return loop.self.wall(); }
+  /// The machine's time of day, for signatures: clients go by theirs, whatever the store's time is.
+  wall_time wall() const { return loop.self.node().world().wall(); }
 
   template <class Message>
   task<reply_to<Message>> ask(Message message) const {

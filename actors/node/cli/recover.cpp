@@ -97,25 +97,44 @@ const char* fate_meaning(record_fate fate) {
 
 nlohmann::json recovery_json(const recovery_report& report) {
   nlohmann::json buckets = nlohmann::json::object();
-  for (const auto& [name, fate] : report.buckets) buckets[name] = fate_name(fate);
+  nlohmann::json losses = nlohmann::json::object();
+  for (const auto& bucket : report.buckets) {
+    buckets[bucket.name] = bucket.damaged() ? "damaged" : fate_name(bucket.head);
+    if (!bucket.damaged()) continue;
+    losses[bucket.name] = {{"head", fate_name(bucket.head)},
+                           {"objects", bucket.entries},
+                           {"lost_objects", bucket.lost_entries},
+                           {"lost_index_parts", bucket.lost_index_parts},
+                           {"unchecked", bucket.unchecked}};
+  }
   nlohmann::json missing = nlohmann::json::array();
   for (const drive_entry& drive : report.drives_missing) missing.push_back(to_string(drive.id));
-  return {{"changed", report.needed()},
-          {"map", fate_name(report.map)},
-          {"buckets", buckets},
-          {"missing_drives", missing},
-          {"policies_short_of_drives", report.policies_short}};
+  return {{"changed", report.needed()}, {"map", fate_name(report.map)},
+          {"buckets", buckets},         {"losses", losses},
+          {"missing_drives", missing},  {"policies_short_of_drives", report.policies_short}};
+}
+
+void print_bucket(const recovery_report::bucket& bucket) {
+  if (!bucket.damaged()) {
+    if (bucket.head != record_fate::intact) say("Bucket {}: {}", bucket.name, fate_meaning(bucket.head));
+    return;
+  }
+  say("Bucket {}: damaged; {} of the {} that it lists cannot be read", bucket.name, bucket.lost_entries,
+      counted(bucket.entries, "object"));
+  if (bucket.lost_index_parts > 0)
+    say("  {} of its index cannot be read, so it lists less than it held", counted(bucket.lost_index_parts, "part"));
+  if (bucket.head == record_fate::rolled_back) say("  Its latest changes may be missing");
+  if (!bucket.unchecked.empty()) say("  It could not be checked to the end: {}", bucket.unchecked);
 }
 
 void print_recovery(const recovery_report& report) {
   say("Found {}.", counted(report.drives_found, "drive"));
   for (const drive_entry& drive : report.drives_missing) say("Missing: {}", drive_label(drive));
   say("The list of buckets and keys: {}", fate_meaning(report.map));
-  for (const auto& [name, fate] : report.buckets) {
-    if (fate != record_fate::intact) say("Bucket {}: {}", name, fate_meaning(fate));
-  }
+  for (const auto& bucket : report.buckets) print_bucket(bucket);
+
   for (const std::string& name : report.policies_short) {
-    say("Objects under policy {} may have too few slices left; `strew status` will name them.", name);
+    say("Objects under policy {} may have too few slices left; `strew repair list` will name them.", name);
   }
 }
 
@@ -137,7 +156,7 @@ result<> recover_stopped_store(const invocation& typed) {
     TRY_OK(
         typed.confirm("Rebuild the store without the missing drives? They must be gone for good: no node may be "
                       "running on them."));
-    TRY(report, recover_on(paths_of(drives), *disks, true));
+    TRY_OK(recover_on(paths_of(drives), *disks, true));
   }
   if (typed.json()) {
     print_json(recovery_json(report));

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <set>
 #include <thread>
 
 #include "actors/node/cli/commands.hpp"
@@ -63,9 +64,37 @@ result<nlohmann::json> await_repair(remote& node, bool to_the_end) {
   }
 }
 
+/// The monitors keep only the first of many losses. This adds the rest, by checking the buckets that they name.
+void complete_losses(remote& node, nlohmann::json& list) {
+  const auto order = [](const nlohmann::json& one) { return std::tuple(one.at("bucket"), one.at("key"), one); };
+  const auto before = [&](const nlohmann::json& a, const nlohmann::json& b) { return order(a) < order(b); };
+  std::set<nlohmann::json, decltype(before)> lost(list.at("lost").begin(), list.at("lost").end(), before);
+  progress meter;
+  for (const auto& name : list.at("buckets_to_check")) {
+    const std::string bucket = name;
+    std::string from;
+    do {
+      meter.show(fmt::format("Checking bucket {}; {} lost so far", bucket, lost.size()));
+      const auto page = node.admin("GET", "/-/repair/lost", {{"bucket", bucket}, {"from", from}});
+      if (!page) {
+        lost.insert(nlohmann::json{{"bucket", bucket},
+                                   {"key", ""},
+                                   {"live", true},
+                                   {"detail", "it could not be checked to the end: " + page.error().message}});
+        break;
+      }
+      lost.insert(page->at("lost").begin(), page->at("lost").end());
+      from = page->at("next");
+    } while (!from.empty());
+  }
+  list["lost"] = lost;
+  list.erase("buckets_to_check");
+}
+
 result<> list_repairs(const invocation& typed) {
   TRY(auto node, typed.connect());
-  TRY(const auto list, node.admin("GET", "/-/repair/list"));
+  TRY(auto list, node.admin("GET", "/-/repair/list"));
+  if (list.contains("buckets_to_check")) complete_losses(node, list);
   if (typed.json()) {
     print_json(list);
     return done{};
@@ -79,7 +108,25 @@ result<> list_repairs(const invocation& typed) {
   } else {
     rows.print();
   }
-  print_lost(list.at("lost"));
+  print_lost(list.at("lost"), true);
+  return done{};
+}
+
+result<> forget_lost_index(const invocation& typed) {
+  const auto bucket = typed.text("BUCKET");
+  TRY_OK(
+      typed.confirm(fmt::format("Give up the lost parts of the index of bucket {} for good? What they held will not "
+                                "come back, even if their drives do.",
+                                bucket)));
+  TRY(auto node, typed.connect());
+  TRY(const auto answer, node.admin("POST", "/-/repair/forget", {}, {{"bucket", bucket}}));
+  if (typed.json()) {
+    print_json(answer);
+  } else if (const uint64_t parts = answer.at("forgotten_parts"); parts == 0) {
+    say("No part of the present index is lost, so nothing was changed. Lost objects can be deleted like any other.");
+  } else {
+    say("Gave up {} of the index. The bucket's history names them until it expires.", counted(parts, "part"));
+  }
   return done{};
 }
 
@@ -141,9 +188,15 @@ result<> scrub_drives(const invocation& typed) {
 std::vector<command> repair_commands() {
   return {
       {.name = "repair list",
-       .summary = "Show what is waiting for repair, next first, and what cannot be rebuilt",
+       .summary = "Show what is waiting for repair, next first, and all that cannot be rebuilt",
        .example = "strew repair list",
        .run = list_repairs},
+      {.name = "repair forget",
+       .summary = "Give up the lost parts of a bucket's index, so that their space comes back",
+       .example = "strew repair forget photos",
+       .arguments = {{"BUCKET", "A bucket that `strew repair list` names"}},
+       .asks_first = true,
+       .run = forget_lost_index},
       {.name = "repair pause",
        .summary = "Stop rebuilding and moving data, on every node",
        .example = "strew repair pause",

@@ -4,6 +4,7 @@
 
 #include "actors/node/cli/commands.hpp"
 #include "actors/node/cli/output.hpp"
+#include "storage/repair/store_status.hpp"
 
 namespace strew {
 namespace {
@@ -87,16 +88,18 @@ void print_policies(const nlohmann::json& policies) {
   rows.print();
 }
 
-void print_lost(const nlohmann::json& lost) {
+void print_lost(const nlohmann::json& lost, bool complete) {
   if (lost.empty()) return;
   print_line("");
   say("These cannot be rebuilt from the drives within reach:");
   for (const auto& object : lost) {
     const std::string bucket = object.at("bucket");
     const std::string key = object.at("key");
-    say("  {}{}", key.empty() ? "part of the index of bucket " + bucket : bucket + "/" + key,
-        object.at("live") == true ? "" : " (only in history or a snapshot)");
+    const std::string detail = object.value("detail", "");
+    say("  {}{}{}", key.empty() ? "part of the index of bucket " + bucket : bucket + "/" + key,
+        detail.empty() ? "" : ": " + detail, object.at("live") == true ? "" : " (only in history or a snapshot)");
   }
+  if (!complete && lost.size() >= max_lost_objects) say("  and perhaps more: `strew repair list` names them all");
 }
 
 std::string repair_summary(const nlohmann::json& status) {

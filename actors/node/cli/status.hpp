@@ -8,7 +8,8 @@
 namespace strew {
 
 void print_policies(const nlohmann::json& policies);
-void print_lost(const nlohmann::json& lost);
+/// The list in a status is cut short if there are many; say so, unless it is `complete`.
+void print_lost(const nlohmann::json& lost, bool complete = false);
 /// One line on what repair is doing.
 std::string repair_summary(const nlohmann::json& status);
 

@@ -17,7 +17,7 @@ namespace strew {
 
 constexpr std::string_view link_magic = "STREW";
 /// The byte after the magic. It rises when nodes of different releases could no longer understand each other.
-constexpr uint8_t link_version = 1;
+constexpr uint8_t link_version = 2;
 constexpr size_t max_chunk_bytes = size_t{128} << 10U;
 
 enum class urgency : uint8_t { urgent = 0, bulk = 1 };

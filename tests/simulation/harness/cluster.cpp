@@ -153,6 +153,7 @@ void sim_cluster::crash(unsigned node) {
 
 void sim_cluster::cut_power(unsigned node) {
   for (auto* disk : disks_of(node)) disk->cut_power();
+  ++process(node).boots;
   stop(node);
 }
 

@@ -67,6 +67,7 @@ public:
 
   instant now() override { return world_.now(); }
   wall_time wall() override { return world_.wall() + process_.clock_error; }
+  boot_time since_boot() override { return {process_.boots, to_micros(world_.elapsed())}; }
   uint64_t seed() override { return world_.random().next(); }
   std::unique_ptr<lane> make_lane(std::string_view name, unsigned threads) override {
     return std::make_unique<virtual_lane>(world_, name, threads);

@@ -27,6 +27,7 @@ public:
 
   bool paused = false;
   wall_time clock_error = 0;
+  uint64_t boots = 1;
 };
 
 class sim_world {

@@ -40,7 +40,7 @@ void drive_rig::close() {
 
 result<> drive_rig::put(uint64_t number, size_t size, bool use_reserve) {
   auto request = numbered_slice(number, size);
-  request.use_reserve = use_reserve;
+  request.claim = use_reserve ? space_claim::deleting : space_claim::ordinary;
   return drive_->slices().apply({request}).front();
 }
 
