@@ -7,7 +7,7 @@ strew_library(simulation simulation/harness)
 target_link_libraries(strew_simulation PUBLIC strew_actors strew_test_support)
 
 strew_library(fault_runs simulation/checker simulation/faults)
-target_link_libraries(strew_fault_runs PUBLIC strew_simulation)
+target_link_libraries(strew_fault_runs PUBLIC strew_simulation PRIVATE strew_gateway)
 add_executable(simulate simulation/main.cpp)
 target_link_libraries(simulate PRIVATE strew_fault_runs ${tcmalloc_library})
 

@@ -138,9 +138,7 @@ private:
     co_return renew_head::reply{};
   }
 
-  task<begin_reclaim::reply> on_begin_reclaim(begin_reclaim request) {
-    return upkeep_.begin_reclaim(std::move(request));
-  }
+  task<begin_reclaim::reply> on_begin_reclaim(begin_reclaim request) { return upkeep_.begin_pass(std::move(request)); }
 
   task<forget_losses::reply> on_forget_losses(forget_losses /*request*/) {
     CO_TRY(const uint64_t parts, noting_change(co_await upkeep_.forget_losses()));

@@ -254,7 +254,7 @@ task<> journal_upkeep::trim(begin_reclaim::reply& outcome) {
   co_return done{};
 }
 
-task<begin_reclaim::reply> journal_upkeep::begin_reclaim(strew::begin_reclaim request) {
+task<begin_reclaim::reply> journal_upkeep::begin_pass(begin_reclaim request) {
   CO_TRY(const auto no_fold, co_await folding_.enter());
   begin_reclaim::reply outcome;
   {

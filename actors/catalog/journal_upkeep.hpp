@@ -37,7 +37,7 @@ public:
 
   task<quiet_turn> begin_quiet_turn(space_claim claim);
 
-  task<begin_reclaim::reply> begin_reclaim(strew::begin_reclaim request);
+  task<begin_reclaim::reply> begin_pass(begin_reclaim request);
 
   /// Yields how many lost parts it gave up.
   task<uint64_t> forget_losses();

@@ -37,7 +37,7 @@ public:
     give_up_missing_drives();
     settle_map(map_, static_cast<uint64_t>(self_.wall()));
     // Nobody else can change it, so it needs no verifying.
-    self_.node().board().post(std::make_shared<known_map>(known_map{.map = map_}), instant::max());
+    self_.node().board().post(std::make_shared<known_map>(known_map{map_, {}, {}}), instant::max());
     if (report_.map == fate::rolled_back) name_unknown_heads();
     for (bucket_entry& bucket : map_.buckets) CO_OK(co_await recover_head(bucket, apply));
     if (apply && report_.needed()) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "actors/monitor/peers.hpp"
+#include "actors/monitor/sight.hpp"
 #include "messages/blob.hpp"
 
 namespace strew {

@@ -71,7 +71,8 @@ task<> record_survey::look_again(bool last) {
 
 void record_survey::check(const record_ref& record, const revision& committed, bool last) {
   const sight& seen = state_.seen;
-  const record_health health = assess_record(record, entries_of(record), committed, seen.drives);
+  record_health health = assess_record(record, entries_of(record), committed, seen.drives);
+  health.kind = judged_as_data(health.kind, seen.map());
   if (!health.behind.empty() && !last) {
     doubts_.push_back({&record, committed});
     state_.lagging.insert(health.behind.begin(), health.behind.end());

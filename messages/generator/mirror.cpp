@@ -17,6 +17,7 @@
 #include <fstream>
 #include <optional>
 #include <stdexcept>
+#include <vector>
 
 namespace {
 
@@ -141,7 +142,7 @@ field_code code_for(capnp::StructSchema::Field field) {
   // A struct with unknown fields needs more room than its own builder gives it.
   const bool grows = type.isStruct() && is_extensible(type.asStruct());
   const auto wire = grows ? schema_name(type.asStruct()) : "";
-  const auto slot = format("pointer_in(to, {})", proto.getSlot().getOffset());
+  const auto slot = format("pointer_in(kj::cp(to), {})", proto.getSlot().getOffset());
   const auto fresh = [&](const std::string& value) {
     return grows ? format("room_for<{}>({}, {})", wire, slot, value) : format("to.init{}()", title);
   };
@@ -243,9 +244,10 @@ private:
     const auto sizes = schema.getProto().getStruct();
     if (is_extensible(schema)) {
       structs_ += "  ::strew::buffer unknown{};\n";
-      writes += "  restore_unknown(value.unknown, to);\n";
+      writes += "  restore_unknown(value.unknown, kj::cp(to));\n";
       reads += format(
-          "  static constexpr std::array<uint8_t, {}> known{{{}}};\n  value.unknown = unknown_in(from, known, {});\n",
+          "  static constexpr std::array<uint8_t, {}> known{{{}}};\n  value.unknown = unknown_in(kj::cp(from), known, "
+          "{});\n",
           8 * sizes.getDataWordCount(), known_bits(schema), sizes.getPointerCount());
     }
     const bool ordered = annotation(schema.getProto().getAnnotations(), ordered_annotation).has_value();

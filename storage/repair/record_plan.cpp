@@ -94,6 +94,13 @@ record_health assess_record(const record_ref& record, const member_entries& entr
   return health;
 }
 
+repair_class judged_as_data(const repair_class& kind, const cluster_map& map) {
+  const int full = kind.tolerance + kind.deficit;
+  const int promised = std::clamp(static_cast<int>(map.index.goal.drives) - 1, 0, full);
+  const int tolerance = std::min(promised, std::max(promised - kind.deficit, std::min(kind.tolerance, 1)));
+  return {.tolerance = tolerance, .deficit = promised - tolerance};
+}
+
 bool can_vote(const member& voter, const drive_view& drives) {
   return drives.readable(voter.drive) && drives.report(voter.drive)->incarnation == voter.incarnation;
 }

@@ -26,6 +26,10 @@ struct record_health {
 record_health assess_record(const record_ref& record, const member_entries& entries, const revision& committed,
                             const drive_view& drives);
 
+/// A record that has more to spare than any data is judged as if it had not, so that it goes first among items that
+/// lack the same drives.
+repair_class judged_as_data(const repair_class& kind, const cluster_map& map);
+
 /// Whether the member's drive answers, and has kept the promises that it made as that member.
 bool can_vote(const member& voter, const drive_view& drives);
 

@@ -121,8 +121,9 @@ void repair_rig::check_slices() {
   for (const auto& [drive, found] : live->drives) {
     for (const slice_info& slice : cluster.slices_at(found.report.path)) {
       const group& laid_out = map().groups.at(raw(slice.key.column.group));
-      const bool right = laid_out.drives.at(slice.key.column.index) == drive && !slice.corrupt &&
-                         slice.key.k == map().policies.at(raw(laid_out.policy)).k;
+      const bool right =
+          laid_out.drives.at(slice.key.column.index) == drive && !slice.corrupt &&
+          (slice.metadata ? slice.key.k <= laid_out.index_k : slice.key.k == map().policies.at(raw(laid_out.policy)).k);
       CHECK(right);
       ++slices_by_checksum[slice.segment_crc];
       widths[slice.segment_crc] = laid_out.drives.size();

@@ -73,7 +73,8 @@ result<> audit_tolerance(sim_cluster& cluster) {
     for (const auto& [drive, slice] : held) {
       const size_t index = slice.key.column.index;
       const bool in_place = index < group.drives.size() && group.drives[index] == drive;
-      if (in_place && !slice.corrupt && slice.key.k == policy.k) drives.insert(drive);
+      const bool right_k = slice.metadata ? slice.key.k <= group.index_k : slice.key.k == policy.k;
+      if (in_place && !slice.corrupt && right_k && slice.key.k == held.front().second.key.k) drives.insert(drive);
     }
     if (drives.size() != size_t{policy.k} + policy.m) return fail(errc::unreadable, describe_segment(segment, held));
   }

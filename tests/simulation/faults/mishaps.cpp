@@ -131,7 +131,8 @@ void mishaps::spoil_network() {
 void mishaps::jump_clock() {
   const unsigned node = stage_.any_node();
   auto& clock_error = stage_.cluster.process(node).clock_error;
-  clock_error = to_micros(stage_.some_time(stage_.one_in(2) ? 10s : 48h)) * (stage_.one_in(2) ? 1 : -1);
+  constexpr std::array<duration, 3> farthest{10s, 48h, 24h * 365 * 20};
+  clock_error = to_micros(stage_.some_time(farthest.at(stage_.below(farthest.size())))) * (stage_.one_in(2) ? 1 : -1);
   stage_.note("fault: clock jump", fmt::format("{} by {} s", stage_.cluster.name(node), clock_error / wall_second));
   end_later([&clock_error] { clock_error = 0; });
 }

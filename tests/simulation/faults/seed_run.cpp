@@ -3,14 +3,23 @@
 #include <algorithm>
 
 #include "actors/runtime/board.hpp"
+#include "storage/index_code.hpp"
 #include "tests/simulation/faults/audit.hpp"
 #include "tests/simulation/faults/damage.hpp"
+#include "tests/simulation/faults/full_store.hpp"
 #include "tests/simulation/faults/mishaps.hpp"
+#include "tests/simulation/faults/ruin.hpp"
 #include "tests/simulation/faults/upkeep.hpp"
+#include "tests/simulation/faults/vault.hpp"
 #include "tests/simulation/faults/workload.hpp"
 
 namespace strew::test {
 namespace {
+
+/// That takes as long as several other runs.
+bool runs_full(uint64_t seed) {
+  return seed % 50 == 5;
+}
 
 cluster_shape shape_for(uint64_t seed) {
   struct layout {
@@ -18,21 +27,30 @@ cluster_shape shape_for(uint64_t seed) {
     unsigned drives;
     policy standard;
   };
-  constexpr std::array layouts{layout{3, 2, {4, 2}}, layout{3, 2, {4, 2}}, layout{4, 2, {4, 2}}, layout{1, 6, {4, 2}},
-                               layout{3, 1, {1, 2}}, layout{4, 1, {2, 1}}, layout{3, 2, {2, 1}}, layout{3, 3, {4, 3}}};
+  constexpr std::array layouts{layout{3, 2, {4, 2}}, layout{3, 2, {4, 2}}, layout{4, 2, {4, 2}},
+                               layout{1, 6, {4, 2}}, layout{3, 1, {1, 2}}, layout{4, 1, {2, 1}},
+                               layout{3, 2, {2, 1}}, layout{3, 3, {4, 3}}, layout{3, 3, {4, 2}}};
   random_source random(mix(seed));
   const auto chosen = layouts.at(random.below(layouts.size()));
+  index_sizes sizes;
+  if (!runs_full(seed) && random.below(2) == 0) {
+    sizes = {.seal_at_bytes = size_t{500} << random.below(6),
+             .fewest_edits_to_fold = 4 + random.below(20),
+             .node_bytes = 250 + random.below(150)};
+  }
   return {.nodes = chosen.nodes,
           .drives_per_node = chosen.drives,
           .standard = chosen.standard,
           .grace = random.below(2) == 0 ? 2s : 20s,
           .drive_bytes = uint64_t{16} << 20U,
-          .seed = seed};
+          .seed = seed,
+          .adjust = [sizes](node_settings& settings) { settings.index = sizes; },
+          .start = start_with_lifecycle};
 }
 
 class seed_run {
 public:
-  explicit seed_run(uint64_t seed) : cluster_(shape_for(seed)) {
+  explicit seed_run(uint64_t seed) : seed_(seed), cluster_(shape_for(seed)) {
     cluster_.before_stop = [this](node_context& node) { count_in(node.board().counters()); };
   }
 
@@ -64,7 +82,13 @@ private:
     if (stage_.one_in(4)) trouble_forming();
     TRY_OK(await_forming());
     TRY_OK(mend_store(stage_));
-    TRY_OK(cluster_.run(users_.make_buckets()));
+    if (runs_full(seed_)) {
+      TRY_OK(fill_and_empty(stage_));
+      return eventually([this] { return reclaimed_and(audit_space); });
+    }
+    const bool deep = cluster_.settings.index.node_bytes < index_sizes().node_bytes;
+    TRY_OK(cluster_.run(users_.make_buckets(deep ? 24 : 0)));
+    if (stage_.one_in(2)) TRY_OK(vault_.fill());
     if (cluster_.size() > 1 && stage_.one_in(4)) TRY_OK(play_rush());
     for (uint64_t rounds = 1 + stage_.below(2); rounds > 0; --rounds) {
       TRY_OK(play_round());
@@ -73,7 +97,18 @@ private:
       TRY_OK(cluster_.run(users_.read_everything()));
     }
     TRY_OK(eventually([this] { return reclaimed_and(audit_tolerance); }));
-    TRY_OK(survive_the_most());
+    TRY_OK(eventually([this] { return vault_.check(); }));
+    TRY(const auto tree, tree_of(cluster_, users_.buckets().front()));
+    if (!tree.empty() && tree.front().level >= 2) stage_.note("work: trees of three levels or more");
+    TRY_OK(survive_a_node());
+    TRY_OK(vault_.empty());
+    if (const uint64_t ruin = stage_.below(6); ruin == 0) {
+      TRY_OK(lose_too_many_drives(stage_, users_.buckets()));
+    } else if (ruin == 1) {
+      TRY_OK(lose_a_tree_node(stage_, users_.buckets().front()));
+    } else {
+      TRY_OK(survive_the_most());
+    }
     TRY_OK(cluster_.run(users_.remove_everything()));
     return eventually([this] { return reclaimed_and(audit_space); });
   }
@@ -120,6 +155,7 @@ private:
       const uint64_t choice = stage_.below(10);
       if (choice < 5) mishaps_.strike();
       if (choice == 5 && victim) victim = damage_drive(stage_, victim);
+      if (choice >= 6) vault_.pester();
       if (choice > 6) give_some_order(stage_);
     }
     mishaps_.end_all();
@@ -130,11 +166,34 @@ private:
   /// As many as every segment and every record can lose.
   std::vector<std::string> paths_to_lose() {
     const auto known = cluster_.context(0).board().map();
-    unsigned count = std::min(known->map.policies.front().m, known->record.tolerance);
+    unsigned count = known->record.tolerance;
+    for (const auto& entry : known->map.policies) count = in_use(entry) ? std::min<unsigned>(count, entry.m) : count;
     for (const auto& bucket : known->map.buckets) count = std::min<unsigned>(count, bucket.head.tolerance);
     auto paths = cluster_.paths();
     while (paths.size() > count) paths.erase(paths.begin() + static_cast<ptrdiff_t>(stage_.below(paths.size())));
     return paths;
+  }
+
+  /// If the groups that hold objects outlast a node, and records can, so must the store, whatever other policies it
+  /// has.
+  result<> survive_a_node() {
+    const auto known = cluster_.context(0).board().map();
+    const topology layout(known->map);
+    for (const auto& laid_out : known->map.groups) {
+      const auto& entry = known->map.policies.at(raw(laid_out.policy));
+      const bool outlasts = survival_of(layout, laid_out.drives, entry.m).nodes > 0 && entry.k > entry.m;
+      if (in_use(entry) && !outlasts) return done{};
+    }
+    if (known->map.policies.size() == 1 && !stage_.one_in(4)) return done{};
+    const unsigned node = stage_.any_node();
+    stage_.note("fault: a node cut off from a healthy store", cluster_.name(node));
+    cluster_.partition({node});
+    for (const bucket_id bucket : users_.buckets()) {
+      const auto read = [&] { return contents_of(cluster_, (node + 1) % cluster_.size(), bucket).ok(); };
+      if (!cluster_.poll_until(read, 10s)) return fail(errc::unavailable, "the store does not outlast a node");
+    }
+    cluster_.network.heal();
+    return mend_store(stage_);
   }
 
   result<> survive_the_most() {
@@ -205,10 +264,12 @@ private:
                                             std::pair("is online again", "recovery: drives back online"),
                                             std::pair("is out of service", "recovery: drains finished")};
 
+  uint64_t seed_;
   event_counts counts_;
   sim_cluster cluster_;
   stage stage_{cluster_, counts_};
   workload users_{stage_};
+  vault vault_{stage_};
   mishaps mishaps_{stage_};
 };
 

@@ -8,6 +8,7 @@
 #include "messages/monitor.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/repair/drive_states.hpp"
+#include "storage/topology.hpp"
 
 namespace strew::test {
 namespace {
@@ -105,7 +106,7 @@ void give_some_order(stage shared) {
   const unsigned node = shared.any_node();
   const auto known = cluster.running(node) ? cluster.context(node).board().map() : nullptr;
   if (!known) return;
-  const uint64_t choice = shared.below(16);
+  const uint64_t choice = shared.below(18);
   if (choice < 9) {
     shared.note("order: reclaim", cluster.name(node));
     cluster.start(cluster.ask(node, role::reclaimer, start_reclaim{}));
@@ -124,6 +125,13 @@ void give_some_order(stage shared) {
     shared.note("order: widen");
     cluster.start_on<done>(
         node, [standard](service& self) { return order_widening(self, standard.name, {standard.k, standard.m + 1U}); });
+  } else if (choice > 15) {
+    // As wide as the store, and with more parity than any other: so it survives fewer nodes, and more drives.
+    const auto width = static_cast<unsigned>(std::ranges::count_if(known->map.drives, in_service));
+    const unsigned m = std::ranges::max(known->map.policies, {}, &policy_entry::m).m + 1U;
+    if (known->map.policies.size() > 1 || width <= m) return;
+    shared.note("order: add a policy");
+    cluster.start_on<done>(node, [width, m](service& self) { return order_new_policy(self, "WIDE", {width - m, m}); });
   } else {
     shared.note("order: make and delete a bucket");
     cluster.start(make_and_delete_bucket(cluster, node, fmt::format("passing-{}", shared.below(UINT32_MAX))));

@@ -6,7 +6,8 @@
 
 namespace strew::test {
 
-/// Gives one order, and does not wait to see what becomes of it: reclaim, scrub, grow, drain, widen or make a bucket.
+/// Gives one order, and does not wait to see what becomes of it: reclaim, scrub, grow, drain, widen, add a policy or
+/// make a bucket.
 void give_some_order(stage shared);
 
 /// With no fault under way: restarts the nodes whose drives stopped taking writes, takes abandoned drives back, scrubs,

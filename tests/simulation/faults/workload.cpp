@@ -4,6 +4,7 @@
 
 #include "messages/catalog.hpp"
 #include "messages/history.hpp"
+#include "storage/bucket/changes.hpp"
 #include "tests/simulation/checker/linearizability.hpp"
 #include "tests/support/bytes.hpp"
 
@@ -27,12 +28,34 @@ const error* failure_of(const result<T>& outcome) {
 
 }  // namespace
 
-task<> workload::make_buckets() {
+task<> workload::make_buckets(unsigned ballast_objects) {
   for (auto* one : std::to_array({&shared_, &archive_})) {
     CO_TRY(one->id, co_await stage_.cluster.make_bucket(stage_.any_node(), one->name));
     if (!stage_.one_in(4)) CO_OK(co_await set_history(*one, stage_.below(3)));
   }
-  co_return done{};
+  const auto add_ballast = [&](size_t at) -> task<> {
+    const auto key = fmt::format("k{}-{}", at % contested_keys, at);
+    const auto& bytes = shared_.ballast[key] = random_bytes(at % 8 == 0 ? 17'000 : 50, ++names_made_);
+    CO_OK(co_await stage_.cluster.put(stage_.any_node(), shared_.id, key, bytes));
+    co_return done{};
+  };
+  co_return co_await for_each_index(ballast_objects, 8, add_ballast);
+}
+
+task<> workload::check_ballast(const bucket& of, std::string snapshot) {
+  const std::vector<std::pair<std::string, buffer>> all(of.ballast.begin(), of.ballast.end());
+  const auto check = [&](size_t at) -> task<> {
+    CO_TRY(const auto bytes, co_await stage_.cluster.get(stage_.any_node(), of.id, all[at].first, snapshot));
+    if (bytes != all[at].second) co_return fail(errc::corrupt, all[at].first + " has changed");
+    co_return done{};
+  };
+  co_return co_await for_each_index(all.size(), all.size(), check);
+}
+
+/// The last policy that was added is written under only in some runs.
+std::string workload::any_policy() const {
+  const auto known = stage_.cluster.running(0) ? stage_.cluster.context(0).board().map() : nullptr;
+  return known && with_classes_ && stage_.one_in(3) ? known->map.policies.back().name : "";
 }
 
 task<> workload::set_history(const bucket& of, uint64_t seconds) {
@@ -91,6 +114,7 @@ task<> workload::act() {
   if (choice < 60) return shared_.snapshots.size() < most_snapshots ? take_snapshot(shared_) : drop_snapshot(shared_);
   if (choice < 64 && !shared_.snapshots.empty()) return roll_back_to(shared_, stage_.any_of(shared_.snapshots));
   if (choice < 70 && !shared_.snapshots.empty()) return get(shared_, key, stage_.any_of(shared_.snapshots));
+  if (choice < 76) return copy_onto_itself(chosen, key);
   return get(chosen, key, "");
 }
 
@@ -133,7 +157,8 @@ result<> workload::end(bucket& of, operation one, const error* failure) {
   if (!one.key.empty()) of.keys.insert(one.key);
   if (failure == nullptr || changes) of.history.push_back(std::move(one));
   if (failure == nullptr) return done{};
-  if ((failure->code == errc::no_such_bucket && !snapshot_removed) || failure->code == errc::internal)
+  if ((failure->code == errc::no_such_bucket && !snapshot_removed) || failure->code == errc::internal ||
+      failure->code == errc::lost)
     outrage_ = fail(failure->code, line);
   return fail(failure->code, line);
 }
@@ -149,7 +174,8 @@ task<> workload::put(bucket& into, std::string key, std::optional<std::string> e
   if (expected && !only_if.absent) only_if.etags = {etags_by_value_[*expected]};
   const bool in_parts = stage_.one_in(12);
   auto storing = in_parts ? stage_.cluster.put_in_two_parts(stage_.any_node(), into.id, key, bytes, only_if)
-                          : stage_.cluster.put(stage_.any_node(), into.id, key, bytes, only_if, streamed_segment_bytes);
+                          : stage_.cluster.put(stage_.any_node(), into.id, key, bytes, only_if, streamed_segment_bytes,
+                                               any_policy());
   const auto stored = co_await std::move(storing);
   if (stored && in_parts) stage_.note("work: multipart uploads");
   if (!expected || !(stored.is(errc::precondition_failed) || stored.is(errc::no_such_key))) {
@@ -167,6 +193,23 @@ task<> workload::remove(bucket& from, std::string key) {
   co_return end(from, one, failure_of(removed));
 }
 
+/// As the gateway does it. Were the condition of no effect, this would bring back what was overwritten meanwhile.
+task<> workload::copy_onto_itself(bucket& in, std::string key) {
+  auto one = begin(operation_kind::put_if, key);
+  const unsigned node = stage_.any_node();
+  const open_object query{.bucket = {in.id}, .key = key};
+  CO_TRY(const auto source, co_await stage_.cluster.ask(node, role::client, query));
+  CO_TRY(const auto bytes, co_await stage_.cluster.get(node, in.id, key));
+  if (etag_of(bytes) != source.object.etag) co_return done{};
+  CO_OK(co_await stage_.cluster.caller().sleep(stage_.some_time(50ms)));
+  one.value = one.other = values_by_etag_[source.object.etag];
+  const condition unchanged{.serial = source.object.serial, .attributes_hash = hash_of(source.object.attributes)};
+  const auto stored = co_await stage_.cluster.put(node, in.id, key, bytes, unchanged, streamed_segment_bytes);
+  stage_.note(stored.is(errc::precondition_failed) ? "work: copies overtaken" : "work: copies");
+  if (stored.is(errc::precondition_failed)) co_return done{};
+  co_return end(in, one, failure_of(stored));
+}
+
 task<> workload::get(bucket& from, std::string key, std::string snapshot) {
   auto one = begin(snapshot.empty() ? operation_kind::get : operation_kind::get_at, key);
   one.other = snapshot;
@@ -180,10 +223,16 @@ task<> workload::list(bucket& of) {
   auto one = begin(operation_kind::list);
   list_bucket request{.bucket = {.id = of.id}, .query = {.limit = 100}};
   const auto listed = co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request));
+  size_t ballast = 0;
   for (size_t i = 0; listed && i < listed->listing.entries.size(); ++i) {
     const auto& entry = listed->listing.entries[i];
-    one.value += fmt::format("{}{}={}", i > 0 ? "," : "", entry.key, values_by_etag_[entry.object.etag]);
+    if (of.ballast.contains(entry.key)) {
+      ++ballast;
+    } else {
+      one.value += fmt::format("{}{}={}", one.value.empty() ? "" : ",", entry.key, values_by_etag_[entry.object.etag]);
+    }
   }
+  if (listed && ballast != of.ballast.size()) outrage_ = fail(errc::corrupt, "a listing left keys out");
   if (one.value.empty()) one.value = operation::absent;
   co_return end(of, one, failure_of(listed));
 }
@@ -219,6 +268,8 @@ task<> workload::read_everything() {
       CO_OK(co_await get(*one, key, ""));
       for (const auto& snapshot : one->snapshots) CO_OK(co_await get(*one, key, snapshot));
     }
+    CO_OK(co_await check_ballast(*one, ""));
+    if (!one->snapshots.empty()) CO_OK(co_await check_ballast(*one, stage_.any_of(one->snapshots)));
   }
   co_return done{};
 }
@@ -242,6 +293,8 @@ task<> workload::remove_everything() {
     for (const auto& snapshot : listed.snapshots) one->snapshots.push_back(snapshot.name);
     while (!one->snapshots.empty()) CO_OK(co_await drop_snapshot(*one));
     for (const auto& key : one->keys) CO_OK(co_await remove(*one, key));
+    for (const auto& [key, bytes] : one->ballast)
+      CO_OK(co_await stage_.cluster.remove(stage_.any_node(), one->id, key));
     CO_OK(co_await abort_uploads(*one));
   }
   co_return done{};

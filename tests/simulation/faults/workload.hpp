@@ -2,6 +2,7 @@
 
 #include "tests/simulation/checker/operation.hpp"
 #include "tests/simulation/faults/stage.hpp"
+#include "tests/simulation/harness/buckets.hpp"
 
 namespace strew::test {
 
@@ -15,11 +16,14 @@ public:
     std::set<std::string> keys{};
     std::vector<std::string> snapshots{};  ///< Acknowledged, and not yet given up.
     std::vector<operation> history{};
+    /// Written before all else and never again. They make the tree deep, and lie between the keys that change.
+    bucket_contents ballast{};
   };
 
-  explicit workload(stage shared) : stage_(shared), with_rivals_(shared.one_in(2)) {}
+  explicit workload(stage shared) : stage_(shared), with_rivals_(shared.one_in(2)), with_classes_(shared.one_in(2)) {}
 
-  task<> make_buckets();
+  task<> make_buckets(unsigned ballast_objects);
+  std::vector<bucket_id> buckets() const { return {shared_.id, archive_.id}; }
   /// Users go on until `until`, and then finish what they are doing.
   void start_users(instant until);
   /// The same, for users who never pause, and only put and get one key.
@@ -41,6 +45,9 @@ private:
   task<> rival_takeover(bucket& of);
   task<> put(bucket& into, std::string key, std::optional<std::string> expected, size_t size);
   task<> remove(bucket& from, std::string key);
+  task<> copy_onto_itself(bucket& in, std::string key);
+  task<> check_ballast(const bucket& of, std::string snapshot);
+  std::string any_policy() const;
   task<> get(bucket& from, std::string key, std::string snapshot);
   task<> list(bucket& of);
   task<> take_snapshot(bucket& of);
@@ -57,6 +64,7 @@ private:
 
   stage stage_;
   bool with_rivals_;
+  bool with_classes_;
   bucket shared_{.name = "shared"};
   bucket archive_{.name = "archive"};
   std::map<std::string, std::string> values_by_etag_;

@@ -2,13 +2,32 @@
 
 #include <algorithm>
 
+#include "actors/io/segment_reader.hpp"
 #include "actors/runtime/board.hpp"
 #include "codec/erasure.hpp"
+#include "messages/catalog.hpp"
 #include "messages/reclaim.hpp"
+#include "messages/upkeep.hpp"
 #include "storage/bucket/points.hpp"
+#include "storage/bucket/tree_node.hpp"
 
 namespace strew::test {
 namespace {
+
+task<std::vector<placed_node>> read_tree(service& self, piece root) {
+  segment_reader reader(self, false);
+  std::vector<placed_node> nodes(1, {root});
+  for (size_t at = 0; at < nodes.size(); ++at) {
+    CO_TRY(const auto bytes, co_await reader.read_index(std::vector(1, nodes[at].where)));
+    CO_TRY(const auto node, node_page::parse(bytes));
+    nodes[at].level = node->level();
+    for (size_t entry = 0; entry < node->size(); ++entry) {
+      if (node->level() == 0) nodes[at].keys.emplace_back(node->key(entry));
+      if (node->level() > 0) nodes.push_back({node->child(entry)->node});
+    }
+  }
+  co_return nodes;
+}
 
 unsigned first_running(sim_cluster& cluster) {
   unsigned node = 0;
@@ -73,6 +92,64 @@ result<> run_gc(sim_cluster& cluster) {
       running = pass.running;
     }
   }
+  return done{};
+}
+
+result<std::set<std::string>> keys_of(sim_cluster& cluster, unsigned node, bucket_id bucket) {
+  std::set<std::string> keys;
+  for (list_bucket request{{bucket}, {.limit = 100}};;) {
+    TRY(const auto page, cluster.call(node, role::client, request));
+    for (const auto& entry : page.listing.entries) keys.insert(entry.key);
+    if (!page.listing.truncated) return keys;
+    request.query.after_key = page.listing.next_key;
+  }
+}
+
+result<std::vector<lost_object>> losses_of(sim_cluster& cluster, bucket_id bucket) {
+  std::vector<lost_object> lost;
+  find_losses request{.bucket = bucket};
+  do {
+    TRY(const auto page, cluster.call(first_running(cluster), role::client, request));
+    lost.insert(lost.end(), page.lost.begin(), page.lost.end());
+    request.from = page.next;
+  } while (!request.from.empty());
+  return lost;
+}
+
+result<bucket_head> head_of(sim_cluster& cluster, bucket_id bucket) {
+  const unsigned owner = owner_of(cluster, bucket);
+  TRY_OK(cluster.call(owner, role::catalog, settle_head(), raw(bucket)));
+  TRY(auto read, cluster.call(owner, role::catalog, read_head(), raw(bucket)));
+  return std::move(read.head);
+}
+
+result<std::vector<placed_node>> tree_of(sim_cluster& cluster, bucket_id bucket) {
+  TRY(const auto head, head_of(cluster, bucket));
+  if (!head.root.base.tree) return std::vector<placed_node>();
+  const auto nodes = cluster.start_on<std::vector<placed_node>>(
+      first_running(cluster), [root = *head.root.base.tree](service& self) { return read_tree(self, root); });
+  if (!cluster.run_until([&] { return nodes->has_value(); })) return fail(errc::timeout, "the tree is not read");
+  return **nodes;
+}
+
+std::vector<std::pair<std::string, put_slice>> destroy_blob(sim_cluster& cluster, const blob_name& name) {
+  std::vector<std::pair<std::string, put_slice>> removed;
+  for (const auto& path : cluster.paths()) {
+    const auto drive = cluster.describe(path).drive;
+    for (const auto& slice : cluster.slices_at(path)) {
+      if (slice.key.segment.blob != name) continue;
+      const auto read = cluster.call(path, get_slice{drive, slice.key, 0, UINT32_MAX});
+      if (read) removed.push_back({path, {drive, slice, read->bytes}});
+      cluster.drop_slice(path, slice.key);
+    }
+  }
+  return removed;
+}
+
+result<> restart_all(sim_cluster& cluster) {
+  for (unsigned node = 0; node < cluster.size(); ++node) cluster.stop(node);
+  for (unsigned node = 0; node < cluster.size(); ++node) cluster.restart(node);
+  if (!cluster.until_serving()) return fail(errc::unavailable, "the store does not start again");
   return done{};
 }
 

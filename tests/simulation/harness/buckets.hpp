@@ -25,6 +25,29 @@ void start_gc(sim_cluster& cluster);
 /// The same, and waits. Fails if any pass did.
 result<> run_gc(sim_cluster& cluster);
 
+/// The keys of the bucket's present objects.
+result<std::set<std::string>> keys_of(sim_cluster& cluster, unsigned node, bucket_id bucket);
+
+/// All that the store says is lost of the bucket.
+result<std::vector<lost_object>> losses_of(sim_cluster& cluster, bucket_id bucket);
+
+result<bucket_head> head_of(sim_cluster& cluster, bucket_id bucket);
+
+struct placed_node {
+  piece where;
+  unsigned level = 0;
+  std::vector<std::string> keys{};  ///< Of a leaf: its tree keys.
+};
+
+/// The nodes of the bucket's present tree, each before its children.
+result<std::vector<placed_node>> tree_of(sim_cluster& cluster, bucket_id bucket);
+
+/// Removes every slice of the blob, and yields what would put them back.
+std::vector<std::pair<std::string, put_slice>> destroy_blob(sim_cluster& cluster, const blob_name& name);
+
+/// Restarts every node, so that none remembers what the drives have lost.
+result<> restart_all(sim_cluster& cluster);
+
 /// Of the slices on all drives of running nodes.
 uint64_t stored_bytes(sim_cluster& cluster);
 unsigned owner_of(sim_cluster& cluster, bucket_id bucket);

@@ -100,7 +100,7 @@ public:
   task<bucket_id> make_bucket(unsigned node, std::string name);
   /// A body over `segment_bytes` is streamed in segments of that size.
   task<outcome> put(unsigned node, bucket_id bucket, std::string key, buffer bytes, condition only_if = {},
-                    size_t segment_bytes = size_t{4} << 20U);
+                    size_t segment_bytes = size_t{4} << 20U, std::string policy = {});
   task<outcome> put_in_two_parts(unsigned node, bucket_id bucket, std::string key, buffer bytes, condition only_if);
   task<buffer> get(unsigned node, bucket_id bucket, std::string key, std::string snapshot = {});
   task<outcome> remove(unsigned node, bucket_id bucket, std::string key);

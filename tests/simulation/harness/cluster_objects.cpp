@@ -15,13 +15,14 @@ task<bucket_id> sim_cluster::make_bucket(unsigned node, std::string name) {
 }
 
 task<outcome> sim_cluster::put(unsigned node, bucket_id bucket, std::string key, buffer bytes, condition only_if,
-                               size_t segment_bytes) {
+                               size_t segment_bytes, std::string policy) {
   apply_change request{.bucket = {.id = bucket}, .change = {.key = std::move(key), .condition = std::move(only_if)}};
   request.change.object = {.size = bytes.size(), .etag = hex_id(hash64(bytes.view()))};
   if (bytes.size() <= segment_bytes) {
     request.bytes = bytes;
+    request.policy = policy;
   } else {
-    begin_write begin{.bucket = bucket};
+    begin_write begin{.bucket = bucket, .policy = policy};
     CO_TRY(const auto begun, co_await ask(node, role::client, std::move(begin)));
     request.handle = begun.handle;
     for (size_t offset = 0; offset < bytes.size(); offset += segment_bytes) {

@@ -45,7 +45,7 @@ struct ruled_bucket {
 
   memory_blobs blobs;
   std::shared_ptr<overlay> recent = std::make_shared<overlay>();
-  change_rules rules{.now = 1000};
+  change_rules rules{.now = 1000, .locks_end = 1000};
   usage used;
 };
 

@@ -18,7 +18,7 @@ tree_root edit_tree(memory_blobs& blobs, const tree_root& root, const string_map
                     size_t node_bytes = tiny_nodes) {
   std::vector<tree_entry> sorted;
   for (const auto& [key, value] : edits) sorted.push_back({key, value});
-  return must(run_now(rewrite_tree(blobs.store(), root, sorted, node_bytes))).root;
+  return must(run_now(rewrite_tree(blobs.store(), root, sorted, {node_bytes}))).root;
 }
 
 void edit_model(string_map& model, const string_map& edits) {
@@ -103,7 +103,7 @@ TEST_CASE("a view shows its own version of the overlay, folds to the same entrie
     edit_model(model, edits);
     versions.emplace_back(bucket_view{blobs.store(), tree, recent, version}, model);
     if (random.below(2) == 0) {
-      tree = must(run_now(fold(versions.back().first, tiny_nodes))).root;
+      tree = must(run_now(fold(versions.back().first, {tiny_nodes}))).root;
       recent = std::make_shared<overlay>();
     }
   }

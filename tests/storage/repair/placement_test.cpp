@@ -69,17 +69,18 @@ TEST_CASE("a policy wider than the drives is refused, with both numbers") {
   CHECK_THAT(added.error().message, Catch::Contains("needs 6 drives") && Catch::Contains("has 5"));
 }
 
-TEST_CASE("metadata follows the earliest policy with the most parity") {
-  sample_map sample({4, 2});
-  sample.map.policies.insert(sample.map.policies.end(), {{"A", 2, 3}, {"B", 8, 3}, {"C", 1, 1}});
-  CHECK(metadata_policy(sample.map) == policy_id{1});
-}
-
-TEST_CASE("a record survives as much as a quorum allows") {
-  const auto [shape, tolerance, threshold] = GENERATE(table<policy, int, int>(
-      {{{4, 2}, 2, 2}, {{10, 6}, 6, 4}, {{2, 2}, 1, 2}, {{1, 0}, 0, 1}, {{1, 2}, 1, 1}, {{1, 1}, 0, 1}}));
-  const auto record = plan_record(sample_map(shape, 1, 16).map, 5, 1, any_drive);
-  CHECK(record->members.size() == shape.width());
+TEST_CASE("a record survives one drive more than the data, as far as a quorum allows") {
+  const auto [shape, drives, width, tolerance, threshold] =
+      GENERATE(table<policy, size_t, size_t, int, int>({{{4, 2}, 6, 6, 2, 2},
+                                                        {{4, 2}, 7, 7, 3, 1},
+                                                        {{4, 2}, 16, 8, 3, 2},
+                                                        {{10, 6}, 16, 16, 7, 2},
+                                                        {{2, 2}, 4, 4, 1, 1},
+                                                        {{1, 0}, 1, 1, 0, 1},
+                                                        {{1, 2}, 3, 3, 1, 1},
+                                                        {{1, 1}, 2, 2, 0, 1}}));
+  const auto record = plan_record(sample_map(shape, 1, drives).map, 5, 1, any_drive);
+  CHECK(record->members.size() == width);
   CHECK(record->tolerance == tolerance);
   CHECK(record->threshold == threshold);
   CHECK(well_formed(*record));
@@ -87,7 +88,7 @@ TEST_CASE("a record survives as much as a quorum allows") {
 
 TEST_CASE("a record takes drives that are out only to fill up") {
   const auto above_two = [](drive_id drive) { return raw(drive) > 2; };
-  const auto roomy = plan_record(sample_map({4, 2}, 1, 8).map, 5, 1, above_two);
+  const auto roomy = plan_record(sample_map({4, 2}, 1, 10).map, 5, 1, above_two);
   CHECK(std::ranges::all_of(roomy->members, above_two, &member::drive));
 
   sample_map tight({4, 2}, 1, 6);

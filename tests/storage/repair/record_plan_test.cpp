@@ -10,6 +10,7 @@
 #include "storage/repair/salvage.hpp"
 #include "tests/storage/repair/sample_map.hpp"
 
+#include "storage/index_code.hpp"
 #include "tests/support/must.hpp"
 
 namespace strew::test {
@@ -60,10 +61,12 @@ TEST_CASE("a record moves once, when there is a reason") {
   }
   SECTION("a policy is stronger") {
     REQUIRE(add_policy(sample.map, "SAFE", {5, 4}));
+    begin_using(sample.map, policy_id{1});
   }
   SECTION("there are more nodes") {
     for (const auto* node : {"b", "b", "c", "c"}) sample.add_drive(node);
   }
+  plan_index(sample.map);
   const auto successor = plan_successor(sample.map, record, sample.view());
   REQUIRE(successor);
   CHECK(successor->generation == 2);
@@ -74,6 +77,7 @@ TEST_CASE("a record does not move to members with less to spare") {
   sample_map sample({4, 2}, 1, 9);
   const record_ref record = first_generation(sample);
   REQUIRE(add_policy(sample.map, "SAFE", {5, 4}));
+  begin_using(sample.map, policy_id{1});
   std::erase_if(sample.reports, [&](const auto& drive) {
     return std::ranges::find(record.members, drive.first, &member::drive) == record.members.end();
   });
@@ -82,7 +86,7 @@ TEST_CASE("a record does not move to members with less to spare") {
 
 TEST_CASE("salvage takes the newest value that decodes, and says whether a later one may be lost") {
   erasure_coder coder;
-  record_remains remains{.record = first_generation(sample_map({2, 2}, 1, 4))};
+  record_remains remains{.record = first_generation(sample_map({2, 1}, 1, 4))};
   const auto hold = [&](uint64_t sequence, std::initializer_list<unsigned> members) {
     const record_value value{.payload = buffer::copy_of(std::to_string(sequence))};
     const auto slices = code_record(coder, remains.record, numbered_revision(sequence), value);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "storage/index_code.hpp"
 #include "storage/placement.hpp"
 
 namespace strew::test {
@@ -16,6 +17,7 @@ sample_map::sample_map(policy shape, size_t nodes, size_t drives_each) : sample_
     add_drive(std::string(1, static_cast<char>('a' + drive / drives_each)));
   }
   INVARIANT(add_groups(map, policy_id{0}).ok());
+  plan_index(map);
 }
 
 drive_id sample_map::add_drive(const std::string& node, uint64_t capacity, const std::string& zone) {

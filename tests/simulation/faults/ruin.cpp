@@ -1,0 +1,127 @@
+#include "tests/simulation/faults/ruin.hpp"
+
+#include "messages/upkeep.hpp"
+#include "storage/bucket/keys.hpp"
+#include "tests/simulation/harness/buckets.hpp"
+#include "tests/support/bytes.hpp"
+
+namespace strew::test {
+namespace {
+
+result<std::set<std::string>> keys_doomed(sim_cluster& cluster, bucket_id bucket, const bucket_contents& contents,
+                                          const std::set<drive_id>& lost) {
+  std::set<std::string> doomed;
+  for (const auto& [key, bytes] : contents) {
+    TRY(const auto found, cluster.call(0, role::client, inspect_object{{bucket}, key}));
+    for (const auto& segment : found.segments) {
+      const auto left =
+          std::ranges::count_if(segment.slices, [&](const auto& one) { return !lost.contains(one.drive); });
+      if (left < segment.k) doomed.insert(key);
+    }
+  }
+  return doomed;
+}
+
+result<> check_survivors(sim_cluster& cluster, bucket_id bucket, const bucket_contents& contents,
+                         const std::set<std::string>& gone) {
+  for (const auto& [key, bytes] : contents) {
+    const auto read = cluster.run(cluster.get(0, bucket, key));
+    if (read ? *read == bytes : gone.contains(key)) continue;
+    return fail(errc::unreadable,
+                fmt::format("{} should have survived: {}", key, read ? "it differs" : read.error().message));
+  }
+  return done{};
+}
+
+result<> check_takes_writes(sim_cluster& cluster, bucket_id bucket, const std::string& key) {
+  const auto bytes = random_bytes(20'000, 1);
+  TRY_OK(cluster.run(cluster.put(0, bucket, key, bytes)));
+  TRY_OK(run_gc(cluster));
+  TRY(const auto read, cluster.run(cluster.get(0, bucket, key)));
+  if (read != bytes) return fail(errc::corrupt, "a write after the loss reads back otherwise");
+  TRY_OK(cluster.run(cluster.remove(0, bucket, key)));
+  return done{};
+}
+
+}  // namespace
+
+result<> lose_too_many_drives(stage shared, const std::vector<bucket_id>& buckets) {
+  auto& cluster = shared.cluster;
+  const auto known = cluster.context(0).board().map();
+  const policy_entry& standard = known->map.policies.front();
+  if (standard.k == 1) return done{};  // copies cannot be coded any stronger
+  auto paths = cluster.paths();
+  while (paths.size() > standard.m + 1U)
+    paths.erase(paths.begin() + static_cast<ptrdiff_t>(shared.below(paths.size())));
+  std::set<drive_id> drives;
+  for (const auto& path : paths) drives.insert(cluster.describe(path).drive);
+  // What is still in a head is written out, and packs that would be packed anew are.
+  TRY_OK(run_gc(cluster));
+
+  std::map<bucket_id, std::pair<bucket_contents, std::set<std::string>>> expected;
+  for (const bucket_id bucket : buckets) {
+    auto& [contents, doomed] = expected[bucket];
+    TRY(contents, contents_of(cluster, 0, bucket));
+    TRY(doomed, keys_doomed(cluster, bucket, contents, drives));
+  }
+  shared.note("damage: one drive too many");
+  for (unsigned node = 0; node < cluster.size(); ++node) cluster.stop(node);
+  for (const auto& path : paths) {
+    for (const auto& name : cluster.disk(path).names()) {
+      if (name.starts_with("extent")) cluster.disk(path).erase(name);
+    }
+  }
+  TRY_OK(restart_all(cluster));
+
+  for (const auto& [bucket, before] : expected) {
+    const auto& [contents, doomed] = before;
+    TRY(const auto keys, keys_of(cluster, 0, bucket));
+    if (keys.size() != contents.size()) return fail(errc::unreadable, "a bucket lists fewer keys after the loss");
+    TRY(const auto lost, losses_of(cluster, bucket));
+    std::set<std::string> named;
+    for (const auto& one : lost) {
+      if (one.detail != "a part of an open upload") named.insert(one.key);
+    }
+    if (named != doomed)
+      return fail(errc::corrupt, fmt::format("{} objects are lost, and {} named", doomed.size(), named.size()));
+    TRY_OK(check_survivors(cluster, bucket, contents, doomed));
+    TRY_OK(check_takes_writes(cluster, bucket, "after"));
+    shared.counts["damage: objects lost, and named"] += doomed.size();
+  }
+  return done{};
+}
+
+result<> lose_a_tree_node(stage shared, bucket_id bucket) {
+  auto& cluster = shared.cluster;
+  TRY_OK(keep_history(cluster, bucket, 0));
+  TRY_OK(run_gc(cluster));
+  TRY_OK(run_gc(cluster));
+  TRY(const auto contents, contents_of(cluster, 0, bucket));
+  TRY(auto leaves, tree_of(cluster, bucket));
+  std::erase_if(leaves, [](const placed_node& one) { return one.level > 0 || !one.keys.front().starts_with('o'); });
+  if (leaves.empty()) return done{};
+  const auto victim = shared.any_of(leaves);
+  std::set<std::string> gone;
+  for (const auto& key : victim.keys) gone.insert(user_key_of(key));
+  shared.note("damage: a leaf lost");
+  destroy_blob(cluster, victim.where.blob.name);
+  TRY_OK(restart_all(cluster));
+
+  TRY(const auto lost, losses_of(cluster, bucket));
+  if (lost.size() != 1 || lost.front().detail.empty()) return fail(errc::corrupt, "the lost leaf is not named");
+  const auto check_the_rest = [&]() -> result<> {
+    TRY(const auto keys, keys_of(cluster, 0, bucket));
+    for (const auto& [key, bytes] : contents) {
+      if (!keys.contains(key) && !gone.contains(key)) return fail(errc::corrupt, key + " is no longer listed");
+    }
+    return check_survivors(cluster, bucket, contents, gone);
+  };
+  TRY_OK(check_takes_writes(cluster, bucket, user_key_of(victim.keys.front())));
+  TRY_OK(check_the_rest());
+  TRY(const auto forgotten, cluster.call(0, role::client, forget_losses{bucket}));
+  if (forgotten.parts != 1) return fail(errc::corrupt, "the lost leaf is not forgotten");
+  TRY_OK(run_gc(cluster));
+  return check_the_rest();
+}
+
+}  // namespace strew::test
