@@ -206,7 +206,8 @@ task<> journal_upkeep::trim(begin_reclaim::reply& outcome) {
   // A snapshot may hold the nodes that are replaced, and then nothing pays the reserve back.
   const bool pays = session_.head()->snapshots.empty();
   if (session_.head()->oldest.version > sealed_version(session_.head()->root)) {
-    const auto sealed = co_await seal_tail(pays ? space_claim::reclaiming : space_claim::deleting);
+    const auto claim = pays ? space_claim::reclaiming : space_claim::deleting;
+    const auto sealed = co_await seal_tail(claim);
     if (!sealed.is(errc::full)) CO_OK(sealed);
     outcome.trimmed = sealed.ok();
   }

@@ -2,7 +2,9 @@
 
 // Whole-bucket steps for tests on a simulated cluster. Each runs the simulation until it is done.
 
+#include "messages/bucket.hpp"
 #include "messages/history.hpp"
+#include "messages/monitor.hpp"
 #include "tests/simulation/harness/cluster.hpp"
 
 namespace strew::test {
