@@ -72,6 +72,11 @@ void advance_clock(clock_reading& clock, boot_time now, wall_time majority) {
   const wall_time elapsed = std::max<wall_time>(now.uptime - std::exchange(clock.uptime, now.uptime), 0);
   advance_hand(clock.stamping, elapsed, majority, stamping_patience);
   advance_hand(clock.expiring, elapsed, majority, expiring_patience);
+  // A machine that starts with a wrong clock is often set right within seconds: back towards the last time that was
+  // certain, or on from before it.
+  const wall_time earliest = clock.expiring.time - clock_tolerance;
+  if (majority >= earliest && (clock.stamping.step < 0 || clock.stamping.time < earliest))
+    clock.stamping = {.time = majority};
 }
 
 bool worth_storing(const clock_reading& clock, const std::optional<clock_reading>& stored) {

@@ -37,6 +37,8 @@ strew_tests(embed embed strew::strew)
 strew_tests(gateway actors/gateway strew_gateway)
 set_target_properties(test_gateway PROPERTIES UNITY_BUILD ON)
 
+add_library(wrong_clock MODULE preload/wrong_clock.cpp)
+
 # Built only when named. The packaged Catch2 main has no benchmarks, so this compiles its own.
 add_executable(bench_parts EXCLUDE_FROM_ALL bench/parts.cpp bench/parts_main.cpp support/bytes.cpp)
 target_link_libraries(bench_parts PRIVATE strew_gateway Catch2::Catch2)

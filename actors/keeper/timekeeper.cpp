@@ -38,6 +38,9 @@ void timekeeper::advance() {
   const boot_time now = self_.node().world().since_boot();
   const wall_time majority = majority_at(now);
   advance_clock(*clock_, now, majority);
+  // A new store has nothing to lose, and its machines' clocks may only now be set.
+  if (const auto known = self_.node().board().map(); known && known->map.buckets.empty())
+    clock_ = start_clock({}, now, majority);
   self_.node().set_times(stamping_time(*clock_), expiring_time(*clock_, majority), now.uptime);
 
   const auto complaint = clock_complaint(self_.node().name(), self_.node().world().wall() - stamping_time(*clock_));

@@ -25,6 +25,7 @@ std::vector<std::string> due_at(const char* now, std::string_view rule, const st
   planner.end_listing();
   for (const auto& found : planner.take_due()) {
     CHECK(found.condition.serial == 7);
+    CHECK(found.condition.attributes_hash != 0);  // so that a tag which is removed meanwhile saves it
     due.push_back(found.key + ":" + found.version);
   }
   return due;

@@ -1,5 +1,6 @@
 #include "actors/monitor/orders.hpp"
 #include "messages/reclaim.hpp"
+#include "storage/bucket/reclaim_rules.hpp"
 #include "tests/simulation/harness/buckets.hpp"
 #include "tests/support/bytes.hpp"
 #include "tests/support/must.hpp"
@@ -151,21 +152,25 @@ TEST_CASE_METHOD(bucket_without_history, "small objects are packed anew when mos
   CHECK(must(contents_of(cluster, 0, bucket)) == kept);
 }
 
-TEST_CASE_METHOD(bucket_without_history, "nothing is removed from a bucket whose tree cannot be read") {
-  put("key", bytes);
-  must(run_gc(cluster));
-  for (unsigned node = 0; node < 3; ++node) cluster.stop(node);
-  for (unsigned node = 0; node < 3; ++node) cluster.restart(node);
-  REQUIRE(cluster.until_serving());
-  for (const auto& path : cluster.paths()) {
-    for (const auto& slice : cluster.slices_at(path)) {
-      if (slice.metadata && slice.key.column.index < 3) cluster.drop_slice(path, slice.key);
-    }
-  }
-  cluster.run_for(1s);
-  CHECK_FALSE(run_gc(cluster));
-  CHECK(stored_bytes(cluster) >= 300'000);
-  CHECK(contents_of(cluster, 0, bucket).is(errc::unreadable));
+TEST_CASE_METHOD(bucket_without_history, "a slow upload holds back nothing but itself") {
+  const uint64_t handle = begin_slow_upload();
+  for (int at = 0; at < 10; ++at) put("key", bytes);
+  remove("key");
+  CHECK(cluster.poll_until([&] { return stored_bytes(cluster) < 320'000; }, 60s));
+  must(finish_upload(handle));
+  CHECK(must(cluster.run(cluster.get(owner, bucket, "slow"))) == bytes);
+}
+
+TEST_CASE_METHOD(bucket_without_history, "more slow uploads than a pass can name are all spared, and only delay it") {
+  std::vector<uint64_t> handles;
+  bytes = bytes.part(0, 100);
+  while (handles.size() < max_open_writes + 2) handles.push_back(begin_slow_upload());
+  put("key", random_bytes(2'000'000, 1));
+  remove("key");
+  cluster.run_for(20s);
+  for (const uint64_t handle : handles) must(finish_upload(handle));
+  CHECK(cluster.poll_until([&] { return stored_bytes(cluster) < 300'000; }, 60s));
+  CHECK(must(cluster.run(cluster.get(owner, bucket, "slow"))) == bytes);
 }
 
 TEST_CASE_METHOD(bucket_without_history, "a deleted bucket's space comes back, its history's too") {

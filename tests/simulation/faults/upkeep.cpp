@@ -71,6 +71,7 @@ result<> full_health(const store_status& status) {
   if (status.outlook == repair_outlook::settled && status.health == health::ok) return done{};
   auto why = fmt::format("health {}, outlook {}: {}", raw(status.health), raw(status.outlook), status.activity);
   for (const auto& obstacle : status.progress.obstacles) why += "; " + obstacle;
+  for (const auto& warning : status.warnings) why += "; " + warning;
   for (const auto& lost : status.progress.lost) why += fmt::format("; lost {}/{}", lost.bucket, lost.key);
   for (const auto& [kind, items] : status.progress.histogram) {
     why += fmt::format("; {} at tolerance {}, deficit {}", items, kind.tolerance, kind.deficit);

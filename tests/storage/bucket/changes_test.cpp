@@ -49,6 +49,17 @@ struct ruled_bucket {
   usage used;
 };
 
+TEST_CASE_METHOD(ruled_bucket, "a change that was decided by a version's tags fails once they have changed") {
+  must(apply({.key = "key", .object = {.attributes = {{"tags", "old=yes"}}}}));
+  const condition as_seen{.serial = rules.serial, .attributes_hash = hash_of({{"tags", "old=yes"}})};
+  const bool untagged = GENERATE(false, true);
+  if (untagged)
+    must(apply({.kind = change_kind::set_attributes, .key = "key", .object = {.attributes = {{"tags", ""}}}}));
+  const auto changed =
+      apply({.kind = GENERATE(change_kind::remove, change_kind::put), .key = "key", .condition = as_seen});
+  CHECK((untagged ? changed.is(errc::precondition_failed) : changed.ok()));
+}
+
 TEST_CASE_METHOD(ruled_bucket, "versions follow S3's rules through enabling, suspending and removing") {
   random_source random(GENERATE(range(1, 9)));
   std::vector<std::pair<std::string, bool>> model;  // newest first: the ID, and whether it is a delete marker
@@ -146,7 +157,7 @@ TEST_CASE_METHOD(ruled_bucket, "governance yields to a bypass, and compliance an
   CHECK(apply(removal).is(errc::retained));
   removal.bypass_governance = true;
   CHECK(apply(removal).ok() == (lock.mode == retention::governance));
-  rules.now = 2000;
+  rules.locks_end = 2000;
   CHECK(apply(removal).ok() == !lock.legal_hold);
 }
 

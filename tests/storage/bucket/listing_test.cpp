@@ -45,6 +45,7 @@ public:
   }
 
   task<piece> write(buffer bytes) override { return stored_.write(std::move(bytes)); }
+  task<piece> write_pack(policy_id /*policy*/, buffer bytes) override { return write(std::move(bytes)); }
 
   result<listing> list(list_query query) {
     auto work = list_page({{this, &cache_}, root_, std::make_shared<overlay>(), 0}, std::move(query));

@@ -70,6 +70,51 @@ string_map numbered_entries(size_t count) {
   return entries;
 }
 
+TEST_CASE("a rewrite in bounded steps comes to the same tree, and no step writes much more than its bound") {
+  memory_blobs blobs;
+  auto model = numbered_entries(2000);
+  auto root = edit_tree(blobs, std::nullopt, model);
+  string_map edits;
+  for (const auto& [key, value] : model) {
+    if (key.back() < '5') edits[key] = key.back() == '0' ? "other" : "";
+  }
+  edit_model(model, edits);
+  std::vector<tree_entry> sorted;
+  for (const auto& [key, value] : edits) sorted.push_back({key, value});
+  size_t steps = 0;
+  for (bool more = true; more; ++steps) {
+    const size_t before = blobs.blobs.size();
+    const auto step = must(run_now(rewrite_tree(blobs.store(), root, sorted, {tiny_nodes, 10 * tiny_nodes})));
+    REQUIRE(blobs.blobs.size() - before < 30);
+    REQUIRE(steps < 100);
+    root = step.root;
+    more = step.stopped_at.has_value();
+  }
+  CHECK(steps > 5);
+  CHECK(read_view(tree_as_view(blobs, root)) == model);
+}
+
+TEST_CASE("a rewrite goes round a node that it cannot read, and hands back the edits that belong under it") {
+  memory_blobs blobs;
+  auto model = numbered_entries(300);
+  const auto root = edit_tree(blobs, std::nullopt, model);
+  string_map edits;
+  for (const auto& [key, value] : model) edits[key] = key.back() < '5' ? "" : "other";
+  edit_model(model, edits);
+  std::vector<tree_entry> sorted;
+  for (const auto& [key, value] : edits) sorted.push_back({key, value});
+  const auto stored = blobs.blobs;
+  for (const auto& [name, bytes] : stored) {
+    blobs.blobs.erase(name);
+    const auto rewritten = must(run_now(rewrite_tree(blobs.store(), root, sorted, {tiny_nodes})));
+    blobs.blobs[name] = bytes;
+    string_map carried;
+    for (const auto& one : rewritten.carried) carried[one.key] = one.value.view();
+    REQUIRE_FALSE(carried.empty());
+    REQUIRE(read_view(tree_as_view(blobs, edit_tree(blobs, rewritten.root, carried))) == model);
+  }
+}
+
 TEST_CASE("the tree agrees with std::map through random edits, and every old root stays as it was") {
   random_source random(GENERATE(range(1, 13)));
   memory_blobs blobs;

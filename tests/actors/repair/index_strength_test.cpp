@@ -1,0 +1,79 @@
+#include "actors/monitor/orders.hpp"
+#include "tests/actors/repair/repair_rig.hpp"
+#include "tests/simulation/harness/buckets.hpp"
+#include "tests/support/bytes.hpp"
+#include "tests/support/must.hpp"
+
+namespace strew::test {
+namespace {
+
+TEST_CASE("with a wide policy, used or not, the store outlasts a node") {
+  repair_rig rig({.nodes = 3, .drives_per_node = 4});
+  rig.put_many(3);
+  must(rig.order([](service& self) { return order_new_policy(self, "WIDE", {8, 3}); }));
+  if (GENERATE(false, true))
+    must(rig.cluster.run(rig.cluster.put(0, rig.bucket, "wide", random_bytes(100, 1), {}, 1000, "WIDE")));
+  rig.put_many(3);
+  must(run_gc(rig.cluster));
+  CHECK(rig.settle().policies.at(0).nodes == 1);
+
+  const unsigned down = GENERATE(0, 1, 2);
+  must(restart_all(rig.cluster));
+  rig.cluster.crash(down);
+  rig.cluster.run_for(3s);
+  rig.check_objects((down + 1) % 3);
+}
+
+TEST_CASE("when a stronger policy is first used, the index that snapshots hold is strengthened too") {
+  repair_rig rig({.nodes = 1, .drives_per_node = 9});
+  rig.put_many(3);
+  must(rig.cluster.call(0, role::client, create_snapshot{rig.bucket, {}, "early"}));
+  must(rig.order([](service& self) { return order_new_policy(self, "SAFE", {4, 3}); }));
+  rig.put("safe", "SAFE");
+  rig.settle();
+  size_t index_slices = 0;
+  for (const auto& path : rig.cluster.paths()) {
+    for (const auto& slice : rig.cluster.slices_at(path)) {
+      if (!slice.metadata) continue;
+      CHECK(slice.key.k == 2);
+      ++index_slices;
+    }
+  }
+  CHECK(index_slices >= 12);
+  CHECK(std::ranges::none_of(rig.map().groups, &group::former_index_k));
+  CHECK(must(contents_of(rig.cluster, 0, rig.bucket, "early")).size() == 3);
+}
+
+TEST_CASE("index written while one node is away outlasts the next one's leaving") {
+  repair_rig rig;
+  must(rig.order([](service& self) { return order_pause(self, true); }));
+  rig.cluster.stop(2);
+  rig.cluster.run_for(3s);
+  rig.put_many(2);
+  rig.cluster.run_for(5s);
+  REQUIRE(must(head_of(rig.cluster, rig.bucket)).tail.empty());
+  must(restart_all(rig.cluster));
+  rig.cluster.stop(1);
+  rig.cluster.run_for(3s);
+  rig.check_objects();
+}
+
+TEST_CASE("small objects are packed under their own policy, and at its cost") {
+  repair_rig rig({.nodes = 1, .drives_per_node = 8});
+  must(rig.order([](service& self) { return order_new_policy(self, "ARCHIVE", {5, 3}); }));
+  for (int at = 0; at < 10; ++at) {
+    must(rig.cluster.run(
+        rig.cluster.put(0, rig.bucket, std::to_string(at), random_bytes(1000, at), {}, 1000, at < 4 ? "ARCHIVE" : "")));
+  }
+  rig.cluster.run_for(5s);
+  std::map<unsigned, std::set<uint32_t>> sizes_by_k;
+  for (const auto& path : rig.cluster.paths()) {
+    for (const auto& slice : rig.cluster.slices_at(path)) {
+      if (!slice.metadata) sizes_by_k[slice.key.k].insert(slice.segment_size);
+    }
+  }
+  CHECK(sizes_by_k == std::map<unsigned, std::set<uint32_t>>{{4, {6000}}, {5, {4000}}});
+}
+
+}  // namespace
+}  // namespace strew::test

@@ -1,0 +1,75 @@
+"""More is lost than the policy promises to survive."""
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+from harness import random_bytes, strew, wait_for
+from s3_support import keys_in
+
+
+def filled_store(servers, drives):
+    """With more small objects than a status lists, and some that have slices of their own."""
+    store = servers.store(drives=drives)
+    s3 = store.s3()
+    objects = {("large", str(number)): random_bytes(40_000, number) for number in range(60)}
+    objects.update({("small", str(number)): random_bytes(3000, number) for number in range(2000)})
+    for bucket in ("large", "small"):
+        s3.create_bucket(Bucket=bucket)
+    with ThreadPoolExecutor(8) as pool:
+        assert set(pool.map(lambda where: store.http("PUT", "/%s/%s" % where, objects[where])[0], objects)) == {200}
+    store.cli("gc", "--wait")
+    return store, objects
+
+
+def unreadable(store, objects):
+    def is_gone(where):
+        status, _, body = store.http("GET", "/%s/%s" % where)
+        assert status == 503 or body == objects[where]
+        return status == 503
+
+    with ThreadPoolExecutor(8) as pool:
+        return {where for where, gone in zip(objects, pool.map(is_gone, objects)) if gone}
+
+
+def named_lost(store):
+    return {(one["bucket"], one["key"]) for one in store.json("repair", "list")["lost"]}
+
+
+def check_it_lists_and_takes_writes(store, objects):
+    s3 = store.s3()
+    for bucket in ("large", "small"):
+        assert keys_in(s3, bucket) == sorted(key for where, key in objects if where == bucket)
+        s3.put_object(Bucket=bucket, Key="new", Body=b"new")
+
+
+def test_losing_three_of_twelve_drives_costs_only_the_objects_that_had_slices_on_all_three(servers):
+    store, objects = filled_store(servers, 12)
+    on = {key: {one["drive"] for one in store.json("inspect", f"large/{key}")["segments"][0]["slices"]}
+          for bucket, key in objects if bucket == "large"}
+    lost = set(sorted(on["0"])[:3])
+    paths = [drive["path"] for drive in store.json("status")["drives"] if drive["id"] in lost]
+    store.stop()
+    store.destroy(*[number for number, drive in enumerate(store.drives) if str(drive) in paths])
+    store.start()
+
+    gone = unreadable(store, objects)
+    assert {key for bucket, key in gone if bucket == "large"} == {key for key in on if lost <= on[key]}
+    check_it_lists_and_takes_writes(store, objects)
+    wait_for(lambda: named_lost(store) == gone, "the losses to be named")
+    assert store.json("status")["health"] == "critical"
+
+
+def test_recover_and_the_list_of_repairs_name_all_that_is_lost(servers):
+    store, objects = filled_store(servers, 6)
+    store.stop()
+    store.destroy(0, 1, 2)
+    found = json.loads(strew("recover", "--data", store.data, "--yes", "--json").stdout)
+    assert found["buckets"] == {"large": "damaged", "small": "damaged"}
+    assert found["losses"]["small"] == {"head": "recovered", "objects": 2000, "lost_objects": 2000,
+                                        "lost_index_parts": 0, "unchecked": ""}
+    for drive in store.drives[:3]:
+        drive.mkdir()
+    store.start()
+    wait_for(lambda: named_lost(store) == set(objects), "the losses to be named")
+    assert "names them all" in store.cli("status").stdout
+    check_it_lists_and_takes_writes(store, objects)
+    assert "nothing was changed" in store.cli("repair", "forget", "small", "--yes").stdout
