@@ -1,9 +1,9 @@
 #pragma once
 
 #include "actors/io/backoff.hpp"
+#include "actors/io/room.hpp"
 #include "actors/runtime/board.hpp"
 #include "messages/catalog.hpp"
-#include "messages/reclaim.hpp"
 
 namespace strew {
 
@@ -11,9 +11,6 @@ namespace strew {
 constexpr duration catalog_timeout = 20s;
 /// For requests that may fold a large tree or compare two.
 constexpr duration long_catalog_timeout = 30min;
-/// How long a change waits for room on full drives. S3 clients give up after a minute.
-constexpr duration room_patience = 50s;
-
 /// For a request that a catalog must carry out at most once.
 inline ticket new_ticket(service& self) {
   const auto known = self.node().board().map();
@@ -28,23 +25,11 @@ inline result<address> owning_catalog(const service& self, bucket_id bucket) {
   return fail(errc::unavailable, "the store cannot serve: " + (why.empty() ? "no node that is up runs catalogs" : why));
 }
 
-/// Has the bucket's reclaimer make room for a change. Fails with `full` if it cannot, or not by the deadline.
-inline task<> await_room(service& self, address catalog, instant deadline) {
-  const address reclaimer{catalog.node, role::reclaimer, 0};
-  const make_room request{bucket_id{catalog.instance}};
-  const auto made = co_await self.ask(reclaimer, request, std::max<duration>(deadline - self.now(), 1ms));
-  if (!made) co_return fail(errc::unavailable, "the drives are full, and room is still being made; try again");
-  if (made->helped) co_return done{};
-  co_return fail(errc::full,
-                 "the drives are full, and deleting frees nothing while the bucket's history or a snapshot holds it; "
-                 "shorten the history, remove snapshots, or add a drive");
-}
-
 /// Asks the catalog that should own the bucket, following it to another node if its own fails.
 template <class Request>
 task<reply_to<Request>> ask_owner(service& self, bucket_id bucket, Request request,
                                   duration timeout = catalog_timeout) {
-  const instant room_by = self.now() + room_patience;
+  room_waiter room(self);
   for (backoff retry(self);;) {
     const auto owner = owning_catalog(self, bucket);
     if (!owner) {
@@ -54,7 +39,7 @@ task<reply_to<Request>> ask_owner(service& self, bucket_id bucket, Request reque
     auto reply = co_await self.ask(*owner, request, timeout);
     if (reply) co_return reply;
     if (reply.is(errc::no_room) && std::is_same_v<Request, commit_change>) {
-      CO_OK(co_await await_room(self, *owner, room_by));
+      CO_OK(co_await room.wait_for(*owner));
       continue;
     }
     CO_OK(co_await retry.after(reply.error()));

@@ -94,13 +94,14 @@ TEST_CASE_METHOD(owned_bucket,
   cluster.run_for(1s);
   const auto& counters = cluster.context(other).board().counters();
   const uint64_t refetched = counters.refetched_reads;
+  const uint64_t takeovers = counters.takeovers;
   CHECK(get(other, "key") == "new");
   CHECK(counters.refetched_reads == refetched + 1);
   const uint64_t verified = counters.verified_reads;
   CHECK(get(other, "key") == "new");
   CHECK(counters.refetched_reads == refetched + 1);
   CHECK(counters.verified_reads > verified);
-  CHECK(counters.takeovers <= 2);
+  CHECK(counters.takeovers == takeovers);
 }
 
 TEST_CASE_METHOD(owned_bucket, "changes that wait together are one revision, and racing conditions have one winner") {

@@ -110,9 +110,9 @@ TEST_CASE_METHOD(deep_bucket, "a leaf that a drive out of reach may have is not 
   cluster.run_for(3s);
   CHECK(keys_of(cluster, 0, bucket).is(errc::unreadable));
   CHECK(cluster.run(cluster.remove(0, bucket, "39")).is(errc::unreadable));
-  const uint64_t before = stored_bytes(cluster);
+  const size_t before = cluster.slices_at("a/0").size();
   CHECK_FALSE(run_gc(cluster));
-  CHECK(stored_bytes(cluster) >= before);
+  CHECK(cluster.slices_at("a/0").size() >= before);
 }
 
 TEST_CASE_METHOD(deep_bucket,
@@ -161,19 +161,19 @@ TEST_CASE_METHOD(deep_bucket, "a listing whose tree is reclaimed under it starts
   CHECK(must(listed->value()).listing.entries.size() == model.size());
 }
 
-TEST_CASE_METHOD(deep_bucket, "a fold that finds no room gives back what it wrote") {
+TEST_CASE_METHOD(deep_bucket, "a fold that runs out of room gives back what it wrote") {
   must(keep_history(cluster, bucket, 3600));
   for (int at = 10; at < 40; at += 4) put(std::to_string(at), 100);
-  cluster.run_for(5s);
+  cluster.run_for(10s);
   const auto start = must(head_of(cluster, bucket)).root.start;
   const size_t before = cluster.slices_at("a/0").size();
-  auto& disk = cluster.disk("a/3");
-  const uint64_t reserve = fake_disk::default_capacity / 8;
-  disk.inject.foreign_bytes = disk.capacity_bytes() - disk.used_bytes() - reserve - (reserve / 16) - 9000;
-  const uint64_t syncs = cluster.disk("a/0").seen.syncs;
-  cluster.run_for(90s);  // an idle catalog folds before it stops
+  // An idle catalog folds before it stops.
+  cluster.run_for(30s);
+  const uint64_t used = cluster.disk("a/0").used_bytes();
+  REQUIRE(cluster.run_until([&] { return cluster.disk("a/0").used_bytes() > used + (2 * buffer::page_bytes); }));
+  cluster.disk("a/3").inject.foreign_bytes = fake_disk::default_capacity / 8 * 7;
+  cluster.run_for(1s);
   REQUIRE(must(head_of(cluster, bucket)).root.start == start);
-  REQUIRE(cluster.disk("a/0").seen.syncs > syncs);
   CHECK(cluster.slices_at("a/0").size() == before);
 }
 

@@ -57,7 +57,7 @@ TEST_CASE("a corrupt slice that nobody reads is found by the scrub that runs by 
   rig.cluster.run_for(10s);
   REQUIRE(rig.cluster.describe(object.paths[5]).errors == 0);
 
-  rig.cluster.stop(0);
+  rig.cluster.cut_power(0);  // and it stays off for 15 days
   rig.cluster.process(0).clock_error += to_micros(15 * 24h);
   rig.cluster.restart(0);
   REQUIRE(rig.cluster.until_serving());

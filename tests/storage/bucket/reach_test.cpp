@@ -48,7 +48,7 @@ public:
   void roll_back(uint64_t version) {
     seal_tail();
     start_root({.base = must(run_now(history().state_of(version))), .rolled_back = true});
-    const auto left = std::exchange(states[head.latest.version], states[version]);
+    const auto left = std::exchange(states[head.latest.version], body_map(states[version]));
     commit(0);
     states[head.latest.version - 1] = left;
   }

@@ -74,9 +74,9 @@ TEST_CASE("a record moves once, when there is a reason") {
 }
 
 TEST_CASE("a record does not move to members with less to spare") {
-  sample_map sample({4, 2}, 1, 9);
+  sample_map sample({4, 2}, 1, 12);
   const record_ref record = first_generation(sample);
-  REQUIRE(add_policy(sample.map, "SAFE", {5, 4}));
+  REQUIRE(add_policy(sample.map, "SAFE", {7, 5}));
   begin_using(sample.map, policy_id{1});
   std::erase_if(sample.reports, [&](const auto& drive) {
     return std::ranges::find(record.members, drive.first, &member::drive) == record.members.end();
