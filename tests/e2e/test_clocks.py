@@ -49,7 +49,6 @@ def test_one_nodes_wrong_clock_is_reported_and_ends_no_history_lock_or_object(se
     good = cluster.start()["a"]
     s3 = good.s3()
     locked = {f"bucket-{number}": fill(good, f"bucket-{number}") for number in range(8)}
-    oldest = {bucket: good.json("history", bucket)["versions"][-1]["version"] for bucket in locked}
 
     clock.set_error(error)
     cluster["c"].wait_log("365 days")
@@ -67,7 +66,7 @@ def test_one_nodes_wrong_clock_is_reported_and_ends_no_history_lock_or_object(se
     for bucket in locked:
         assert keys_in(s3, bucket) == ["key", "locked"]
         assert abs(datetime.now(timezone.utc) - s3.head_object(Bucket=bucket, Key="key")["LastModified"]).days == 0
-        assert good.json("history", bucket)["versions"][-1]["version"] == oldest[bucket]
+        assert "locked" in good.cli("diff", bucket, "version:1").stdout
 
 
 def test_a_store_of_one_node_outlasts_a_restart_with_its_clock_a_year_ahead(servers):
@@ -76,7 +75,6 @@ def test_a_store_of_one_node_outlasts_a_restart_with_its_clock_a_year_ahead(serv
     s3 = store.start().s3()
     fill(store, "bucket")
     s3.put_object(Bucket="bucket", Key="key", Body=b"second")
-    versions = store.json("history", "bucket")["versions"]
     expire(s3, "bucket", "zz-due")
     store.kill()
 
@@ -87,4 +85,5 @@ def test_a_store_of_one_node_outlasts_a_restart_with_its_clock_a_year_ahead(serv
     s3 = store.s3()
     assert keys_in(s3, "bucket") == ["key", "locked"]
     assert read(s3, "bucket", "key") == b"second"
-    assert store.json("history", "bucket")["versions"][-1]["version"] <= versions[-1]["version"]
+    store.cli("gc", "--wait")
+    assert "locked" in store.cli("diff", "bucket", "version:1").stdout

@@ -16,7 +16,7 @@ def filled_store(servers, drives):
         s3.create_bucket(Bucket=bucket)
     with ThreadPoolExecutor(8) as pool:
         assert set(pool.map(lambda where: store.http("PUT", "/%s/%s" % where, objects[where])[0], objects)) == {200}
-    store.cli("gc", "--wait")
+    store.cli("snapshot", "create", "small", "sealed")  # which takes the last objects out of the head
     return store, objects
 
 
@@ -54,7 +54,9 @@ def test_losing_three_of_twelve_drives_costs_only_the_objects_that_had_slices_on
     gone = unreadable(store, objects)
     assert {key for bucket, key in gone if bucket == "large"} == {key for key in on if lost <= on[key]}
     check_it_lists_and_takes_writes(store, objects)
-    wait_for(lambda: named_lost(store) == gone, "the losses to be named")
+    wait_for(lambda: named_lost(store) >= gone, "the losses to be named")
+    # A small object is named with its pack, though the one slice that it lies in may be left.
+    assert {bucket for bucket, _ in named_lost(store) - gone} <= {"small"}
     assert store.json("status")["health"] == "critical"
 
 
