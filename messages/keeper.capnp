@@ -62,7 +62,9 @@ struct RenewMap {
 
 struct AddDrive {
   # Starts a unit on a path of this node, making the directory if need be. The map remembers the path from then on.
+  # A path that is refused is forgotten. A drive that was drained or abandoned is taken back into service.
   path @0 :Text;
+  force @1 :Bool;  # Even if the path looks as if its disk were not mounted.
   struct Reply {
     drive @0 :UInt64 $A.as("drive_id");
   }

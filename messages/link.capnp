@@ -10,6 +10,7 @@ struct LinkHello {
   address @1 :Text;  # Where the sender can be dialled, if anywhere.
   cluster @2 :UInt64 $A.as("cluster_id");  # Zero if it has joined none yet.
   rootKeyHint @3 :UInt64;  # A hash of the root key's public half, or zero: enough to notice that two nodes differ.
+  dialled @4 :Text;  # The node that the sender means to reach, if it made the connection.
 }
 
 struct LinkRefusal {

@@ -3,6 +3,7 @@ $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
 using import "map.capnp".DriveState;
 using import "slice.capnp".SegmentName;
+using import "unit.capnp".SmartReading;
 
 # Requests to monitors and maintenance agents. An item is a segment or a record.
 
@@ -53,7 +54,7 @@ struct RepairProgress {
   obstacles @7 :List(Text);  # Why something cannot be mended.
   auditing @8 :Bool;  # It has yet to check that every object still has slices.
   scrub @9 :ScrubProgress;
-  silent @10 :List(UInt64) $A.as("drive_id");  # Drives that pass for working, but fail tests or cannot be listed.
+  silent @10 :List(UInt64) $A.as("drive_id");  # Drives that pass for working, but cannot be listed.
 }
 
 # Between monitors
@@ -112,6 +113,7 @@ struct DriveStatus {
   capacityBytes @7 :UInt64;
   errors @8 :UInt64;
   problem @9 :Text;
+  smart @10 :SmartReading;
 }
 
 struct NodeStatus {

@@ -11,8 +11,21 @@ enum DriveCondition {
   absent @0;  # The path does not exist.
   blank @1;  # An empty directory, or a drive that has joined no cluster.
   working @2;
-  readOnly @3;  # A write or sync failed.
+  readOnly @3;  # A write or sync failed or hangs, or the file system is read-only.
   failed @4;  # Unreadable, no directory, or refused; `problem` says why.
+  slow @5;  # It works, but far more slowly than the others. The keeper says this, not the unit.
+  closed @6;  # It has left the store, and nothing keeps it open.
+}
+
+enum SmartVerdict {
+  unknown @0;
+  passed @1;
+  failing @2;  # The disk predicts its own failure.
+}
+
+struct SmartReading {
+  verdict @0 :SmartVerdict;
+  detail @1 :Text;  # The disk and its signs of wear, or why there is no verdict.
 }
 
 struct DriveReport {
@@ -33,6 +46,11 @@ struct DriveReport {
   changes @14 :UInt64;  # Differs whenever the inventory of slices may have changed.
   opening @15 :Bool;  # It counts as failed only until it has been opened.
   refusing @16 :Bool;  # It has refused a new slice for lack of room, and has taken none since.
+  delayMicros @17 :UInt64;  # What its calls take as a rule, beyond the time for their bytes.
+  worstMicros @18 :UInt64;  # What its latest calls took at worst. Zero if it has made none lately.
+  mount @19 :Text;  # Where the file system that holds the path is mounted,
+  device @20 :UInt64;  # and its number on its host. Zero if that is unknown, or if drives are meant to share it.
+  smart @21 :SmartReading;  # Added by the keeper.
 }
 
 struct DescribeDrive {
@@ -48,6 +66,23 @@ struct FormatDrive {
   # A formatted drive that has joined none takes records, so that a cluster's first map can be written, but no slices.
   drive @0 :UInt64 $A.as("drive_id");
   cluster @1 :UInt64 $A.as("cluster_id");
+  struct Reply {}
+}
+
+struct CloseDrive {
+  # Closes the drive, and leaves it closed while it is at the path. `conflict` unless `changes` is still as given.
+  drive @0 :UInt64 $A.as("drive_id");
+  changes @1 :UInt64;
+  struct Reply {}
+}
+
+struct OpenDrive {
+  # Undoes that.
+  struct Reply {}
+}
+
+struct StopUnit {
+  # Lets go of the path, and stops the unit.
   struct Reply {}
 }
 

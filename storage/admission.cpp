@@ -1,8 +1,10 @@
 #include "storage/admission.hpp"
+#include "storage/topology.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 namespace strew {
 namespace {
@@ -23,6 +25,10 @@ bool resized(uint64_t before, uint64_t after) {
 }  // namespace
 
 node_entry& enter_node(cluster_map& map, const node_entry& node) {
+  std::erase_if(map.nodes, [&](const node_entry& other) {
+    const bool same_place = !node.address.empty() && other.address == node.address && other.name != node.name;
+    return same_place && std::ranges::count(map.drives, other.name, &drive_entry::node) == 0;
+  });
   const auto found = std::ranges::find(map.nodes, node.name, &node_entry::name);
   if (found == map.nodes.end()) return map.nodes.emplace_back(node);
   found->zone = node.zone;
@@ -77,6 +83,33 @@ result<> may_admit(const cluster_map& map, const std::string& node, const drive_
     }
   }
   return done{};
+}
+
+result<> check_own_disk(const cluster_map& map, const std::vector<drive_report>& beside, const drive_report& path) {
+  if (path.mount_point || in_map(map, path.drive)) return done{};
+  const auto refuse = [&](std::string_view why) {
+    return fail(errc::invalid, fmt::format("{} {}; check the path and mount its disk, or use --force", path.path, why));
+  };
+  const auto mounted = [](const drive_entry& drive) { return in_service(drive) && drive.mount_point; };
+  const auto mount_points = std::ranges::count_if(map.drives, mounted);
+  if (mount_points > 0 && 2 * mount_points >= std::ranges::count_if(map.drives, in_service)) {
+    return refuse("is not a mount point, as the store's drives are");
+  }
+  // Drives may also be directories, each on a disk of its own.
+  std::vector<const drive_report*> drives;
+  std::set<uint64_t> devices;
+  for (const auto& drive : beside) {
+    if (drive.cluster != map.cluster || drive.device == 0) continue;
+    drives.push_back(&drive);
+    devices.insert(drive.device);
+  }
+  if (drives.size() < 2 || devices.size() < drives.size() || path.device == 0) return done{};
+  const auto below = [&](const drive_report* drive) {
+    return drive->mount.starts_with(path.mount.ends_with('/') ? path.mount : path.mount + "/");
+  };
+  if (!devices.contains(path.device) && std::ranges::none_of(drives, below)) return done{};
+  return refuse(
+      fmt::format("would be on the file system at {}, but each drive of its node has a disk of its own", path.mount));
 }
 
 }  // namespace strew

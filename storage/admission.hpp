@@ -10,7 +10,8 @@
 
 namespace strew {
 
-/// Adds the node, or brings its entry up to date.
+/// Adds the node, or brings its entry up to date. An entry without drives at the same address is the node under an
+/// earlier name, and is removed.
 node_entry& enter_node(cluster_map& map, const node_entry& node);
 
 /// Adds the drive, or brings its entry up to date.
@@ -23,5 +24,9 @@ void enter_drives(cluster_map& map, const std::string& node, const std::vector<d
 
 /// Whether a blank or absent path may become a drive of the cluster; if not, why.
 result<> may_admit(const cluster_map& map, const std::string& node, const drive_report& path);
+
+/// Refuses a blank or absent path that looks mistyped, or as if its disk were not mounted. `beside` is what the paths
+/// of its node last said.
+result<> check_own_disk(const cluster_map& map, const std::vector<drive_report>& beside, const drive_report& path);
 
 }  // namespace strew

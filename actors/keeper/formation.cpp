@@ -42,7 +42,8 @@ task<> format_drives(service& self, const std::vector<node_report>& nodes, clust
 }
 
 task<> poll_everyone(service& self, const node_settings& settings, roster& peers) {
-  for (size_t unit = 0; unit < peers.own().drives.size(); ++unit) CO_OK(co_await peers.poll_unit(unit));
+  const auto drives = peers.own().drives;
+  for (const auto& drive : drives) CO_OK(co_await peers.poll_unit(drive.unit));
   for (const auto& listed : settings.nodes) {
     if (listed.name != self.node().name()) CO_OK(co_await peers.poll_node(node_id_of(listed.name), true));
   }

@@ -2,12 +2,15 @@
 
 #include <algorithm>
 
+#include "actors/io/map_access.hpp"
 #include "actors/io/unit_access.hpp"
+#include "actors/keeper/departures.hpp"
 #include "actors/keeper/formation.hpp"
 #include "actors/keeper/timekeeper.hpp"
 #include "storage/admission.hpp"
 #include "storage/format_level.hpp"
 #include "storage/record_choice.hpp"
+#include "storage/repair/drive_states.hpp"
 #include "storage/store_clock.hpp"
 
 namespace strew {
@@ -16,6 +19,7 @@ namespace {
 constexpr duration verify_every = 1s;
 constexpr duration trim_every = 10s;
 constexpr size_t max_units = 1024;
+constexpr duration new_drive_patience = 40s;
 
 class keeper final : public service {
 public:
@@ -78,27 +82,75 @@ private:
     CO_OK(co_await map_.verify());
     if (!request.path.starts_with('/')) co_return fail(errc::invalid, "give the drive's absolute path on its node");
     while (request.path.size() > 1 && request.path.ends_with('/')) request.path.pop_back();
-    if (paths_.size() >= max_units) co_return fail(errc::over_quota, "a node has at most 1,024 drives");
+    if (units_.size() >= max_units) co_return fail(errc::over_quota, "a node has at most 1,024 drives");
     CO_TRY(const auto turn, co_await admitting_.enter());
+    const bool known = units_.contains(request.path);
     const size_t unit = add_unit(request.path);
+    const auto taken = co_await take_in(unit, request.force);
+    if (!taken && !known && !map_wants(request.path)) remove_unit(request.path);
+    CO_OK(taken);
+    const drive_id drive = *taken;
+    CO_OK(co_await update_entries());
+    std::function edit = [&](cluster_map& map) { return reinstate_drive(map, drive, wall()); };
+    CO_OK(co_await change_map(*this, std::move(edit)));
+    CO_OK(co_await departures_.reopen(unit));
+    co_return add_drive::reply{drive};
+  }
+
+  /// The drive of the cluster that is at the unit's path, made if need be.
+  task<drive_id> take_in(size_t unit, bool force) {
+    const instant deadline = now() + new_drive_patience;
     CO_OK(co_await peers_.poll_unit(unit));
-    CO_OK(co_await join(unit));
-    const auto drive = peers_.own().drives[unit];
+    while (peers_.report_of(unit).opening && now() < deadline) CO_OK(co_await peers_.poll_unit(unit));
+    if (is_empty(peers_.report_of(unit))) {
+      const auto known = node().board().map();
+      if (!force) CO_OK(check_own_disk(known->map, peers_.own().drives, peers_.report_of(unit)));
+      if (!force) CO_OK(may_admit(known->map, node().name(), peers_.report_of(unit)));
+      CO_OK(co_await format(unit));
+    }
+    const auto drive = peers_.report_of(unit);
+    if (drive.condition == drive_condition::closed) co_return drive.drive;
     if (drive.condition != drive_condition::working || drive.cluster != peers_.own().cluster) {
       co_return fail(errc::invalid, "cannot add it: " + problem_with(drive));
     }
-    CO_OK(co_await update_entries());
-    co_return add_drive::reply{drive.drive};
+    if (node().board().live()->find(drive.drive) == nullptr) {
+      co_return fail(errc::invalid,
+                     fmt::format("{} is a copy of drive {}; empty it first", drive.path, to_string(drive.drive)));
+    }
+    co_return drive.drive;
+  }
+
+  static bool is_empty(const drive_report& drive) {
+    return drive.condition == drive_condition::blank || drive.condition == drive_condition::absent;
   }
 
   /// The unit for a path, started if there is none yet.
   size_t add_unit(const std::string& path) {
-    const auto found = std::ranges::find(paths_, path);
-    if (found != paths_.end()) return static_cast<size_t>(found - paths_.begin());
-    start_unit_(paths_.size(), path);
-    peers_.watch_unit(path);
-    paths_.push_back(path);
-    return paths_.size() - 1;
+    if (const auto found = units_.find(path); found != units_.end()) return found->second;
+    const size_t unit = next_unit_++;
+    start_unit_(unit, path);
+    peers_.watch_unit(unit, path, settings_.one_folder && unit < listed_.drives.size());
+    return units_[path] = unit;
+  }
+
+  void remove_unit(const std::string& path) {
+    const size_t unit = units_.extract(path).mapped();
+    tell(node().local(role::unit, unit), stop_unit());
+    peers_.forget_unit(unit);
+    problems_.erase(unit);
+  }
+
+  /// Whether the node opens the drive because of its entry.
+  bool opens(const drive_entry& drive) const {
+    // One that was abandoned only for being away may come back, or be replaced at its path.
+    const bool left_for_good = drive.retired && drive.state == drive_state::abandoned;
+    return drive.added_by_command && !left_for_good && drive.replaced_by == drive_id{} && drive.node == node().name();
+  }
+
+  bool map_wants(const std::string& path) const {
+    const auto known = node().board().map();
+    return std::ranges::any_of(known->map.drives,
+                               [&](const auto& drive) { return drive.path == path && opens(drive); });
   }
 
   task<> tend() {
@@ -134,7 +186,8 @@ private:
                      "the store takes no changes until its cluster map has been upgraded, which needs a quorum of "
                      "drives that take writes");
     }
-    const auto writable = [&](const member& one) { return live->writable(one.drive); };
+    departures_.review(*known);
+    const auto writable = [&](const member& one) { return live->takes_writes(one.drive); };
     if (std::cmp_less(std::ranges::count_if(known->record.members, writable), quorum_of(known->record))) {
       co_return fail(errc::unavailable, fmt::format("no quorum: {} of the cluster map's {} drives must take writes",
                                                     quorum_of(known->record), known->record.members.size()));
@@ -166,18 +219,16 @@ private:
     if (std::exchange(watched_version_, map.version) == map.version) return;
     for (const auto& other : map.nodes) peers_.watch_node(node_id_of(other.name), other.name, true);
     for (const auto& drive : map.drives) {
-      // One that was abandoned only for being away may come back, or be replaced at its path.
-      const bool left_for_good = drive.retired && drive.state == drive_state::abandoned;
-      const bool wanted = drive.added_by_command && !left_for_good && drive.replaced_by == drive_id{};
-      if (wanted && drive.node == node().name()) add_unit(drive.path);
+      if (opens(drive)) add_unit(drive.path);
     }
   }
 
   task<> admit() {
     CO_TRY(const auto turn, co_await admitting_.enter());
-    for (size_t unit = 0; unit < paths_.size(); ++unit) {
+    for (size_t at = 0; at < peers_.own().drives.size(); ++at) {
+      const size_t unit = peers_.own().drives[at].unit;
       const auto joined = co_await join(unit);
-      const auto problem = joined ? problem_with(peers_.own().drives[unit]) : joined.error().message;
+      const auto problem = joined ? problem_with(peers_.report_of(unit)) : joined.error().message;
       if (std::exchange(problems_[unit], problem) != problem && !problem.empty()) log().warn("{}", problem);
     }
     co_return co_await update_entries();
@@ -187,14 +238,19 @@ private:
     if (drive.cluster != cluster_id{} && drive.cluster != peers_.own().cluster) {
       return fmt::format("{} is another cluster's drive, and is left alone; remove it or empty it", drive.path);
     }
+    if (drive.condition == drive_condition::closed) return "";
     return drive.problem.empty() ? "" : fmt::format("drive {}: {}", drive.path, drive.problem);
   }
 
   /// Makes a blank path a drive of the cluster, if the map allows it.
   task<> join(size_t unit) {
-    const auto drive = peers_.own().drives[unit];
-    if (drive.condition != drive_condition::blank && drive.condition != drive_condition::absent) co_return done{};
-    CO_OK(may_admit(node().board().map()->map, node().name(), drive));
+    if (!is_empty(peers_.report_of(unit))) co_return done{};
+    CO_OK(may_admit(node().board().map()->map, node().name(), peers_.report_of(unit)));
+    co_return co_await format(unit);
+  }
+
+  task<> format(size_t unit) {
+    const auto drive = peers_.report_of(unit);
     const format_drive request{drive.drive, peers_.own().cluster};
     CO_OK(co_await ask(node().local(role::unit, unit), request, unit_timeout));
     log().info("{} has joined as drive {}", drive.path, to_string(drive.drive));
@@ -242,7 +298,9 @@ private:
   timekeeper time_{*this};
   map_copy map_;
   turnstile admitting_;
-  std::vector<std::string> paths_;
+  departures departures_{*this, peers_};
+  std::map<std::string, size_t> units_;  ///< By path. Those of the config come first, and no number is used twice.
+  size_t next_unit_ = 0;
   std::map<size_t, std::string> problems_;  ///< By unit: the last one logged.
   uint64_t watched_version_ = 0;
   instant next_glimpse_{};

@@ -1,4 +1,5 @@
 #include "actors/keeper/roster.hpp"
+#include "storage/record_choice.hpp"
 
 #include <algorithm>
 
@@ -7,7 +8,7 @@ namespace {
 
 constexpr duration forget_after = 1min;
 /// A unit answers from memory, except while it opens its drive.
-constexpr duration opening_patience = 5s;
+constexpr duration opening_patience = 8s;
 constexpr size_t max_peers = 4096;
 
 bool same_standing(const drive_report& a, const drive_report& b) {
@@ -19,45 +20,79 @@ bool readable(const drive_report& drive, cluster_id cluster) {
   // Blank drives count because they hold the first map before they join.
   if (drive.condition == drive_condition::blank) return true;
   return drive.cluster == cluster &&
-         (drive.condition == drive_condition::working || drive.condition == drive_condition::read_only);
+         (drive.condition == drive_condition::working || drive.condition == drive_condition::slow ||
+          drive.condition == drive_condition::read_only);
 }
 
 }  // namespace
 
-void roster::watch_unit(std::string path) {
-  const size_t unit = own_.drives.size();
+void roster::watch_unit(size_t unit, std::string path, bool shares_disk) {
   own_.drives.push_back(
       {.path = std::move(path), .unit = unit, .condition = drive_condition::failed, .problem = "it is being opened"});
-  unit_maps_.emplace_back();
-  ++unheard_units_;
-  self_.spawn(follow_unit(unit));
+  units_[unit].shares_disk = shares_disk;
+  self_.keep_running("asking a unit for its report", [this, unit] { return follow_unit(unit); });
+}
+
+void roster::forget_unit(size_t unit) {
+  units_.erase(unit);
+  std::erase_if(own_.drives, [unit](const drive_report& drive) { return drive.unit == unit; });
+  gather_maps();
+  announce();
+}
+
+const drive_report& roster::report_of(size_t unit) const {
+  const auto found = std::ranges::find(own_.drives, unit, &drive_report::unit);
+  INVARIANT(found != own_.drives.end());
+  return *found;
 }
 
 task<> roster::follow_unit(size_t unit) {
-  (void)co_await poll_unit(unit);
-  --unheard_units_;
-  announce();
-  while (true) {
-    CO_OK(co_await self_.sleep(beat));
+  while (units_.contains(unit)) {
     (void)co_await poll_unit(unit);
+    if (units_.contains(unit) && !std::exchange(units_.at(unit).asked, true)) announce();
+    CO_OK(co_await self_.sleep(beat));
   }
+  co_return done{};
 }
 
 task<> roster::poll_unit(size_t unit) {
   const describe_drive request;
   CO_TRY(auto reply, co_await self_.ask(self_.node().local(role::unit, unit), request, opening_patience));
-  const bool same = same_standing(own_.drives[unit], reply.report) && unit_maps_[unit] == reply.maps;
-  own_.drives[unit] = std::move(reply.report);
+  const auto report = std::ranges::find(own_.drives, unit, &drive_report::unit);
+  if (report == own_.drives.end()) co_return done{};
+  auto& watched = units_.at(unit);
+  complete(reply.report, watched);
+  const bool same = same_standing(*report, reply.report) && watched.maps == reply.maps;
+  *report = std::move(reply.report);
   if (same) co_return done{};
-  unit_maps_[unit] = std::move(reply.maps);
+  watched.maps = std::move(reply.maps);
+  gather_maps();
+  announce();
+  co_return done{};
+}
+
+/// Adds what a unit cannot know by itself.
+void roster::complete(drive_report& report, watched_unit& unit) {
+  if (unit.shares_disk) report.device = 0;
+  report.smart = self_.node().board().smart(report.drive);
+  const auto others = [&] {
+    std::vector<uint64_t> delays;
+    const auto live = self_.node().board().live();
+    for (const auto& [id, drive] : live->drives) {
+      if (id != report.drive) delays.push_back(drive.report.worst_micros);
+    }
+    return delays;
+  };
+  unit.lag.judge(report, others, self_.now());
+}
+
+void roster::gather_maps() {
   own_.maps.clear();
-  for (const auto& maps : unit_maps_) {
-    for (const auto& map : maps) {
+  for (const auto& [number, unit] : units_) {
+    for (const auto& map : unit.maps) {
       if (std::ranges::count(own_.maps, map) == 0) own_.maps.push_back(map);
     }
   }
-  announce();
-  co_return done{};
 }
 
 void roster::watch_node(node_id id, const std::string& name, bool listed) {
@@ -67,7 +102,7 @@ void roster::watch_node(node_id id, const std::string& name, bool listed) {
   if (!name.empty()) entry->second.state.report.name = name;
   if (!added) return;
   entry->second.heard = self_.now();
-  self_.spawn(follow_node(id));
+  self_.keep_running("sending heartbeats", [this, id] { return follow_node(id); });
 }
 
 task<> roster::follow_node(node_id id) {
@@ -120,7 +155,7 @@ task<> roster::refresh_for(node_id asker) {
 
 task<> roster::poll_units() {
   gather<done> polls(self_);
-  for (size_t unit = 0; unit < own_.drives.size(); ++unit) polls.add(0, poll_unit(unit));
+  for (const auto& [unit, watched] : units_) polls.add(0, poll_unit(unit));
   return await_briefly(std::move(polls), beat / 2);
 }
 
@@ -197,14 +232,24 @@ void roster::publish() {
   add(self_.node().id(), {own_, true, world.wall() - world.since_boot().uptime}, {});
   for (const auto& [id, other] : peers_) add(id, other.state, other.round_trip);
   // Two copies of a drive would each make promises that the other does not keep.
-  for (const auto twin : twins) {
-    live->drives.erase(twin);
-    if (!reported_twins_.contains(twin)) {
-      self_.log().warn("drive {} is present twice, so neither is used; remove the copy", to_string(twin));
-    }
+  for (const auto twin : twins) live->drives.erase(twin);
+  report_twins(twins);
+  if (const auto known = self_.node().board().map()) {
+    const auto keeps_up = [&](const auto& drive) { return live->writable(drive.first); };
+    live->slow_needed = std::cmp_less(std::ranges::count_if(live->drives, keeps_up), quorum_of(known->record));
   }
-  reported_twins_ = std::move(twins);
   self_.node().board().post(std::move(live));
+}
+
+/// A drive that has moved, or whose node has a new name, seems to be there twice until the old report is outdated.
+void roster::report_twins(const std::set<drive_id>& twins) {
+  std::erase_if(twins_, [&](const auto& twin) { return !twins.contains(twin.first); });
+  for (const auto twin : twins) {
+    instant& due = twins_.try_emplace(twin, self_.now() + (2 * silence)).first->second;
+    if (self_.now() < due) continue;
+    due = instant::max();
+    self_.log().warn("drive {} is present twice, so neither is used; remove the copy", to_string(twin));
+  }
 }
 
 }  // namespace strew

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <set>
 
 #include "actors/runtime/board.hpp"
 #include "actors/runtime/waiting.hpp"
+#include "storage/drive_lag.hpp"
 
 namespace strew {
 
@@ -21,14 +23,19 @@ public:
     own_.gateway = gateway;
   }
 
-  /// Starts watching the next unit.
-  void watch_unit(std::string path);
+  /// `shares_disk` says that the path is meant to share its file system with others.
+  void watch_unit(size_t unit, std::string path, bool shares_disk);
+  void forget_unit(size_t unit);
+  /// What a unit that is being watched last said.
+  const drive_report& report_of(size_t unit) const;
   /// A node that is not `listed` in the config or the map is forgotten after a minute's silence.
   void watch_node(node_id id, const std::string& name, bool listed);
 
   const node_report& own() const { return own_; }
   /// Whether every unit has been asked once.
-  bool units_heard() const { return unheard_units_ == 0; }
+  bool units_heard() const {
+    return std::ranges::all_of(units_, [](const auto& unit) { return unit.second.asked; });
+  }
   void set_standing(uint64_t map_version, bool serving);
   void set_cluster(cluster_id cluster);
 
@@ -55,7 +62,17 @@ private:
     bool foreign = false;
   };
 
+  struct watched_unit {
+    bool shares_disk = false;
+    bool asked = false;
+    std::vector<record_ref> maps{};
+    lag_judge lag{};
+  };
+
   task<> follow_unit(size_t unit);
+  void complete(drive_report& report, watched_unit& unit);
+  void gather_maps();
+  void report_twins(const std::set<drive_id>& twins);
   task<> follow_node(node_id id);
   task<> poll_units();
   task<> await_briefly(gather<done> polls, duration patience);
@@ -66,10 +83,9 @@ private:
   service& self_;
   wakeup changed_;
   node_report own_;
-  std::vector<std::vector<record_ref>> unit_maps_;
-  size_t unheard_units_ = 0;
+  std::map<size_t, watched_unit> units_;
   std::map<node_id, peer> peers_;
-  std::set<drive_id> reported_twins_;
+  std::map<drive_id, instant> twins_;  ///< When to report each; `instant::max()` once that is done.
 };
 
 }  // namespace strew

@@ -57,7 +57,7 @@ private:
     repairs_.describe(reply.progress, std::min<size_t>(request.tasks, max_listed_tasks));
     audits_.describe(reply.progress);
     if (scrub) reply.progress.scrub = scrub->progress;
-    for (const drive_id drive : steward_.failing_drives()) reply.progress.silent.push_back(drive);
+
     co_return reply;
   }
 

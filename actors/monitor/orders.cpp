@@ -60,16 +60,14 @@ task<> order_survey(service& self, bool scrub) {
   co_return done{};
 }
 
-task<drive_id> order_new_drive(service& self, std::string node, std::string path) {
+task<drive_id> order_new_drive(service& self, std::string node, std::string path, bool force) {
   if (!path.starts_with('/'))
     co_return fail(errc::invalid, fmt::format("give the whole path of {} on its node, from /", path));
   CO_TRY(const auto known, co_await verified_map(self));
   CO_OK(check_node(known->map, node));
   const address keeper{node_id_of(node), role::keeper, 0};
-  add_drive request{.path = std::move(path)};
+  add_drive request{.path = std::move(path), .force = force};
   CO_TRY(const auto added, co_await self.ask(keeper, std::move(request), add_drive_timeout));
-  std::function edit = [&](cluster_map& map) { return reinstate_drive(map, added.drive, self.wall()); };
-  CO_OK(co_await change_map(self, std::move(edit)));
   co_return added.drive;
 }
 

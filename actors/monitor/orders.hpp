@@ -14,7 +14,7 @@ task<> order_limit(service& self, uint64_t bytes_per_second);
 task<> order_survey(service& self, bool scrub);
 
 /// Also takes a drive that was drained or abandoned back into service.
-task<drive_id> order_new_drive(service& self, std::string node, std::string path);
+task<drive_id> order_new_drive(service& self, std::string node, std::string path, bool force);
 /// `id` may be cut short.
 task<drive_id> order_drain(service& self, std::string id);
 task<drive_id> order_abandon(service& self, std::string id);

@@ -40,10 +40,25 @@ bool is_only_client(const node_report& node) {
   return node.drives.empty() && node.declined == std::vector{duty::catalogs, duty::monitoring, duty::repairs};
 }
 
+/// How many nodes that are up have the drive open.
+size_t copies_of(drive_id drive, const liveness& live) {
+  size_t copies = 0;
+  for (const auto& [id, peer] : live.nodes) {
+    if (peer.up) copies += std::ranges::count(peer.report.drives, drive, &drive_report::drive);
+  }
+  return copies;
+}
+
+/// A name under which a node no longer runs: other nodes have all its drives.
+bool is_former_name(const liveness::node& peer, const liveness& live) {
+  const auto elsewhere = [&](const drive_report& drive) { return copies_of(drive.drive, live) > 0; };
+  return !peer.up && !peer.report.drives.empty() && std::ranges::all_of(peer.report.drives, elsewhere);
+}
+
 /// Adds the nodes, and what they say of paths that hold no working drive.
 void add_nodes(store_status& status, const liveness& live) {
   for (const auto& [id, peer] : live.nodes) {
-    if (is_only_client(peer.report)) continue;
+    if (is_only_client(peer.report) || is_former_name(peer, live)) continue;
     status.nodes.push_back({.name = peer.report.name, .zone = peer.report.zone, .up = peer.up});
     for (const drive_report& report : peer.report.drives) {
       if (!peer.up) break;
@@ -72,6 +87,7 @@ void add_nodes(store_status& status, const liveness& live) {
   for (drive_status& drive : status.drives) {
     if (!drive.problem.empty() || live.find(drive.id) != nullptr || drive.state == drive_state::abandoned) continue;
     drive.problem = live.up(node_id_of(drive.node)) ? "it is not at its path" : "its node is down";
+    if (drive.id != drive_id{} && copies_of(drive.id, live) > 1) drive.problem = "it is present twice; remove the copy";
   }
   std::ranges::sort(status.nodes, {}, &node_status::name);
 }

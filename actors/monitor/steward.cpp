@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "actors/io/unit_access.hpp"
 #include "actors/monitor/status.hpp"
+#include "actors/runtime/board.hpp"
 #include "storage/repair/column_moves.hpp"
 
 namespace strew {
@@ -11,16 +11,6 @@ namespace {
 
 constexpr duration steward_tick = 250ms;
 constexpr duration longest_step_gap = 30s;
-constexpr uint32_t cells_per_look = 4'096;
-
-bool names_drive(const known_map& known, drive_id drive) {
-  const auto is_member = [&](const record_ref& record) {
-    return std::ranges::find(record.members, drive, &member::drive) != record.members.end();
-  };
-  const auto has_column = [&](const group& one) { return std::ranges::find(one.drives, drive) != one.drives.end(); };
-  return is_member(known.record) || std::ranges::any_of(known.map.buckets, is_member, &bucket_entry::head) ||
-         std::ranges::any_of(known.map.groups, has_column);
-}
 
 /// All of the map that placement reads.
 cluster_map layout_of(const cluster_map& map) {
@@ -54,7 +44,7 @@ task<> steward::run() {
       down_since_.clear();  // A node that is cut off learns nothing about others' drives.
       continue;
     }
-    tests_.start_due(*seen);
+
     auto observed = observe(*seen);
     if (!seen->is_steward()) continue;
     const auto acted = co_await act(std::move(*seen), std::move(observed));
@@ -66,21 +56,23 @@ steward::observations steward::observe(const sight& seen) {
   observations observed;
   for (const drive_entry& drive : seen.map().drives) {
     drive_observation& observation = observed[drive.id];
-    if (seen.drives.working(drive.id) && !tests_.failing(drive.id)) {
+    if (seen.drives.working(drive.id)) {
       down_since_.erase(drive.id);
     } else {
       observation.down_for = self_.now() - down_since_.emplace(drive.id, self_.now()).first->second;
+      observation.needed = seen.drives.slow(drive.id) && !can_do_without(seen.map(), drive.id, seen.drives);
+    }
+  }
+  for (const auto& [id, peer] : seen.live->nodes) {
+    for (const drive_report& report : peer.report.drives) {
+      if (peer.up && report.condition == drive_condition::closed) observed[report.drive].emptied = true;
     }
   }
   return observed;
 }
 
 task<> steward::act(sight seen, observations observed) {
-  for (const drive_entry& drive : seen.map().drives) {
-    if (drive.state != drive_state::draining) continue;
-    const auto emptied = co_await is_emptied(seen, drive.id);
-    observed[drive.id].emptied = emptied && *emptied;
-  }
+  CO_OK(co_await drain_failing(seen));
   const bool states_change = std::ranges::any_of(seen.map().drives, [&](drive_entry drive) {
     return advance_state(drive, observed[drive.id], self_.wall(), grace_);
   });
@@ -128,29 +120,18 @@ task<> steward::rebalance(const sight& seen) {
   co_return co_await change_map(self_, std::move(edit));
 }
 
-task<bool> steward::is_emptied(const sight& seen, drive_id drive) {
-  if (names_drive(*seen.known, drive)) co_return false;
-  const list_columns request{.drive = drive};
-  CO_TRY(const auto listed, co_await ask_drive(self_, drive, request));
-  for (const column_digest& summary : listed.columns) {
-    if (summary.good.count == 0) continue;
-    CO_TRY(const bool needed, co_await holds_needed_slices(seen, drive, summary.column));
-    if (needed) co_return false;
-  }
-  co_return true;
-}
-
-/// Slices of deleted buckets are never moved.
-task<bool> steward::holds_needed_slices(const sight& seen, drive_id drive, column held) {
-  list_cells request{.drive = drive, .column = held, .from = {}, .limit = cells_per_look};
-  while (true) {
-    CO_TRY(const auto page, co_await ask_drive(self_, drive, request));
-    for (const cell_digest& summary : page.cells) {
-      if (summary.good.count > 0 && seen.known->find(summary.cell.bucket) != nullptr) co_return true;
-    }
-    if (page.cells.size() < cells_per_look) co_return false;
-    request.from = page.cells.back().cell;
-  }
+task<> steward::drain_failing(const sight& seen) {
+  const auto failing = [&](const drive_entry& drive) { return is_failing(drive, seen.drives); };
+  if (std::ranges::none_of(seen.map().drives, failing)) co_return done{};
+  if (auto trial = layout_of(seen.map()); !drain_failing_drive(trial, seen.drives, 0)) co_return done{};
+  std::optional<drive_id> drained;
+  std::function edit = [&](cluster_map& map) -> result<> {
+    drained = drain_failing_drive(map, drive_view(map, seen.drives.reports()), self_.wall());
+    return done{};
+  };
+  CO_OK(co_await change_map(self_, std::move(edit)));
+  if (drained) self_.log().warn("drive {} predicts its own failure, and is being drained", to_string(*drained));
+  co_return done{};
 }
 
 }  // namespace strew

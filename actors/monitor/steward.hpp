@@ -1,6 +1,6 @@
 #pragma once
 
-#include "actors/monitor/drive_tests.hpp"
+#include "actors/monitor/sight.hpp"
 #include "storage/repair/drive_states.hpp"
 
 namespace strew {
@@ -9,27 +9,23 @@ namespace strew {
 /// over at once, but only the steward changes the map. Two that both think they are do no harm.
 class steward {
 public:
-  steward(service& self, duration grace) : self_(self), grace_(grace), tests_(self) {}
+  steward(service& self, duration grace) : self_(self), grace_(grace) {}
 
   /// Runs for as long as the service.
   task<> run();
-
-  std::vector<drive_id> failing_drives() const { return tests_.failing_drives(); }
 
 private:
   using observations = std::map<drive_id, drive_observation>;
 
   observations observe(const sight& seen);
   task<> act(sight seen, observations observed);
-  /// Whether the drive holds nothing that the store needs.
-  task<bool> is_emptied(const sight& seen, drive_id drive);
-  task<bool> holds_needed_slices(const sight& seen, drive_id drive, column held);
+  task<> drain_failing(const sight& seen);
   task<> revise_states(const sight& seen, const observations& observed);
   task<> rebalance(const sight& seen);
 
   service& self_;
   duration grace_;
-  drive_tests tests_;
+
   std::map<drive_id, instant> down_since_;
   uint64_t rehomed_basis_ = 0;   ///< Under this, no column of a leaving drive can move.
   uint64_t balanced_basis_ = 0;  ///< Under this, no move would improve the balance.

@@ -85,7 +85,11 @@ result<std::string> read_text_file(const std::string& path) {
   return text;
 }
 
-result<> create_file(const std::string& path, std::string_view content, unsigned mode) {
+namespace {
+
+/// `name` gives the finished draft its path.
+result<> publish_file(const std::string& path, std::string_view content, unsigned mode,
+                      int (*name)(const char*, const char*)) {
   const auto folder = boost::filesystem::path(absolute_path(path)).parent_path();
   boost::system::error_code ignored;  // making the file fails next, and says why
   boost::filesystem::create_directories(folder, ignored);
@@ -93,9 +97,9 @@ result<> create_file(const std::string& path, std::string_view content, unsigned
   const descriptor file(::mkostemp(draft.data(), O_CLOEXEC));
   if (!file) return system_failure("create", path);
   auto outcome = write_all(file, content, path);
-  // Unlike a rename, a link never replaces a file, so of several processes that race, all end up with the first's.
+
   if (outcome &&
-      (::fchmod(file.get(), mode) != 0 || ::fsync(file.get()) != 0 || ::link(draft.c_str(), path.c_str()) != 0)) {
+      (::fchmod(file.get(), mode) != 0 || ::fsync(file.get()) != 0 || name(draft.c_str(), path.c_str()) != 0)) {
     outcome = system_failure("create", path);
   }
   ::unlink(draft.c_str());
@@ -103,6 +107,17 @@ result<> create_file(const std::string& path, std::string_view content, unsigned
   const descriptor parent(::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (!parent || ::fsync(parent.get()) != 0) return system_failure("sync", folder.string());
   return done{};
+}
+
+}  // namespace
+
+result<> create_file(const std::string& path, std::string_view content, unsigned mode) {
+  // Unlike a rename, a link never replaces a file, so of several processes that race, all end up with the first's.
+  return publish_file(path, content, mode, ::link);
+}
+
+result<> replace_file(const std::string& path, std::string_view content, unsigned mode) {
+  return publish_file(path, content, mode, ::rename);
 }
 
 std::string absolute_path(const std::string& path, const std::string& base) {

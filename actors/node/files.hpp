@@ -21,6 +21,9 @@ result<std::string> read_text_file(const std::string& path);
 /// Makes a whole, synced file with these permissions, and its folders; or fails with `exists` and leaves what is there.
 result<> create_file(const std::string& path, std::string_view content, unsigned mode);
 
+/// The same, but in place of what is there.
+result<> replace_file(const std::string& path, std::string_view content, unsigned mode);
+
 /// `path`, taken from `base` (or the working directory) if it is relative, without `.`, `..` or a trailing slash.
 std::string absolute_path(const std::string& path, const std::string& base = ".");
 

@@ -5,12 +5,15 @@
 #include <fmt/format.h>
 
 #include <boost/filesystem/operations.hpp>
+#include <future>
+#include <thread>
 
 #include "actors/gateway/http/text.hpp"
 #include "actors/node/files.hpp"
 #include "actors/node/keys.hpp"
 #include "actors/node/quantities.hpp"
 #include "codec/digest.hpp"
+#include "storage/drive/call_timer.hpp"
 #include "storage/drive/probe.hpp"
 
 namespace strew {
@@ -52,6 +55,23 @@ result<> check_paths_differ(const std::vector<std::string>& paths) {
   return done{};
 }
 
+/// Probes side by side. A disk that hangs must not keep the node from starting, so its thread is left behind.
+std::vector<result<drive_probe>> probe_all(const std::vector<std::string>& paths) {
+  std::vector<std::future<result<drive_probe>>> answers;
+  for (const auto& path : paths) {
+    std::packaged_task<result<drive_probe>()> probe([path] { return probe_drive(*make_posix_file_system(), path); });
+    answers.push_back(probe.get_future());
+    std::thread(std::move(probe)).detach();
+  }
+  const auto deadline = std::chrono::steady_clock::now() + hung_call;
+  std::vector<result<drive_probe>> probes;
+  for (auto& answer : answers) {
+    const bool answered = answer.wait_until(deadline) == std::future_status::ready;
+    probes.push_back(answered ? answer.get() : drive_probe{.condition = drive_condition::failed});
+  }
+  return probes;
+}
+
 /// The cluster that most drives belong to is taken for the one that was meant.
 result<> check_one_cluster(const std::map<cluster_id, std::vector<std::string>>& members) {
   const auto most = std::ranges::max_element(members, {}, [](const auto& entry) { return entry.second.size(); });
@@ -90,6 +110,7 @@ result<node_plan> plan_in_folder(const std::string& folder, std::optional<size_t
   for (size_t i = 0; i < count; ++i) paths.push_back(fmt::format("{}/{}{}", whole, drive_prefix, i));
   auto plan = plan_on_drives(paths, standard);
   plan.key_file = absolute_path(root_key_file_name, whole);
+  plan.settings.one_folder = true;
   return plan;
 }
 
@@ -149,20 +170,28 @@ result<node_plan> plan_for_guest(const std::string& file, const std::string& nam
   return plan;
 }
 
-result<> check_drives(const node_plan& plan, file_system& disks) {
-  TRY_OK(check_paths_differ(plan.drives()));
+result<std::vector<std::string>> check_drives(const node_plan& plan) {
+  const auto paths = plan.drives();
+  TRY_OK(check_paths_differ(paths));
+  const auto probes = probe_all(paths);
   std::map<cluster_id, std::vector<std::string>> members;
   std::map<drive_id, std::string> identities;
-  for (const auto& path : plan.drives()) {
-    TRY(const auto probe, probe_drive(disks, path));
+  for (size_t i = 0; i < paths.size(); ++i) {
+    const auto& path = paths[i];
+    TRY(const auto probe, probes[i]);
     if (probe.cluster != cluster_id{}) members[probe.cluster].push_back(path);
     if (const auto [first, fresh] = identities.emplace(probe.drive, path); !fresh && probe.drive != drive_id{}) {
       return fail(errc::conflict, fmt::format("{} and {} are copies of one drive ({}); empty the older copy",
                                               first->second, path, to_string(probe.drive)));
     }
   }
-  if (members.empty() && plan.too_few_drives) return *plan.too_few_drives;
-  return check_one_cluster(members);
+  if (members.empty()) {
+    TRY_OK(check_mounts(plan.notes_folder, paths));
+    if (plan.too_few_drives) return *plan.too_few_drives;
+    return std::vector<std::string>();
+  }
+  TRY_OK(check_one_cluster(members));
+  return members.begin()->second;
 }
 
 }  // namespace strew

@@ -2,10 +2,9 @@
 
 #include "actors/gateway/gateway.hpp"
 #include "actors/node/link/link.hpp"
+#include "actors/node/mount_notes.hpp"
 
 namespace strew {
-
-class file_system;
 
 constexpr size_t default_drive_count = 6;
 constexpr size_t max_drives_in_folder = 256;
@@ -17,7 +16,9 @@ struct node_plan {
   std::optional<link_settings> link{};  ///< Nothing in a store of one process.
   std::string tls_folder{};             ///< Where the link's certificates are, if it uses any.
   std::optional<gateway_settings> gateway{};
-  std::string key_file{};  ///< Where the root key is kept if the environment has none.
+  std::string key_file{};                             ///< Where the root key is kept if the environment has none.
+  std::string notes_folder = default_notes_folder();  ///< Where the drives' mounts are noted.
+  bool reads_smart = false;                           ///< Whether it runs `smartctl`.
 
   bool policy_given = false;              ///< If so, it is worth saying when the store has another.
   std::optional<error> too_few_drives{};  ///< Stops only a store that has yet to form.
@@ -36,6 +37,7 @@ result<node_plan> plan_from_config(const std::string& file, const std::string& n
 result<node_plan> plan_for_guest(const std::string& file, const std::string& name);
 
 /// Looks at the plan's drives without changing them, and fails with one line if the node must not start on them.
-result<> check_drives(const node_plan& plan, file_system& disks);
+/// Yields the paths that hold a drive of a store.
+result<std::vector<std::string>> check_drives(const node_plan& plan);
 
 }  // namespace strew

@@ -2,6 +2,7 @@
 
 #include "actors/gateway/http/text.hpp"
 #include "actors/node/quantities.hpp"
+#include "actors/node/smart/watcher.hpp"
 #include "actors/runtime/board.hpp"
 #include "actors/wiring/roles.hpp"
 #include "codec/checksum.hpp"
@@ -26,6 +27,7 @@ running_node::running_node(caf::actor_system& system, logger& log, node_plan pla
     : plan_(std::move(plan)), disks_(make_posix_file_system()), world_(system), context_(plan_.name, world_, log) {}
 
 running_node::~running_node() {
+  smart_.reset();
   gateway_.reset();
   link_.reset();
   context_.routes().close();
@@ -33,7 +35,7 @@ running_node::~running_node() {
 }
 
 result<> running_node::open(caf::actor_system& system) {
-  TRY_OK(check_drives(plan_, *disks_));
+  TRY(const auto present, check_drives(plan_));
   if (plan_.link && !plan_.tls_folder.empty()) {
     const std::string certified(cut(plan_.name, guest_mark).first);
     TRY(plan_.link->tls, load_identity(plan_.tls_folder, certified));
@@ -50,8 +52,20 @@ result<> running_node::open(caf::actor_system& system) {
     TRY(link_, start_link(system, context_, *plan_.link));
   }
   plan_.settings.gateway = plan_.gateway.has_value();
+  note_drives(present);
   start_roles(context_, plan_.settings, *disks_);
+  if (plan_.reads_smart) smart_ = std::make_unique<smart_watcher>(context_);
   return done{};
+}
+
+void running_node::note_drives(const std::vector<std::string>& present) {
+  for (const auto& drive : present) forget_old_mounts(plan_.notes_folder, drive);
+  if (const auto noted = note_mounts(plan_.notes_folder, plan_.drives()); !noted) {
+    context_.log().warn(
+        "cannot note where the drives are mounted ({}), so a start without them would make a new store; set "
+        "XDG_STATE_HOME to a folder that this user can write",
+        noted.error().message);
+  }
 }
 
 std::optional<host_port> running_node::s3_address() const {

@@ -5,6 +5,8 @@
 
 namespace strew {
 
+class smart_watcher;
+
 /// One node at work in a CAF actor system: its actors, its link and its gateway. It touches no signals, flags or
 /// environment, so a process may hold several. Dropping it stops them all and waits; do that outside any actor.
 class running_node {
@@ -23,6 +25,7 @@ public:
 
 private:
   result<> open(caf::actor_system& system);
+  void note_drives(const std::vector<std::string>& present);
   void compare_policy();
 
   node_plan plan_;
@@ -31,6 +34,7 @@ private:
   node_context context_;
   std::unique_ptr<node_link> link_;
   std::unique_ptr<gateway> gateway_;
+  std::unique_ptr<smart_watcher> smart_;
 
   std::string obstacle_;
   instant obstacle_since_;

@@ -11,9 +11,17 @@ const liveness::drive* liveness::find(drive_id id) const {
   return found == drives.end() ? nullptr : &found->second;
 }
 
+bool liveness::takes_writes(drive_id id) const {
+  const auto* found = find(id);
+  return found != nullptr &&
+         (found->report.condition == drive_condition::working || found->report.condition == drive_condition::slow);
+}
+
 bool liveness::writable(drive_id id) const {
   const auto* found = find(id);
-  return found != nullptr && found->report.condition == drive_condition::working;
+  if (found == nullptr) return false;
+  return found->report.condition == drive_condition::working ||
+         (slow_needed && found->report.condition == drive_condition::slow);
 }
 
 bool liveness::up(node_id id) const {
@@ -76,6 +84,17 @@ std::string board::obstacle() const {
 void board::set_obstacle(std::string why) {
   const std::lock_guard lock(mutex_);
   obstacle_ = std::move(why);
+}
+
+smart_reading board::smart(drive_id drive) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = smart_.find(drive);
+  return found == smart_.end() ? smart_reading{} : found->second;
+}
+
+void board::post(drive_id drive, smart_reading reading) {
+  const std::lock_guard lock(mutex_);
+  smart_[drive] = std::move(reading);
 }
 
 }  // namespace strew

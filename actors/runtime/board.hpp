@@ -27,8 +27,12 @@ struct liveness {
   std::map<node_id, node> nodes;     ///< Every node known, this one included.
   std::map<drive_id, drive> drives;  ///< Those that can be read now, and blank ones, which the map may not list.
   std::string zone;                  ///< This node's.
+  bool slow_needed = false;  ///< No commit can do without the slow drives, so nothing is gained by going round them.
 
   const drive* find(drive_id id) const;
+  /// Whether it takes writes, however slowly.
+  bool takes_writes(drive_id id) const;
+  /// Whether to send it any.
   bool writable(drive_id id) const;
   bool up(node_id id) const;
   /// The serving node that should do the work named by `key`. Nodes that see the same peers agree on it, and when one
@@ -71,6 +75,10 @@ public:
   std::string obstacle() const;
   void set_obstacle(std::string why);
 
+  /// What the disk of one of this node's drives last said of itself.
+  smart_reading smart(drive_id drive) const;
+  void post(drive_id drive, smart_reading reading);
+
   delay_table& delays() { return delays_; }
   node_counters& counters() { return counters_; }
 
@@ -80,6 +88,7 @@ private:
   instant verified_at_;
   std::shared_ptr<const liveness> live_ = std::make_shared<liveness>();
   std::string obstacle_ = "the node is starting";
+  std::map<drive_id, smart_reading> smart_;
   delay_table delays_;
   node_counters counters_;
 };

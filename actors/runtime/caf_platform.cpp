@@ -1,10 +1,12 @@
 #include "actors/runtime/caf_platform.hpp"
 
+#include <sys/random.h>
+
 #include <caf/actor_system.hpp>
 #include <caf/send.hpp>
 #include <caf/typed_event_based_actor.hpp>
+#include <cerrno>
 #include <fstream>
-#include <random>
 
 #include "actors/runtime/service.hpp"
 #include "actors/runtime/thread_lane.hpp"
@@ -108,8 +110,10 @@ boot_time caf_platform::since_boot() {
 }
 
 uint64_t caf_platform::seed() {
-  std::random_device device("/dev/urandom");
-  return (uint64_t{device()} << 32U) | device();
+  // Not /dev/urandom: this must work when no descriptor is left.
+  uint64_t value = 0;
+  while (::getrandom(&value, sizeof(value), 0) != sizeof(value)) INVARIANT(errno == EINTR);
+  return value;
 }
 
 std::unique_ptr<lane> caf_platform::make_lane(std::string_view name, unsigned threads) {

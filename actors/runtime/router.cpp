@@ -16,7 +16,8 @@ std::shared_ptr<port> router::find(const frame& message) {
   {
     const std::shared_lock lock(mutex_);
     if (message.to.node != self_) return way_out_;
-    if (const auto found = ports_.find(message.to); found != ports_.end()) return found->second;
+    // An actor that failed to start leaves an empty place.
+    if (const auto found = ports_.find(message.to); found != ports_.end() && found->second) return found->second;
   }
   if (message.kind != frame_kind::request) return nullptr;
   const std::unique_lock lock(mutex_);

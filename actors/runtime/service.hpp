@@ -65,7 +65,13 @@ public:
   template <class T>
   task<T> offload(lane& where, std::function<result<T>()> job) {
     auto outcome = std::make_shared<result<T>>(fail(errc::internal, "a job did not run"));
-    std::function<void()> work = [outcome, job = std::move(job)] { *outcome = job(); };
+    std::function<void()> work = [outcome, job = std::move(job)] {
+      try {
+        *outcome = job();
+      } catch (const std::exception& failure) {
+        *outcome = fail(errc::internal, failure.what());
+      }
+    };
     CO_OK(co_await run_on(where, std::move(work)));
     co_return std::move(*outcome);
   }

@@ -34,6 +34,8 @@ struct node_settings {
   bool gateway = false;          ///< Whether this node serves S3.
   index_sizes index{};
 
+  bool one_folder = false;  ///< Whether its drives are meant to share a file system.
+
   /// The node of that name, or null.
   const node* find(std::string_view name) const {
     for (const auto& one : nodes) {

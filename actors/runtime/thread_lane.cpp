@@ -6,6 +6,7 @@
 #include <deque>
 #include <mutex>
 #include <string>
+#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -30,13 +31,22 @@ public:
   void run(std::function<void()> job) override {
     {
       const std::lock_guard lock(mutex_);
+      if (jobs_.size() >= idle_ && threads_.size() < limit_) add_thread();
       jobs_.push_back(std::move(job));
-      if (jobs_.size() > idle_ && threads_.size() < limit_) threads_.emplace_back([this] { work(); });
     }
     changed_.notify_one();
   }
 
 private:
+  /// Throws only if there is then no thread at all, and the job is not taken.
+  void add_thread() {
+    try {
+      threads_.emplace_back([this] { work(); });
+    } catch (const std::system_error&) {
+      if (threads_.empty()) throw;
+    }
+  }
+
   void work() {
     pthread_setname_np(pthread_self(), name_.c_str());
     while (const auto job = take()) job();

@@ -22,6 +22,7 @@ public:
 
   /// Yields once the change is durable. With `patience`, it waits that long for a batch that is written anyway.
   task<> add(Change change, uint64_t bytes, duration patience = {}) {
+    if (refusal_) co_return *refusal_;
     if (waiting_.size() >= limits_.waiting_changes || waiting_bytes_ >= limits_.waiting_bytes) {
       co_return fail(errc::overloaded, "too many writes are waiting for the drive");
     }
@@ -33,6 +34,17 @@ public:
     if (!std::exchange(running_, true)) owner_.soon([this] { owner_.spawn(run()); });
     CO_OK(co_await mine->finished.wait());
     co_return mine->outcome;
+  }
+
+  /// While there is a refusal, it is the answer to every change that is not being written already.
+  void refuse(std::optional<error> refusal) {
+    refusal_ = std::move(refusal);
+    if (!refusal_) return;
+    for (const auto& one : std::exchange(waiting_, {})) {
+      one->outcome = *refusal_;
+      one->finished.notify();
+    }
+    waiting_bytes_ = 0;
   }
 
   void set_batch_bytes(uint64_t bytes) { limits_.batch_bytes = bytes; }
@@ -51,12 +63,14 @@ private:
       while (owner_.now() < due_) std::ignore = co_await urged_.wait(due_);
       std::vector<std::shared_ptr<waiter>> taken;
       auto changes = take_batch(taken);
+      if (taken.empty()) break;
       const auto written = co_await write_(std::move(changes));
       for (size_t i = 0; i < taken.size(); ++i) {
         taken[i]->outcome = written ? (*written)[i] : written.error();
         taken[i]->finished.notify();
       }
     }
+    due_ = instant::max();
     running_ = false;
     co_return done{};
   }
@@ -81,6 +95,7 @@ private:
   std::deque<std::shared_ptr<waiter>> waiting_;
   uint64_t waiting_bytes_ = 0;
   instant due_ = instant::max();
+  std::optional<error> refusal_;
   wakeup urged_;
   bool running_ = false;
 };

@@ -24,6 +24,16 @@ constexpr batch_queue<record_change>::bounds record_queue_bounds{.batch_changes 
                                                                  .waiting_changes = 4096,
                                                                  .waiting_bytes = uint64_t{64} << 20U};
 
+/// A drive that cannot be opened for writing may still be the only one that has something.
+result<std::unique_ptr<drive_store>> open_as_able(drive_survey survey,
+                                                  const std::function<result<drive_survey>()>& again,
+                                                  uint64_t incarnation, bool distrust_index) {
+  auto opened = drive_store::open(std::move(survey), incarnation, distrust_index);
+  if (!opened.is(errc::io) && !opened.is(errc::read_only) && !opened.is(errc::full)) return opened;
+  TRY(survey, again());
+  return drive_store::open_to_read(std::move(survey), incarnation, distrust_index, opened.error().message);
+}
+
 }  // namespace
 
 std::unique_ptr<service> make_unit(node_context& node, uint64_t instance, std::string path, file_system& disks) {
@@ -34,6 +44,7 @@ unit_service::unit_service(node_context& node, uint64_t instance, std::string pa
     : service(node, node.local(role::unit, instance)),
       disks_(disks),
       report_{.path = std::move(path), .unit = instance},
+      timer_(std::make_shared<call_timer>([&world = node.world()] { return world.now(); })),
       slice_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this)),
       record_queue_(*this, record_queue_bounds, std::bind_front(&unit_service::write_records, this)),
       slice_writer_(node.world().make_lane("slices " + report_.path, 1)),
@@ -41,6 +52,9 @@ unit_service::unit_service(node_context& node, uint64_t instance, std::string pa
       readers_(node.world().make_lane("reads " + report_.path, reader_threads)) {
   handle(&unit_service::on_describe);
   handle(&unit_service::on_format);
+  handle(&unit_service::on_close);
+  handle(&unit_service::on_open);
+  handle(&unit_service::on_stop);
   handle(&unit_service::on_put);
   handle(&unit_service::on_get);
   handle(&unit_service::on_find);
@@ -78,8 +92,9 @@ task<> unit_service::follow_path() {
       CO_TRY(const auto turn, co_await path_turn_.enter());
       if (drive_) {
         std::ignore = co_await tend();
+        if (drive_->health().now().lost.empty()) std::ignore = co_await reopen_if_well();
         // A tick passes before the next probe, so that whoever is removing the files can finish.
-        if (!drive_->health().now().lost.empty()) CO_OK(co_await close());
+        if (drive_ && !drive_->health().now().lost.empty()) CO_OK(co_await close());
       } else {
         const auto probed = co_await probe();
         if (!probed) pause = reopen_pause;
@@ -96,41 +111,55 @@ void unit_service::become(drive_condition condition, std::string problem) {
     spare_identity_ = {.layout = drive_layout, .drive = drive_id{random().next()}, .salt = node().world().seed()};
     spare_incarnation_ = random().next();
   }
-  const bool empty = condition != drive_condition::failed;
+  const bool empty = condition == drive_condition::absent || condition == drive_condition::blank;
+  const drive_id known = condition == drive_condition::closed ? left_closed_ : drive_id{};
   report_ = {.path = std::move(report_.path),
              .unit = report_.unit,
              .condition = condition,
              .problem = std::move(problem),
-             .drive = empty ? spare_identity_.drive : drive_id{},
+             .drive = empty ? spare_identity_.drive : known,
              .incarnation = empty ? spare_incarnation_ : 0,
              .errors = report_.errors};
 }
 
 task<> unit_service::probe() {
   struct sight {
-    drive_survey survey;
+    result<drive_survey> survey;
+    disk_mount mount{};
     bool mount_point = false;
     disk_space space{};
   };
   blank_.reset();
-  std::function<result<sight>()> look = [&disks = disks_, path = report_.path]() -> result<sight> {
-    TRY(auto survey, survey_drive(disks, path));
-    TRY(const auto space, survey.directory->space());
-    const bool mount_point = survey.directory->is_mount_point();
-    return sight{std::move(survey), mount_point, space};
+  std::function<result<sight>()> look = [&disks = disks_, path = report_.path, timer = timer_,
+                                         unwanted = left_closed_]() -> result<sight> {
+    sight found{survey_drive(disks, path, timer)};
+    if (!found.survey && !found.survey.is(errc::not_found)) return found.survey.error();
+    {
+      const call_timer::timing call(*timer, call_kind::long_read, 0);
+      found.mount = disks.find_mount(path);
+    }
+    if (!found.survey) return found;
+    TRY(found.space, found.survey->directory->space());
+    found.mount_point = found.survey->directory->is_mount_point();
+    if (found.survey->identity && found.survey->identity->drive == unwanted) found.survey->directory.reset();
+    return found;
   };
   auto seen = co_await offload<sight>(*slice_writer_, std::move(look));
-  if (seen.is(errc::not_found)) {
-    become(drive_condition::absent);
-  } else if (!seen) {
+  if (!seen) {
     become(drive_condition::failed, "it " + seen.error().message);
   } else {
-    if (seen->survey.identity) {
-      CO_OK(co_await open(std::move(seen->survey)));
-    } else {
+    if (!seen->survey) {
+      become(drive_condition::absent);
+    } else if (!seen->survey->identity) {
       become(drive_condition::blank);
-      blank_ = std::make_shared<drive_survey>(std::move(seen->survey));
+      blank_ = std::make_shared<drive_survey>(std::move(*seen->survey));
+    } else if (seen->survey->directory) {
+      CO_OK(co_await open(std::move(*seen->survey)));
+    } else {
+      become(drive_condition::closed, "it is closed, and can be removed");
     }
+    report_.mount = seen->mount.path;
+    report_.device = seen->mount.device;
     report_.mount_point = seen->mount_point;
     report_.capacity_bytes = seen->space.capacity_bytes;
     report_.free_bytes = seen->space.free_bytes;
@@ -139,28 +168,44 @@ task<> unit_service::probe() {
 }
 
 task<> unit_service::open(drive_survey survey) {
-  opening_ = true;
+  const interlude busy(*this);
   spare_incarnation_ = 0;  // its identity is spent: if the path is ever empty again, that is another drive
   const uint64_t fresh = random().next();
+  const std::function again = [&disks = disks_, path = report_.path, timer = timer_] {
+    return survey_drive(disks, path, timer);
+  };
   std::function<result<std::unique_ptr<drive_store>>()> job =
-      [found = std::make_shared<drive_survey>(std::move(survey)), fresh, distrust = distrust_index_] {
-        return drive_store::open(std::move(*found), fresh, distrust);
-      };
+      [found = std::make_shared<drive_survey>(std::move(survey)), again, fresh, distrust = distrust_index_,
+       renew = renew_logs_]() -> result<std::unique_ptr<drive_store>> {
+    TRY(auto drive, open_as_able(std::move(*found), again, fresh, distrust));
+    if (renew && drive->health().writable()) {
+      // Any other failure shows in the drive's health.
+      if (const auto renewed = drive->renew_logs(); renewed.is(errc::overloaded)) return renewed.error();
+    }
+    return drive;
+  };
   auto opened = co_await offload<std::unique_ptr<drive_store>>(*slice_writer_, std::move(job));
-  opening_ = false;
-  changed_.notify();
   if (!opened) {
     become(drive_condition::failed, "it cannot be opened: " + opened.error().message);
     co_return opened.error();
   }
   drive_ = std::move(*opened);
-  distrust_index_ = false;
+  const bool writable = drive_->health().writable().ok();
+  renew_logs_ = !writable;
+  distrust_index_ = distrust_index_ && !writable;
+  left_closed_ = {};
+  tested_at_ = now();
+  tested_errors_ = 0;
   compacted_at_ = UINT64_MAX;
   slice_queue_.set_batch_bytes(std::min(slice_queue_bounds.batch_bytes, drive_->sizes().extent_bytes()));
   report_.condition = drive_condition::working;
   report_.problem.clear();
   report_.drive = drive_->identity().drive;
-  if (std::exchange(last_opened_, report_.drive) != report_.drive) report_.errors = 0;
+  if (std::exchange(last_opened_, report_.drive) != report_.drive) {
+    report_.errors = 0;
+    index_was_unreadable_ = false;
+    relapses_ = {relapses_.longest};
+  }
   report_.cluster = drive_->identity().cluster;
   report_.incarnation = drive_->records().incarnation();
   report_.changes = random().next();
@@ -171,22 +216,60 @@ task<> unit_service::open(drive_survey survey) {
   co_return done{};
 }
 
-task<> unit_service::close() {
-  opening_ = true;
+task<> unit_service::until_unused() {
   while (leases_ > 0) CO_OK(co_await changed_.wait());
+  co_return done{};
+}
+
+task<> unit_service::close() {
+  const interlude busy(*this);
+  CO_OK(co_await until_unused());
   const auto health = drive_->health().now();
-  distrust_index_ = health.index_damaged;
+  // Rebuilding a large index takes hours, so one read error is forgiven.
+  const bool forgiven = health.index_unreadable && !std::exchange(index_was_unreadable_, true);
+  distrust_index_ = distrust_index_ || (health.index_damaged && !forgiven);
+  renew_logs_ = !health.read_only.empty();
   report_.errors += drive_->health().errors();
-  std::function<result<>()> job = [drive = std::make_shared<std::unique_ptr<drive_store>>(std::move(drive_))] {
+  std::function<result<>()> job = [drive = std::make_shared<std::unique_ptr<drive_store>>(std::move(drive_)),
+                                   disown = renew_logs_ && !health.lost.empty()] {
+    // If this fails too, the next opening reads the disk itself, as after a crash.
+    if (disown) std::ignore = (*drive)->disown_unsynced();
     (*drive)->settle();
     drive->reset();
     return done{};
   };
   become(drive_condition::failed, health.lost);
-  CO_OK(co_await offload<done>(*slice_writer_, std::move(job)));
-  opening_ = false;
-  changed_.notify();
-  co_return done{};
+  co_return co_await offload<done>(*slice_writer_, std::move(job));
+}
+
+task<close_drive::reply> unit_service::on_close(close_drive request) {
+  CO_TRY(const auto turn, co_await path_turn_.enter());
+  if (!drive_ || request.drive != report_.drive) co_return fail(errc::wrong_drive, "the drive is not open here");
+  const interlude busy(*this);
+  CO_OK(co_await until_unused());
+  if (report_.changes + drive_->slices().used().changes != request.changes) {
+    co_return fail(errc::conflict, "the drive's slices have changed meanwhile");
+  }
+  left_closed_ = request.drive;
+  CO_OK(co_await close());
+  CO_OK(co_await probe());
+  co_return close_drive::reply{};
+}
+
+task<open_drive::reply> unit_service::on_open(open_drive /*request*/) {
+  CO_TRY(const auto turn, co_await path_turn_.enter());
+  left_closed_ = {};
+  if (!drive_) CO_OK(co_await probe());
+  co_return open_drive::reply{};
+}
+
+task<stop_unit::reply> unit_service::on_stop(stop_unit /*request*/) {
+  // Only an idle unit stops, since that waits for its lanes.
+  CO_TRY(last_turn_, co_await path_turn_.enter());
+  if (drive_) std::ignore = co_await close();
+  blank_.reset();
+  retire();
+  co_return stop_unit::reply{};
 }
 
 task<> unit_service::tend() {
@@ -194,6 +277,7 @@ task<> unit_service::tend() {
   drive_job<done> slices = &drive_store::tend;
   std::ignore = co_await on_lane(*record_writer_, std::move(records));
   std::ignore = co_await on_lane(*slice_writer_, std::move(slices));
+  CO_OK(co_await test_if_due());
   CO_OK(drive_->health().writable());
   if (std::exchange(record_batches_, 0) == 0) spawn(shrink_records(idle_record_slack));
   const auto slices_used = drive_->slices().used();
@@ -220,14 +304,18 @@ task<> unit_service::compact_unasked() {
 task<> unit_service::until_opened() {
   const auto deadline = now() + opening_patience;
   while (opening_) {
-    const auto woken = co_await changed_.wait(deadline);
-    if (!woken) co_return fail(errc::unavailable, fmt::format("drive {} is still being opened", report_.path));
+    CO_OK(check_not_hung(true));
+    const auto woken = co_await changed_.wait(std::min(deadline, now() + unit_tick));
+    if (!woken) read_timer();
+    if (opening_ && now() >= deadline)
+      co_return fail(errc::unavailable, fmt::format("drive {} is still being opened", report_.path));
   }
   co_return done{};
 }
 
 task<unit_service::lease> unit_service::use(drive_id drive) {
   if (running() > max_unit_requests) co_return fail(errc::overloaded, "too many requests are waiting for the drive");
+  CO_OK(check_not_hung(false));
   if (opening_) CO_OK(co_await until_opened());
   if (report_.condition == drive_condition::failed) {
     co_return fail(errc::unavailable, fmt::format("drive {}: {}", report_.path, report_.problem));
@@ -244,6 +332,7 @@ void unit_service::let_go::operator()(unit_service* unit) const {
 }
 
 task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/) {
+  read_timer();
   const auto opened = co_await until_opened();
   describe_drive::reply reply{.report = report_};
   auto& report = reply.report;
@@ -252,19 +341,20 @@ task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/
     report.problem = "it is still being opened";
     report.opening = true;
   }
-  if (!opened || !drive_) co_return reply;
+  if (!opened || !drive_) {
+    if (const auto answering = check_not_hung(true); !answering) {
+      report = {.path = report_.path,
+                .unit = report_.unit,
+                .condition = drive_condition::failed,
+                .problem = answering.error().message};
+    }
+    co_return reply;
+  }
 
   const auto slices = drive_->slices().used();
   const auto records = drive_->records().used();
-  const auto health = drive_->health().now();
   if (report.cluster == cluster_id{}) report.condition = drive_condition::blank;
-  if (!health.lost.empty()) {
-    report.condition = drive_condition::failed;
-    report.problem = health.lost;
-  } else if (!health.read_only.empty()) {
-    report.condition = drive_condition::read_only;
-    report.problem = fmt::format("it takes no more writes ({}); replace it, or mend it and restart", health.read_only);
-  }
+  describe_health(report);
   report.capacity_bytes = slices.space.capacity_bytes;
   report.free_bytes = slices.space.free_bytes;
   report.used_bytes = slices.file_bytes + records.file_bytes;
@@ -280,7 +370,8 @@ task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/
 task<format_drive::reply> unit_service::on_format(format_drive request) {
   if (running() > max_unit_requests) co_return fail(errc::overloaded, "too many requests are waiting for the drive");
   CO_TRY(const auto turn, co_await path_turn_.enter());
-  if (!drive_ && report_.condition != drive_condition::failed && request.drive == report_.drive) {
+  const bool empty = report_.condition == drive_condition::absent || report_.condition == drive_condition::blank;
+  if (!drive_ && empty && request.drive == report_.drive) {
     CO_OK(co_await format_blank(request.cluster));
   }
   CO_TRY(const auto held, co_await use(request.drive));
@@ -296,10 +387,10 @@ task<> unit_service::format_blank(cluster_id cluster) {
   auto identity = spare_identity_;
   identity.cluster = cluster;
   blank_.reset();
-  std::function<result<>()> job = [&disks = disks_, path = report_.path, identity,
+  std::function<result<>()> job = [&disks = disks_, path = report_.path, identity, timer = timer_,
                                    incarnation = spare_incarnation_]() -> result<> {
     TRY_OK(disks.make_directory(path));
-    auto survey = survey_drive(disks, path);
+    auto survey = survey_drive(disks, path, timer);
     if (!survey) return fail(survey.error().code, fmt::format("drive {} {}", path, survey.error().message));
     if (survey->identity) return done{};  // a drive has come since the last probe
     return drive_store::format(*survey, identity, incarnation);

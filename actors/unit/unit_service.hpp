@@ -1,6 +1,7 @@
 #pragma once
 
 #include "actors/unit/batch_queue.hpp"
+#include "storage/drive/call_timer.hpp"
 #include "storage/drive/drive_store.hpp"
 
 namespace strew {
@@ -21,12 +22,37 @@ private:
   };
   using lease = std::unique_ptr<unit_service, let_go>;
 
+  /// Makes requests wait for as long as it lives, however its task ends.
+  class interlude {
+  public:
+    explicit interlude(unit_service& unit) : unit_(unit), before_(std::exchange(unit.opening_, true)) {}
+    interlude(const interlude&) = delete;
+    ~interlude() {
+      unit_.opening_ = before_;
+      unit_.changed_.notify();
+    }
+
+  private:
+    unit_service& unit_;
+    bool before_;
+  };
+
+  /// A pause that doubles each time it is taken.
+  struct back_off {
+    duration longest;
+    duration pause = 1s;
+    instant until{};
+
+    void begin(instant now) { until = now + std::exchange(pause, std::min(2 * pause, longest)); }
+  };
+
   // Following the path: unit.cpp.
   void on_start() override;
   task<> follow_path();
   task<> probe();
   task<> open(drive_survey survey);
   task<> close();
+  task<> until_unused();
   task<> tend();
   task<> compact_unasked();
   task<> until_opened();
@@ -35,6 +61,16 @@ private:
   task<describe_drive::reply> on_describe(describe_drive request);
   task<format_drive::reply> on_format(format_drive request);
   task<> format_blank(cluster_id cluster);
+  task<close_drive::reply> on_close(close_drive request);
+  task<open_drive::reply> on_open(open_drive request);
+  task<stop_unit::reply> on_stop(stop_unit request);
+
+  // Noticing that the disk ails, and that it is well again: disk_care.cpp.
+  void read_timer();
+  result<> check_not_hung(bool writing) const;
+  void describe_health(drive_report& report) const;
+  task<> test_if_due();
+  task<> reopen_if_well();
 
   // Slices: slice_requests.cpp.
   task<put_slice::reply> on_put(put_slice request);
@@ -67,8 +103,15 @@ private:
   /// Runs a job on the open drive. The caller holds a lease.
   template <class T>
   task<T> on_lane(lane& where, drive_job<T> job) {
-    std::function<result<T>()> bound = [drive = drive_.get(), job = std::move(job)] { return job(*drive); };
-    return offload<T>(where, std::move(bound));
+    CO_OK(check_not_hung(&where != readers_.get()));
+    std::function<result<T>()> bound = [drive = drive_.get(), job = std::move(job)]() -> result<T> {
+      try {
+        return job(*drive);
+      } catch (const std::exception& failure) {
+        return drive->health().lose(failure.what());  // what it has in memory may be half changed
+      }
+    };
+    co_return co_await offload<T>(where, std::move(bound));
   }
 
   /// The same, for a job that only reads.
@@ -93,6 +136,15 @@ private:
   std::unique_ptr<drive_store> drive_;
   bool opening_ = true;  ///< Or closing. Requests wait for it.
   bool distrust_index_ = false;
+  bool index_was_unreadable_ = false;
+  bool renew_logs_ = false;  ///< A write or sync has failed since the logs were begun.
+  drive_id left_closed_{};
+  std::shared_ptr<call_timer> timer_;
+  call_timer::reading calls_;
+  instant tested_at_{};
+  uint64_t tested_errors_ = 0;
+  back_off retries_{15s};
+  back_off relapses_{15min};
   bool compacting_ = false;
   bool compacting_records_ = false;
   size_t leases_ = 0;
@@ -103,6 +155,7 @@ private:
   wakeup changed_{*this};
   wakeup reader_free_{*this};
   turnstile path_turn_{*this};
+  turnstile::pass last_turn_;  ///< Kept by a unit that stops, so that it looks at its path no more.
   turnstile scrub_turn_{*this};
   turnstile background_turns_{*this, reader_threads / 2};
   batch_queue<slice_change> slice_queue_;

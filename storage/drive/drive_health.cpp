@@ -18,17 +18,29 @@ error drive_health::write_failed(const error& failure) {
   if (failure.code == errc::full || failure.code == errc::overloaded) return failure;
   if (failure.code == errc::wrong_drive || failure.code == errc::not_found) return lose(failure.message);
   count_error();
-  const std::lock_guard lock(mutex_);
-  if (state_.read_only.empty()) state_.read_only = failure.message;
+  refuse_writes(failure.message);
   return fail(errc::io, failure.message);
 }
 
+void drive_health::refuse_writes(const std::string& why) {
+  const std::lock_guard lock(mutex_);
+  if (state_.read_only.empty()) state_.read_only = why;
+}
+
 error drive_health::index_failed(const error& failure) {
-  if (failure.code != errc::overloaded) {
+  const auto why = "the drive's index failed: " + failure.message;
+  if (failure.code == errc::overloaded) {
+    // No fault of the disk's, but a change to the index may be half made.
+    const std::lock_guard lock(mutex_);
+    if (state_.lost.empty()) state_.lost = why;
+    return fail(errc::overloaded, why);
+  }
+  {
     const std::lock_guard lock(mutex_);
     state_.index_damaged = true;
+    state_.index_unreadable = failure.code == errc::io;
   }
-  return lose("the drive's index failed: " + failure.message);
+  return lose(why);
 }
 
 bool drive_health::take_index_damage() {

@@ -14,6 +14,7 @@ public:
     std::string read_only;  ///< Why it takes no more writes.
     std::string lost;       ///< Why it must be closed, and its path looked at afresh.
     bool index_damaged = false;
+    bool index_unreadable = false;  ///< That damage was a read error, which may pass.
   };
 
   state now() const;
@@ -24,6 +25,9 @@ public:
   error write_failed(const error& failure);
   error index_failed(const error& failure);
   error lose(const std::string& why);
+
+  /// For a drive that is opened only to be read.
+  void refuse_writes(const std::string& why);
 
   /// Whether the index failed, which is then forgiven. For an opening that goes on to rebuild it.
   bool take_index_damage();

@@ -11,6 +11,8 @@ std::vector<uint32_t> log_numbers(const std::vector<std::string>& names, log_kin
   return numbers;
 }
 
+constexpr const char* mounted_read_only = "its file system is read-only";
+
 }  // namespace
 
 result<> drive_store::format(drive_survey& blank, const drive_identity& identity, uint64_t incarnation) {
@@ -27,16 +29,29 @@ result<std::unique_ptr<drive_store>> drive_store::open(drive_survey formatted, u
   if (!formatted.identity) return fail(errc::invalid, "the drive is not formatted");
   const auto identity = *formatted.identity;
   auto& directory = *formatted.directory;
+  TRY(const auto space, directory.space());
+  if (space.read_only) return fail(errc::read_only, mounted_read_only);
   for (const auto& name : formatted.own_files) {
     if (is_draft_name(name)) TRY_OK(directory.remove(name));
   }
   TRY_OK(directory.sync());  // a process that died may have left names that are not durable yet
-  TRY(const auto space, directory.space());
   auto drive = std::make_unique<drive_store>(std::move(formatted.directory), identity, space);
   TRY_OK(drive->records_.open(identity, log_numbers(formatted.own_files, log_kind::records), spare_incarnation));
   TRY_OK(drive->slices_.open(log_numbers(formatted.own_files, log_kind::extent), distrust_index));
   const auto mended = mend_identity(directory, identity);
   if (!mended && !mended.is(errc::full)) return mended.error();
+  return drive;
+}
+
+result<std::unique_ptr<drive_store>> drive_store::open_to_read(drive_survey formatted, uint64_t spare_incarnation,
+                                                               bool distrust_index, const std::string& why) {
+  if (!formatted.identity) return fail(errc::invalid, "the drive is not formatted");
+  const auto identity = *formatted.identity;
+  TRY(const auto space, formatted.directory->space());
+  auto drive = std::make_unique<drive_store>(std::move(formatted.directory), identity, space);
+  drive->health_.refuse_writes(why);
+  TRY_OK(drive->records_.open(identity, log_numbers(formatted.own_files, log_kind::records), spare_incarnation));
+  TRY_OK(drive->slices_.open(log_numbers(formatted.own_files, log_kind::extent), distrust_index));
   return drive;
 }
 
@@ -76,6 +91,25 @@ result<> drive_store::test(uint64_t pattern) {
   return done{};
 }
 
+result<> drive_store::try_writing(uint64_t pattern) {
+  if (slices_.used().space.read_only) return fail(errc::read_only, mounted_read_only);
+  auto outcome = write_test_page(encode_label({.synced = pattern}));
+  return outcome.is(errc::full) ? done{} : outcome;
+}
+
+result<> drive_store::disown_unsynced() {
+  TRY_OK(records_.disown_unsynced());
+  return slices_.disown_unsynced();
+}
+
+result<> drive_store::renew_logs() {
+  auto renewed = records_.relabel(identity_);
+  if (renewed) renewed = slices_.begin_extent();
+  // A full drive must still be able to delete.
+  if (renewed || renewed.is(errc::full)) return done{};
+  return health_.write_failed(renewed.error());
+}
+
 result<> drive_store::write_test_page(const buffer& page) {
   if (!directory_->in_place()) return fail(errc::wrong_drive, "the drive's directory was removed or replaced");
   const auto name = draft_name("test.strew");
@@ -92,10 +126,11 @@ result<> drive_store::tend() {
   if (!directory_->in_place()) return health_.lose("the drive's directory was removed or replaced");
   // Whoever empties a drive removes these too. The record log is checked by its own writer.
   for (const auto* name : identity_names) {
-    if (directory_->size_of(name).is(errc::not_found) && !slices_.used().full) {
+    if (directory_->size_of(name).is(errc::not_found) && !slices_.used().full && health_.writable()) {
       return health_.lose(std::string(name) + " was removed");
     }
   }
+  if (slices_.used().space.read_only) health_.refuse_writes(mounted_read_only);
   return slices_.tend();
 }
 

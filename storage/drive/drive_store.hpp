@@ -17,6 +17,10 @@ public:
   static result<std::unique_ptr<drive_store>> open(drive_survey formatted, uint64_t spare_incarnation,
                                                    bool distrust_index = false);
 
+  /// The same, but it writes nothing, and the drive takes no writes, for the reason `why`.
+  static result<std::unique_ptr<drive_store>> open_to_read(drive_survey formatted, uint64_t spare_incarnation,
+                                                           bool distrust_index, const std::string& why);
+
   drive_store(std::unique_ptr<disk_directory> directory, const drive_identity& identity, disk_space space);
 
   slice_store& slices() { return slices_; }
@@ -36,11 +40,23 @@ public:
 
   /// Writes, syncs and reads back a page.
   result<> test(uint64_t pattern);
+  /// The same, of a drive that takes no writes: whether it is worth opening again.
+  result<> try_writing(uint64_t pattern);
   /// Checks that the drive is still where it was, and does what the slices have put off.
   result<> tend();
 
-  /// Does all that was put off. No other thread may be using the drive.
+  // While no other thread uses the drive.
+
+  /// Does all that was put off.
   void settle();
+
+  // A drive whose write or sync failed is opened again. Nothing that the failure covered may count afterwards, whatever
+  // the system shows.
+
+  /// Before it is closed: cuts its logs back to their last good syncs.
+  result<> disown_unsynced();
+  /// Once it is open again: goes on in new files, since the names of the last ones may never have reached the disk.
+  result<> renew_logs();
 
 private:
   result<> write_test_page(const buffer& page);

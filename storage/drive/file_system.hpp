@@ -15,6 +15,8 @@
 
 namespace strew {
 
+class call_timer;
+
 /// An open file. Until `sync` succeeds, a power cut may keep any part of what was written, or none.
 class disk_file {
 public:
@@ -32,6 +34,8 @@ public:
   virtual result<uint64_t> size() = 0;
   /// Makes the next read of the range come from the disk itself.
   virtual void drop_cache(uint64_t offset, uint64_t length) = 0;
+  /// Whether reads may show writes that the disk has not got. It never waits for the disk.
+  virtual bool may_have_unwritten() = 0;
 };
 
 /// A durable ordered map of bytes, for what can be rebuilt. Damage to it shows as `corrupt`.
@@ -58,6 +62,13 @@ public:
 struct disk_space {
   uint64_t capacity_bytes = 0;
   uint64_t free_bytes = 0;
+  bool read_only = false;
+};
+
+/// A mounted file system. Empty if it is not known.
+struct disk_mount {
+  std::string path{};
+  uint64_t device = 0;
 };
 
 /// A directory, locked for as long as this lives. It stays the same directory if its path is given to another.
@@ -69,6 +80,7 @@ public:
   /// Sorted.
   virtual result<std::vector<std::string>> list() = 0;
   virtual result<uint64_t> size_of(const std::string& name) = 0;
+  /// A file that may not be written is opened all the same, and its writes fail.
   virtual result<std::shared_ptr<disk_file>> open(const std::string& name) = 0;
   /// An empty file that only its owner can read, in place of any of that name.
   virtual result<std::shared_ptr<disk_file>> create(const std::string& name) = 0;
@@ -90,7 +102,11 @@ public:
   virtual ~file_system() = default;
 
   /// Writes nothing. `not_found` if the path does not exist, `locked` if the directory is open elsewhere.
-  virtual result<std::unique_ptr<disk_directory>> open_directory(const std::string& path) = 0;
+  /// `timer`, if there is one, times every call from here on.
+  virtual result<std::unique_ptr<disk_directory>> open_directory(const std::string& path,
+                                                                 const std::shared_ptr<call_timer>& timer) = 0;
+  /// The mount that holds the path, or would if the path were made.
+  virtual disk_mount find_mount(const std::string& path) = 0;
   /// Makes the directory and any missing parents, durably.
   virtual result<> make_directory(const std::string& path) = 0;
 };

@@ -40,9 +40,9 @@ result<std::optional<drive_identity>> find_identity(disk_directory& directory, s
   return found;
 }
 
-result<drive_survey> look_into(file_system& disks, const std::string& path) {
+result<drive_survey> look_into(file_system& disks, const std::string& path, const std::shared_ptr<call_timer>& timer) {
   drive_survey survey;
-  TRY(survey.directory, disks.open_directory(path));
+  TRY(survey.directory, disks.open_directory(path, timer));
   TRY(const auto names, survey.directory->list());
   std::ranges::copy_if(names, std::back_inserter(survey.own_files), is_own_name);
   TRY(survey.identity, find_identity(*survey.directory, survey.own_files));
@@ -76,8 +76,9 @@ result<> write_identity(disk_directory& directory, const std::string& name, cons
 
 }  // namespace
 
-result<drive_survey> survey_drive(file_system& disks, const std::string& path) {
-  auto survey = look_into(disks, path);
+result<drive_survey> survey_drive(file_system& disks, const std::string& path,
+                                  const std::shared_ptr<call_timer>& timer) {
+  auto survey = look_into(disks, path, timer);
   if (!survey) return fail(survey.error().code, explain(survey.error()));
   return survey;
 }

@@ -16,7 +16,8 @@ struct drive_survey {
 
 /// Takes the identity from any intact label in any file. A directory without one is blank if it holds only Strew's own
 /// files, and `not_empty` otherwise. Writes nothing. A failure's message follows the words "the drive".
-result<drive_survey> survey_drive(file_system& disks, const std::string& path);
+result<drive_survey> survey_drive(file_system& disks, const std::string& path,
+                                  const std::shared_ptr<call_timer>& timer = nullptr);
 
 /// Rewrites each identity file that is missing, damaged or out of date, and says how many there were.
 result<unsigned> mend_identity(disk_directory& directory, const drive_identity& identity);

@@ -3,7 +3,8 @@
 // Reading and appending to one file of either log: an extent, or the record log.
 //
 // A write that fails with `full` or `overloaded` leaves the file as it was. `wrong_drive` means that the file or its
-// directory was removed, replaced or shortened behind Strew's back. After any other failure, write no more.
+// directory was removed, replaced or shortened behind Strew's back. After any other failure, write no more
+// until `disown_unsynced` has succeeded.
 
 #include "storage/drive/entry_format.hpp"
 #include "storage/drive/file_system.hpp"
@@ -60,6 +61,10 @@ public:
   /// Writes one batch and syncs it. Fails with `full` if that would leave fewer than `must_leave` bytes free.
   /// If the batch outgrows the file, `zero_ahead` more bytes are written: overwriting syncs faster than growing.
   result<std::vector<entry_span>> append(std::vector<new_entry> entries, uint64_t must_leave, uint64_t zero_ahead = 0);
+
+  /// After a failed write or sync: cuts off all that follows the last good sync, and writes both labels again. The
+  /// system may go on showing, and call synced, what the disk never got.
+  result<> disown_unsynced();
 
   /// Whether a label still tells of an earlier end.
   bool labels_lag() const { return fresh_labels_ < 2; }

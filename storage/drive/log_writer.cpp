@@ -190,6 +190,16 @@ result<> log_writer::take_back(error why) {
   return why;
 }
 
+result<> log_writer::disown_unsynced() {
+  TRY_OK(check());  // one that was cut short must not be made to look whole
+  TRY_OK(file_->truncate(end()));
+  file_bytes_ = end();
+  TRY_OK(file_->sync());
+  // The label whose turn it is may be the one that failed, so the other is risked only after it.
+  for (fresh_labels_ = 0; labels_lag();) TRY_OK(refresh_label());
+  return done{};
+}
+
 result<> log_writer::refresh_label() {
   const std::array page{encode_label(label_)};
   TRY_OK(file_->write(next_label_ * page_bytes, page));

@@ -13,7 +13,9 @@
 #include <system_error>
 
 #include "storage/drive/file_system.hpp"
+#include "storage/drive/posix_mounts.hpp"
 #include "storage/drive/rocks_index.hpp"
+#include "storage/drive/timed_directory.hpp"
 
 namespace strew {
 namespace {
@@ -75,18 +77,33 @@ bool suits_direct_io(uint64_t offset, std::span<const buffer> parts) {
   return total >= min_direct_bytes && bits % buffer::page_bytes == 0;
 }
 
-/// Asks cachestat(2), which Debian 12's headers do not know yet. Before Linux 6.5 the answer is no.
-bool in_page_cache(int file, uint64_t offset, size_t length) {
+struct cached_pages {
+  uint64_t all = 0;
+  uint64_t dirty = 0;
+  uint64_t being_written = 0;
+  std::array<uint64_t, 2> evicted{};
+};
+
+/// Asks cachestat(2), which Debian 12's headers do not know yet. Before Linux 6.5 there is no answer.
+std::optional<cached_pages> count_cached(int file, uint64_t offset, size_t length) {
   constexpr long cachestat_call = 451;
   const std::array<uint64_t, 2> range{offset, length};
-  std::array<uint64_t, 5> counts{};  // the first is of the pages in the cache
+  cached_pages counts;
+  if (::syscall(cachestat_call, file, range.data(), &counts, 0) != 0) return std::nullopt;
+  return counts;
+}
+
+bool in_page_cache(int file, uint64_t offset, size_t length) {
   const uint64_t pages = ((offset + length - 1) / buffer::page_bytes) - (offset / buffer::page_bytes) + 1;
-  return ::syscall(cachestat_call, file, range.data(), counts.data(), 0) == 0 && counts[0] == pages;
+  const auto counts = count_cached(file, offset, length);
+  return counts && counts->all == pages;
 }
 
 class posix_file final : public disk_file {
 public:
-  posix_file(descriptor handle, std::string name) : handle_(std::move(handle)), name_(std::move(name)) {
+  /// `refusal` is the `errno` with which it could not be opened for writing, or zero.
+  posix_file(descriptor handle, std::string name, int refusal)
+      : handle_(std::move(handle)), name_(std::move(name)), refusal_(refusal) {
     // Reads ask for all they need, and reading ahead could race with a direct write.
     ::posix_fadvise(handle_.get(), 0, 0, POSIX_FADV_RANDOM);
     // Noting the time would make even a read from the cache wait for the disk.
@@ -112,6 +129,7 @@ public:
   }
 
   result<> write(uint64_t offset, std::span<const buffer> parts) override {
+    if (refusal_ != 0) return system_failure("write", name_, refusal_);
     bool misfit = false;
     if (suits_direct_io(offset, parts)) {
       if (!direct_) direct_.emplace(::open(handle_.pinned_path().c_str(), O_WRONLY | O_DIRECT | O_CLOEXEC));
@@ -125,6 +143,7 @@ public:
   }
 
   result<> truncate(uint64_t size) override {
+    if (refusal_ != 0) return system_failure("truncate", name_, refusal_);
     if (::ftruncate(handle_.get(), static_cast<off_t>(size)) != 0) return system_failure("truncate", name_);
     return done{};
   }
@@ -150,10 +169,16 @@ public:
                     static_cast<off_t>(before + length + buffer::page_bytes - 1), POSIX_FADV_DONTNEED);
   }
 
+  bool may_have_unwritten() override {
+    const auto counts = count_cached(handle_.get(), 0, 0);
+    return !counts || counts->dirty + counts->being_written > 0;
+  }
+
 private:
   descriptor handle_;
   std::optional<descriptor> direct_;  ///< Opened by the first write that suits it.
   std::string name_;
+  int refusal_;
 };
 
 class posix_directory final : public disk_directory {
@@ -230,14 +255,18 @@ public:
     if (::fstatvfs(handle_.get(), &status) != 0) return system_failure("measure", path_);
     // As `df` counts: blocks that are free but not ours to use are neither capacity nor fill.
     const auto usable = status.f_blocks - status.f_bfree + status.f_bavail;
-    return disk_space{usable * status.f_frsize, status.f_bavail * status.f_frsize};
+    return disk_space{usable * status.f_frsize, status.f_bavail * status.f_frsize, (status.f_flag & ST_RDONLY) != 0};
   }
 
 private:
   result<std::shared_ptr<disk_file>> open_with(const std::string& name, int flags) {
-    descriptor file(::openat(handle_.get(), name.c_str(), O_RDWR | O_CLOEXEC | flags, S_IRUSR | S_IWUSR));
-    if (!file.valid()) return system_failure("open", name);
-    return std::make_shared<posix_file>(std::move(file), name);
+    int number = ::openat(handle_.get(), name.c_str(), O_RDWR | O_CLOEXEC | flags, S_IRUSR | S_IWUSR);
+    const int refusal = number < 0 ? errno : 0;
+    if (flags == 0 && (refusal == EROFS || refusal == EACCES || refusal == EPERM)) {
+      number = ::openat(handle_.get(), name.c_str(), O_RDONLY | O_CLOEXEC);
+    }
+    if (number < 0) return system_failure("open", name);
+    return std::make_shared<posix_file>(descriptor(number), name, refusal);
   }
 
   descriptor handle_;
@@ -251,17 +280,27 @@ descriptor open_folder(const fs::path& path) {
   return descriptor(::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
 }
 
+result<std::unique_ptr<disk_directory>> lock_directory(const std::string& path) {
+  auto handle = open_folder(path);
+  struct stat status{};
+  if (!handle.valid() || ::fstat(handle.get(), &status) != 0) return system_failure("open", path);
+  if (::flock(handle.get(), LOCK_EX | LOCK_NB) != 0) {
+    return errno == EWOULDBLOCK ? fail(errc::locked, path + " is locked") : system_failure("lock", path);
+  }
+  return std::make_unique<posix_directory>(std::move(handle), path, status);
+}
+
 class posix_file_system final : public file_system {
 public:
-  result<std::unique_ptr<disk_directory>> open_directory(const std::string& path) override {
-    auto handle = open_folder(path);
-    struct stat status{};
-    if (!handle.valid() || ::fstat(handle.get(), &status) != 0) return system_failure("open", path);
-    if (::flock(handle.get(), LOCK_EX | LOCK_NB) != 0) {
-      return errno == EWOULDBLOCK ? fail(errc::locked, path + " is locked") : system_failure("lock", path);
-    }
-    return std::make_unique<posix_directory>(std::move(handle), path, status);
+  result<std::unique_ptr<disk_directory>> open_directory(const std::string& path,
+                                                         const std::shared_ptr<call_timer>& timer) override {
+    if (!timer) return lock_directory(path);
+    const call_timer::timing call(*timer, call_kind::long_read, 0);
+    TRY(auto directory, lock_directory(path));
+    return timed(std::move(directory), timer);
   }
+
+  disk_mount find_mount(const std::string& path) override { return mount_of(path); }
 
   result<> make_directory(const std::string& path) override {
     fs::path reached = fs::path(path).is_absolute() ? "/" : ".";

@@ -137,6 +137,7 @@ result<> record_store::relabel(const drive_identity& identity) {
 }
 
 result<uint32_t> record_store::scrub() {
+  if (!log_) return health_.writable().error();
   file_->drop_cache(0, log_->end());
   uint32_t damaged = 0;
   const auto table = copy_of_table();

@@ -20,29 +20,41 @@ result<> record_store::create(disk_directory& directory, const drive_identity& i
 result<> record_store::open(const drive_identity& identity, const std::vector<uint32_t>& logs,
                             uint64_t spare_incarnation) {
   self_ = {identity.drive, spare_incarnation};
-  if (logs.empty()) return rewrite({identity, spare_incarnation}, 1);
+  const bool writable = health_.writable().ok();
+  if (logs.empty()) return writable ? rewrite({identity, spare_incarnation}, 1) : done{};
 
   const log_name name{log_kind::records, logs.back()};
   TRY(file_, directory_.open(to_string(name)));
   // A process that died may have left writes in the cache, and a failed sync may have left some only there.
-  TRY_OK(file_->sync());
+  const auto synced = file_->sync();
+  if (writable) TRY_OK(synced);
+  const bool durable = synced || !file_->may_have_unwritten();
   TRY(const uint64_t size, file_->size());
   file_->drop_cache(0, size);
   TRY(auto labels, surviving_labels(*file_));
   std::erase_if(labels, [&](const log_label& one) { return one.identity.salt != identity.salt; });
   const auto newest = labels.empty() ? log_label{} : std::ranges::max(labels, {}, &log_label::synced);
   const scan_bounds bounds{.salt = file_salt(identity, name), .synced = newest.synced};
-  TRY(const auto found, scan_log(*file_, bounds, [this](const found_entry& entry) {
+  uint64_t batch = 0;
+  TRY(const auto found, scan_log(*file_, bounds, [&](const found_entry& entry) {
         table_.absorb(entry);
+        if (std::exchange(batch, entry.header.batch) != entry.header.batch) doubtful_.clear();
+        const auto& note = entry.header.record;
+        if (!durable && batch >= bounds.synced && note && note->held) doubtful_.insert(note->record.lineage);
         return done{};
       }));
 
-  if (labels.empty() || found.damaged) {
-    health_.count_error();
+  const bool forgetful = labels.empty() || found.damaged;
+  if (forgetful) health_.count_error();
+  if (!forgetful) self_.incarnation = newest.incarnation;
+  if (!writable) {
+    usage_.file_bytes = size;
+    return done{};
+  }
+  if (forgetful) {
     TRY_OK(rewrite({identity, spare_incarnation}, name.number + 1));
     TRY_OK(directory_.remove(to_string(name)));
   } else {
-    self_.incarnation = newest.incarnation;
     const log_label label{identity, newest.incarnation, found.end};
     TRY(log_, log_writer::resume(directory_, name, file_, label, labels == std::vector{label, label}));
   }
@@ -66,6 +78,8 @@ result<record_status> record_store::status(const record_ref& record, uint8_t pos
 }
 
 result<const record_table::row*> record_store::row_of(const record_ref& record, uint8_t position) const {
+  // To show such a revision could make it pass for committed; to hide it could undo a commit.
+  if (doubtful_.contains(record.lineage)) return fail(errc::unavailable, "the drive cannot sync its last write");
   const auto membership = check_membership(table_, self_, record, position);
   const auto* row = table_.find(record);
   // Recovery reads what an earlier incarnation held by naming the present one. No quorum is ever counted that way.
@@ -172,6 +186,7 @@ result<> record_store::append(std::vector<new_entry> entries) {
 }
 
 result<> record_store::tend() {
+  if (!log_) return done{};
   auto outcome = log_->check();
   // Also for a file that was cut short: its labels then make the next opening see the loss.
   if (log_->labels_lag() && health_.now().read_only.empty()) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include "storage/drive/drive_health.hpp"
 #include "storage/drive/record_batch.hpp"
 
@@ -27,7 +28,7 @@ public:
   record_store(disk_directory& directory, drive_health& health) : directory_(directory), health_(health) {}
 
   /// `logs` are the numbers of the files found, rising. If anything acknowledged may be missing from them, the drive
-  /// takes `spare_incarnation` for good.
+  /// takes `spare_incarnation` for good. If the drive's health allows no writes, none is made.
   result<> open(const drive_identity& identity, const std::vector<uint32_t>& logs, uint64_t spare_incarnation);
 
   // From memory, for any thread.
@@ -58,6 +59,8 @@ public:
   result<> relabel(const drive_identity& identity);
   /// Checks that the file is still there, and brings one label up to date.
   result<> tend();
+  /// See `log_writer::disown_unsynced`.
+  result<> disown_unsynced() { return log_ ? log_->disown_unsynced() : done{}; }
 
 private:
   /// Null for a record never heard of. The caller holds the mutex.
@@ -74,8 +77,9 @@ private:
   disk_directory& directory_;
   drive_health& health_;
   member self_;
-  std::optional<log_writer> log_;
-  std::optional<log_writer> outworn_;           ///< Its file has the next log's draft name.
+  std::optional<log_writer> log_;      ///< None if the drive was opened only to be read.
+  std::set<uint64_t> doubtful_;        ///< Then: the lineages with a revision that may be only in the system's cache.
+  std::optional<log_writer> outworn_;  ///< Its file has the next log's draft name.
   std::map<uint64_t, uint64_t> refused_bytes_;  ///< By lineage: the size of a write that found no room.
 
   mutable std::mutex mutex_;  ///< Guards the rest, and is never held while the disk works.

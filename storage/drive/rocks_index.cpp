@@ -9,6 +9,9 @@
 #include <boost/filesystem/operations.hpp>
 #include <mutex>
 #include <shared_mutex>
+#include <system_error>
+
+#include "storage/drive/rocks_threads.hpp"
 
 namespace strew {
 namespace {
@@ -22,12 +25,13 @@ public:
   void Logv(const char* /*format*/, va_list /*arguments*/) override {}
 };
 
-rocksdb::Options index_options() {
+rocksdb::Options index_options(rocksdb::Env& threads) {
   rocksdb::BlockBasedTableOptions tables;
   tables.block_cache = rocksdb::NewLRUCache(index_cache_bytes, 0);
   tables.cache_index_and_filter_blocks = true;
   tables.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
   rocksdb::Options options;
+  options.env = &threads;
   options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(tables));
   options.create_if_missing = true;
   options.info_log = std::make_shared<silent_logger>();
@@ -57,16 +61,17 @@ error index_failure(const rocksdb::Status& status) {
 /// It is opened for writing by the first write, and again after one that failed.
 class rocks_index final : public lookup_index {
 public:
-  explicit rocks_index(std::string folder) : folder_(std::move(folder)) {}
+  rocks_index(std::string folder, std::unique_ptr<rocksdb::Env> threads)
+      : folder_(std::move(folder)), threads_(std::move(threads)) {}
 
   result<> open_for_reading() {
     struct stat status{};
     if (::stat((folder_ + "/CURRENT").c_str(), &status) != 0) return done{};
     exists_ = true;
     rocksdb::DB* opened = nullptr;
-    const auto outcome = rocksdb::DB::OpenForReadOnly(index_options(), folder_, &opened);
+    const auto outcome = rocksdb::DB::OpenForReadOnly(index_options(*threads_), folder_, &opened);
     database_.reset(opened);
-    if (!outcome.ok()) return index_failure(outcome);
+    if (!outcome.ok()) return unopened_ = index_failure(outcome);
     return done{};
   }
 
@@ -138,7 +143,7 @@ public:
 private:
   template <class T>
   result<T> nothing_yet() const {
-    if (exists_) return fail(errc::corrupt, "the index cannot be opened");
+    if (exists_) return unopened_;
     return T{};
   }
 
@@ -147,7 +152,7 @@ private:
     const std::unique_lock lock(mutex_);
     database_.reset();
     ::mkdir(folder_.c_str(), S_IRWXU);
-    auto options = index_options();
+    auto options = index_options(*threads_);
     options.create_if_missing = !exists_;  // an index that vanished must not come back empty
     rocksdb::DB* opened = nullptr;
     const auto status = rocksdb::DB::Open(options, folder_, &opened);
@@ -166,7 +171,9 @@ private:
   }
 
   std::string folder_;
-  std::shared_mutex mutex_;  ///< Guards replacing the database.
+  std::unique_ptr<rocksdb::Env> threads_;
+  error unopened_ = fail(errc::corrupt, "the index cannot be opened");  ///< A lack of descriptors is no damage.
+  std::shared_mutex mutex_;                                             ///< Guards replacing the database.
   std::unique_ptr<rocksdb::DB> database_;
   bool exists_ = false;
   bool writable_ = false;
@@ -175,7 +182,13 @@ private:
 }  // namespace
 
 result<std::unique_ptr<lookup_index>> open_rocks_index(std::string folder) {
-  auto index = std::make_unique<rocks_index>(std::move(folder));
+  std::unique_ptr<rocksdb::Env> threads;
+  try {
+    threads = make_private_rocks_env();
+  } catch (const std::system_error& failure) {
+    return fail(errc::overloaded, std::string("cannot start the index's threads: ") + failure.what());
+  }
+  auto index = std::make_unique<rocks_index>(std::move(folder), std::move(threads));
   TRY_OK(index->open_for_reading());
   return index;
 }

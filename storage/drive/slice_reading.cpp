@@ -51,7 +51,7 @@ result<slice_store::reading> slice_store::read_at(indexed_slice slice, uint32_t 
     file = extents_.file(slice.extent);
   }
   if (!file) {
-    health_.count_error();
+    if (!file.is(errc::overloaded)) health_.count_error();
     return file.error();
   }
   if (verify) (*file)->drop_cache(slice.span.start, end_of(slice.span) - slice.span.start);

@@ -22,6 +22,22 @@ result<> check_index_knows(const slice_index& index, const std::map<uint32_t, ui
   return done{};
 }
 
+/// On a disk that takes no writes, all that is replayed stays in memory: some hundred bytes a row.
+constexpr size_t max_rows_in_memory = size_t{4} << 20U;
+
+/// Stands in for a damaged index that cannot be removed.
+class no_index final : public lookup_index {
+public:
+  result<std::optional<std::string>> get(const std::string& /*key*/) override { return std::nullopt; }
+  std::optional<std::string> get_cached(const std::string& /*key*/) override { return std::nullopt; }
+  result<std::vector<row>> scan(const std::string& /*from*/, const std::string& /*to*/, size_t /*limit*/) override {
+    return std::vector<row>();
+  }
+  result<> write(const changes& /*batch*/) override { return fail(errc::read_only, "the drive takes no writes"); }
+  result<> compact() override { return done{}; }
+  uint64_t disk_bytes() override { return 0; }
+};
+
 }  // namespace
 
 slice_store::slice_store(disk_directory& directory, drive_health& health, const drive_identity& identity,
@@ -38,19 +54,29 @@ result<> slice_store::open(const std::vector<uint32_t>& extents, bool distrust_i
     TRY(const uint64_t size, directory_.size_of(to_string({log_kind::extent, extent})));
     extents_.set_size(extent, size);
   }
+  opened_to_read_ = !health_.writable();
+  const auto from_stored = [&]() -> result<> {
+    TRY(auto stored, indexed(directory_.open_index(index_name)));
+    return recover(extents, std::move(stored));
+  };
   if (!distrust_index) {
-    auto outcome = recover(extents);
+    auto outcome = from_stored();
     if (outcome || !health_.take_index_damage()) return outcome;
   }
   health_.count_error();
   index_.reset();
+  if (opened_to_read_) return recover(extents, std::make_unique<no_index>());
   TRY_OK(directory_.remove(index_name));
   TRY_OK(directory_.sync());
-  return recover(extents);
+  return from_stored();
 }
 
-result<> slice_store::recover(const std::vector<uint32_t>& extents) {
-  TRY(auto stored, indexed(directory_.open_index(index_name)));
+result<> slice_store::disown_unsynced() {
+  auto* last = extents_.open_extent();
+  return last != nullptr ? last->disown_unsynced() : done{};
+}
+
+result<> slice_store::recover(const std::vector<uint32_t>& extents, std::unique_ptr<lookup_index> stored) {
   index_ = std::make_unique<slice_index>(std::move(stored));
   TRY_OK(indexed(index_->load(identity_.drive)));
   TRY_OK(indexed(check_index_knows(*index_, extents_.sizes())));
@@ -82,7 +108,7 @@ result<> slice_store::replay(uint32_t extent, bool last) {
   std::vector<log_label> labels;
   if (last) {
     // A process that died may have left writes in the cache, and a failed sync may have left some only there.
-    TRY_OK(file->sync());
+    if (const auto synced = file->sync(); !opened_to_read_) TRY_OK(synced);
     file->drop_cache(0, size);
     TRY(labels, surviving_labels(*file));
     bounds.synced = bounds.from;
@@ -93,12 +119,16 @@ result<> slice_store::replay(uint32_t extent, bool last) {
           index_->advance({extent, static_cast<uint32_t>(entry.header.batch)});
           TRY_OK(flush_index());
         }
+        if (opened_to_read_ && index_->unflushed() > max_rows_in_memory) {
+          return fail(errc::read_only,
+                      "its index must be rebuilt, which takes a disk that can be written; copy its files to one");
+        }
         return indexed(absorb(extent, entry));
       }));
   index_->advance({extent, static_cast<uint32_t>(found.end)});
   if (found.damaged) health_.count_error();
   // One that was cut short must stay so, until the index has been told.
-  if (!last || size < bounds.synced) return done{};
+  if (!last || opened_to_read_ || size < bounds.synced) return done{};
   const log_label label{.identity = identity_, .synced = found.end};
   TRY(auto writer, log_writer::resume(directory_, name, file, label, labels == std::vector{label, label}));
   extents_.resume(std::move(writer));

@@ -44,6 +44,7 @@ public:
   slice_store(disk_directory& directory, drive_health& health, const drive_identity& identity, disk_space space);
 
   /// `extents` are the numbers of the files found, rising. Replays what the index lacks, or all if it is damaged.
+  /// If the drive's health allows no writes, none is made.
   result<> open(const std::vector<uint32_t>& extents, bool distrust_index);
 
   // From memory, for any thread.
@@ -73,6 +74,10 @@ public:
   result<bool> compact(bool thorough);
   /// Checks some files and the free space, brings one label up to date, and flushes the index when that is due.
   result<> tend();
+  /// See `log_writer::disown_unsynced`.
+  result<> disown_unsynced();
+  /// Appends to a new extent from now on.
+  result<> begin_extent() { return extents_.begin_next(identity_); }
   /// Leaves nothing for the next opening to replay.
   void settle();
   void set_cluster(cluster_id cluster) { identity_.cluster = cluster; }
@@ -81,7 +86,7 @@ private:
   struct planned_batch;
 
   // Opening.
-  result<> recover(const std::vector<uint32_t>& extents);
+  result<> recover(const std::vector<uint32_t>& extents, std::unique_ptr<lookup_index> stored);
   result<> replay(uint32_t extent, bool last);
   result<> drop_what_is_gone(uint32_t extent, uint64_t size);
 
@@ -121,6 +126,7 @@ private:
   std::unique_ptr<slice_index> index_;
 
   disk_space space_;
+  bool opened_to_read_ = false;
   uint64_t index_bytes_ = 0;
   uint64_t unflushed_bytes_ = 0;
   unsigned unflushed_ticks_ = 0;

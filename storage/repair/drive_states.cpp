@@ -65,12 +65,36 @@ bool advance_state(drive_entry& drive, const drive_observation& seen, wall_time 
   if (drive.state == drive_state::draining && seen.emptied) {
     enter_state(drive, drive_state::abandoned, now);
   } else if (seen.down_for) {
-    enter_state(drive, state_when_down(drive, *seen.down_for, now, grace), now);
+    const drive_state next = state_when_down(drive, *seen.down_for, now, grace);
+    if (next != drive_state::abandoned || !seen.needed) enter_state(drive, next, now);
   } else if (!drive.retired) {
     enter_state(drive, drive_state::online, now);
     drive.replaced_by = {};
   }
   return drive != before;
+}
+
+bool can_do_without(const cluster_map& map, drive_id id, const drive_view& drives) {
+  const auto stays = [&](const drive_entry& drive) { return drive.id != id && drives.usable(drive.id); };
+  const auto staying = static_cast<size_t>(std::ranges::count_if(map.drives, stays));
+  return std::ranges::all_of(map.policies, [&](const auto& entry) { return shape_of(entry).width() <= staying; });
+}
+
+bool is_failing(const drive_entry& drive, const drive_view& drives) {
+  const auto* report = drives.report(drive.id);
+  return report != nullptr && report->smart.verdict == smart_verdict::failing && in_service(drive);
+}
+
+std::optional<drive_id> drain_failing_drive(cluster_map& map, const drive_view& drives, wall_time now) {
+  for (const drive_entry& drive : map.drives) {
+    if (!is_failing(drive, drives)) continue;
+    drive_view sound = drives;
+    for (const drive_entry& other : map.drives) {
+      if (other.id != drive.id && is_failing(other, drives)) sound.ignore(other.id);
+    }
+    if (drain_drive(map, drive.id, sound, now)) return drive.id;
+  }
+  return std::nullopt;
 }
 
 result<> drain_drive(cluster_map& map, drive_id id, const drive_view& drives, wall_time now) {

@@ -14,12 +14,22 @@ constexpr duration offline_after = 3s;
 struct drive_observation {
   /// How long it has not worked; nothing while it works.
   std::optional<duration> down_for{};
-  /// It is draining, and holds nothing that is needed.
+  /// Its node has closed it, since it holds nothing that is needed.
   bool emptied = false;
+  /// It is only slow, and no other drive could take its place.
+  bool needed = false;
 };
 
 /// Moves the drive to the state that the observation calls for. Returns whether its entry changed.
 bool advance_state(drive_entry& drive, const drive_observation& seen, wall_time now, duration grace);
+
+/// Whether enough other drives are usable for every policy.
+bool can_do_without(const cluster_map& map, drive_id id, const drive_view& drives);
+
+/// Whether the drive is in service although its disk predicts its own failure.
+bool is_failing(const drive_entry& drive, const drive_view& drives);
+/// Begins to drain one such drive, if sound drives have room for what it holds. Says which.
+std::optional<drive_id> drain_failing_drive(cluster_map& map, const drive_view& drives, wall_time now);
 
 // An operator's orders. Each may be applied twice.
 

@@ -21,8 +21,10 @@ public:
 
   /// Whatever its state, a drive that answers is a source.
   bool readable(drive_id drive) const { return report(drive) != nullptr; }
-  /// It answers, and has had no failed write.
+  /// It answers, takes writes, and keeps up with the others.
   bool working(drive_id drive) const;
+  /// It would be working, but for its speed.
+  bool slow(drive_id drive) const { return readable(drive) && report(drive)->condition == drive_condition::slow; }
   /// Working, online and meant to stay, so it may be given records.
   bool usable(drive_id drive) const;
   /// Usable and not full, so it may be given slices.

@@ -38,6 +38,7 @@ drive_status status_of(const cluster_map& map, const drive_entry& drive, const d
     status.used_bytes = report->used_bytes;
     status.free_bytes = report->free_bytes;
     status.errors = report->errors;
+    status.smart = report->smart;
     status.problem = report->full && report->problem.empty() ? "it is full" : report->problem;
   }
   return status;
@@ -74,7 +75,11 @@ health health_of(const cluster_map& map, const drive_view& drives, const repair_
   const auto out = [&](const drive_entry* drive) {
     return !drives.working(drive->id) || drive->state == drive_state::abandoned;
   };
-  const bool drive_out = std::ranges::any_of(unwritable_holders(map, drives), out);
+  const auto unwell = [&](const drive_entry& drive) {
+    return is_failing(drive, drives) || (in_service(drive) && !drives.working(drive.id));
+  };
+  const bool drive_out =
+      std::ranges::any_of(unwritable_holders(map, drives), out) || std::ranges::any_of(map.drives, unwell);
   return drive_out || any_class(progress.histogram, has_deficit) ? health::degraded : health::ok;
 }
 
@@ -86,8 +91,14 @@ std::string map_work(const cluster_map& map, const drive_view& drives, bool may_
     if (comes_back || replaced) return "updating the state of " + drive_label(drive);
   }
   cluster_map trial{.nodes = map.nodes, .drives = map.drives, .policies = map.policies, .groups = map.groups};
+  if (const auto failing = drain_failing_drive(trial, drives, 0))
+    return "draining " + drive_label(*drives.entry(*failing));
   if (rehome_columns(trial, drives) > 0) return "choosing other drives for the data of those that have left";
   return may_rebalance && rebalance_columns(trial, drives) ? std::string(rebalancing) : "";
+}
+
+std::string waiting_for(const drive_entry& drive) {
+  return fmt::format("waiting for {} to come back, or for its grace period to end", drive_label(drive));
 }
 
 /// Notes the drives that repair cannot get around, and returns what it is waiting for on account of the others.
@@ -104,7 +115,7 @@ std::string judge_holders(const cluster_map& map, const drive_view& drives, repa
     if (drives.usable(drive->id)) {
       if (slices_wanted) note_obstacle(progress.obstacles, label + " is full: free some space, or add a drive");
     } else if (spare && in_service(*drive)) {
-      waiting = fmt::format("waiting for {} to come back, or for its grace period to end", label);
+      waiting = waiting_for(*drive);
     } else {
       note_obstacle(progress.obstacles,
                     fmt::format("{} is {}, and no other drive can take its place: replace it, or add a drive", label,
@@ -113,6 +124,7 @@ std::string judge_holders(const cluster_map& map, const drive_view& drives, repa
   }
   for (const drive_entry& drive : map.drives) {
     if (drive.state == drive_state::draining) waiting = "draining " + drive_label(drive);
+    if (waiting.empty() && in_service(drive) && !drives.working(drive.id)) waiting = waiting_for(drive);
   }
   return waiting;
 }
@@ -135,6 +147,12 @@ void judge_outlook(store_status& status, const cluster_map& map, const drive_vie
   if (!progress.lost.empty()) {
     note_obstacle(progress.obstacles,
                   "some objects have too few slices within reach to be rebuilt; they come back if their drives do");
+  }
+  for (const drive_entry& drive : map.drives) {
+    if (!work.empty() || !waiting.empty() || !is_failing(drive, drives)) continue;
+    note_obstacle(
+        progress.obstacles,
+        drive_label(drive) + " predicts its own failure, and there is no room to drain it: add a drive, or replace it");
   }
   if (work.empty() && waiting.empty() && progress.obstacles.empty() && status.health != health::ok) {
     note_obstacle(progress.obstacles, "some items lack slices that no drive can be given: see `strew status`");

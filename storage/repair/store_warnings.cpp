@@ -1,6 +1,10 @@
 #include "storage/repair/store_warnings.hpp"
 
+#include <fmt/format.h>
+
 #include "storage/index_code.hpp"
+#include "storage/repair/drive_states.hpp"
+#include "storage/repair/store_status.hpp"
 
 namespace strew {
 namespace {
@@ -21,6 +25,24 @@ const drive_entry* in_the_way_of(policy_id id, const cluster_map& map, const dri
   return found;
 }
 
+void warn_of_disks(const cluster_map& map, const drive_view& drives, std::vector<std::string>& warnings) {
+  std::map<std::pair<std::string, uint64_t>, std::vector<std::string>> paths;
+  for (const drive_entry& drive : map.drives) {
+    const drive_report* report = drives.report(drive.id);
+    if (report != nullptr && report->device != 0 && in_service(drive))
+      paths[{drive.node, report->device}].push_back(drive.path);
+    if (is_failing(drive, drives))
+      note_obstacle(warnings, fmt::format("the disk of {} predicts its own failure", drive_label(drive)));
+  }
+  for (const auto& [place, sharing] : paths) {
+    if (sharing.size() < 2) continue;
+    note_obstacle(
+        warnings,
+        fmt::format("drives {} on {} share a file system, so one failure takes them all; give each a disk of its own",
+                    fmt::join(sharing, ", "), place.first));
+  }
+}
+
 }  // namespace
 
 void complain(store_status& status, std::string warning) {
@@ -38,6 +60,7 @@ void add_store_warnings(store_status& status, const cluster_map& map, const driv
             "writes under policy {} are refused, because {} is full; delete objects, shorten history, or add a drive",
             map.policies[id].name, drive_label(*full)));
   }
+  warn_of_disks(map, drives, status.warnings);
   const topology layout(map);
   if (std::ranges::any_of(map.groups, [&](const group& one) { return index_is_exposed(map, layout, one); })) {
     complain(status,

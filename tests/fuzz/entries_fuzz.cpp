@@ -83,7 +83,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   test::fake_file_system disks(1);
   disks.replace("drive");
   disks.at("drive")->add_file("log", log.bytes);
-  const auto directory = disks.open_directory("drive");
+  const auto directory = disks.open_directory("drive", nullptr);
   const auto file = *(*directory)->open("log");
 
   const auto labels = read_labels(*file);

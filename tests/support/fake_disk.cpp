@@ -153,7 +153,14 @@ uint64_t fake_disk::free_bytes() const {
   return capacity_ - std::min(capacity_, used_bytes() + inject.foreign_bytes);
 }
 
-result<std::unique_ptr<disk_directory>> fake_file_system::open_directory(const std::string& path) {
+std::shared_ptr<call_timer> fake_file_system::timer_at(const std::string& path) const {
+  const auto found = timers_.find(path);
+  return found == timers_.end() ? nullptr : found->second.lock();
+}
+
+result<std::unique_ptr<disk_directory>> fake_file_system::open_directory(const std::string& path,
+                                                                         const std::shared_ptr<call_timer>& timer) {
+  if (timer) timers_[path] = timer;
   const auto disk = at(path);
   if (!disk) return fail(errc::not_found, path + " does not exist");
   return disk->open([this, path, opened = disk.get()] { return at(path).get() == opened; });

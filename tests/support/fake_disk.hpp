@@ -41,6 +41,8 @@ public:
     bool reads_fail = false;
     bool writes_fail = false;
     bool syncs_fail = false;
+    bool read_only = false;       ///< As it is mounted.
+    bool cache_is_stuck = false;  ///< Nothing can be dropped from it.
     bool reads_are_cached = false;
     bool index_damaged = false;  ///< Until the index is removed.
     uint64_t foreign_bytes = 0;  ///< Taken by someone else.
@@ -132,7 +134,9 @@ public:
   explicit fake_file_system(uint64_t seed, uint64_t capacity_bytes = fake_disk::default_capacity)
       : random_(seed), capacity_(capacity_bytes) {}
 
-  result<std::unique_ptr<disk_directory>> open_directory(const std::string& path) override;
+  result<std::unique_ptr<disk_directory>> open_directory(const std::string& path,
+                                                         const std::shared_ptr<call_timer>& timer) override;
+  disk_mount find_mount(const std::string& /*path*/) override { return {}; }
   result<> make_directory(const std::string& path) override;
 
   /// Null if the path is absent.
@@ -142,12 +146,16 @@ public:
   /// Mounts an empty disk.
   std::shared_ptr<fake_disk> replace(const std::string& path);
 
+  /// The timer with which the path was last opened, or null. Calls here take no time: whoever delays them tells it.
+  std::shared_ptr<call_timer> timer_at(const std::string& path) const;
+
   const std::map<std::string, std::shared_ptr<fake_disk>>& disks() const { return disks_; }
 
 private:
   random_source random_;
   uint64_t capacity_;
   std::map<std::string, std::shared_ptr<fake_disk>> disks_;
+  std::map<std::string, std::weak_ptr<call_timer>> timers_;
 };
 
 }  // namespace strew::test

@@ -22,7 +22,7 @@ result<> fake_disk::begin_change(uint64_t life, uint64_t more_bytes) {
   }
   if (life != life_) return fail(errc::io, "the process is dead");
   ++seen.changes;
-  if (inject.writes_fail) {
+  if (inject.writes_fail || inject.read_only) {
     ++seen.failed_writes;
     return fail(errc::io, "a write failed");
   }
@@ -94,9 +94,12 @@ public:
   }
 
   void drop_cache(uint64_t offset, uint64_t length) override {
+    if (disk_->inject.cache_is_stuck) return;
     if (!file_->cache_lies || !file_->unsynced.empty() || offset >= file_->cached.size()) return;
     file_->cached.replace(offset, length, file_->durable, offset, length);
   }
+
+  bool may_have_unwritten() override { return !file_->unsynced.empty(); }
 
 private:
   std::shared_ptr<fake_disk> disk_;
@@ -230,7 +233,9 @@ public:
 
   bool in_place() override { return in_place_(); }
   bool is_mount_point() override { return false; }
-  result<disk_space> space() override { return disk_space{disk_->capacity_, disk_->free_bytes()}; }
+  result<disk_space> space() override {
+    return disk_space{disk_->capacity_, disk_->free_bytes(), disk_->inject.read_only};
+  }
 
 private:
   result<std::shared_ptr<fake_file>> find(const std::string& name) const {

@@ -59,7 +59,8 @@ task<json> start_scrub(service& self, const admin_request& /*request*/) {
 task<json> add_drive(service& self, const admin_request& request) {
   CO_TRY(auto node, request.text("node"));
   CO_TRY(auto path, request.text("path"));
-  CO_TRY(const drive_id drive, co_await order_new_drive(self, std::move(node), std::move(path)));
+  CO_TRY(const bool force, request.flag("force"));
+  CO_TRY(const drive_id drive, co_await order_new_drive(self, std::move(node), std::move(path), force));
   co_return drive_id_json(drive);
 }
 

@@ -13,6 +13,7 @@ constexpr duration status_timeout = 20s;
 constexpr std::array health_names{"ok", "degraded", "critical", "unavailable"};
 constexpr std::array outlook_names{"settled", "working", "blocked"};
 constexpr std::array drive_state_names{"online", "offline", "draining", "abandoned"};
+constexpr std::array smart_verdict_names{"unknown", "passed", "failing"};
 
 task<store_status> status_with_tasks(service& self, uint32_t tasks) {
   const get_status request{.tasks = tasks};
@@ -37,7 +38,8 @@ json drive_json(const drive_status& drive) {
           {"free_bytes", drive.free_bytes},
           {"capacity_bytes", drive.capacity_bytes},
           {"errors", drive.errors},
-          {"problem", drive.problem}};
+          {"problem", drive.problem},
+          {"smart", {{"verdict", smart_verdict_names.at(raw(drive.smart.verdict))}, {"detail", drive.smart.detail}}}};
 }
 
 json node_json(const node_status& node) {

@@ -57,6 +57,8 @@ void read_drives(const json& drives, readings& out) {
     out.gauge("drive_used_bytes", "Bytes of Strew's files.", drive.at("used_bytes"), labels);
     out.gauge("drive_free_bytes", "Bytes free in the drive's file system.", drive.at("free_bytes"), labels);
     out.gauge("drive_capacity_bytes", "The size of the drive's file system.", drive.at("capacity_bytes"), labels);
+    out.gauge("drive_predicts_failure", "1 if SMART says that the disk is failing.",
+              drive.at("smart").at("verdict") == "failing" ? 1 : 0, labels);
     out.counter("drive_errors", "I/O errors and damaged slices.", drive.at("errors"), labels);
   }
 }

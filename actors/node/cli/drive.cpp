@@ -8,7 +8,8 @@ namespace strew {
 namespace {
 
 result<> add_a_drive(const invocation& typed) {
-  return give_order(typed, "/-/drive/add", {{"node", typed.text("NODE")}, {"path", typed.text("PATH")}},
+  return give_order(typed, "/-/drive/add",
+                    {{"node", typed.text("NODE")}, {"path", typed.text("PATH")}, {"force", typed.has("--force")}},
                     "The drive has joined, and takes its share of the data in the background.");
 }
 
@@ -33,6 +34,7 @@ std::vector<command> drive_commands() {
            .example = "strew drive add a /mnt/disk7",
            .arguments = {{"NODE", "The node's name, as `strew status` shows it"},
                          {"PATH", "An empty directory on that node, from /"}},
+           .options = {{"--force", "", "Even if the path is not on a disk of its own, as the other drives are"}},
            .run = add_a_drive},
           {.name = "drive drain",
            .summary = "Move everything off a working drive, so that it can be removed",

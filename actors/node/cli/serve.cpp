@@ -97,6 +97,9 @@ result<> serve_until_stopped(const invocation& typed) {
   process_tuner tuner;
   TRY(const auto log, make_stderr_log(typed.text("--log-format", "text"), typed.text("--log-level", "info")));
   TRY(auto plan, plan_from(typed));
+  plan.reads_smart = true;
+  // The root key's file must not be made under a disk that is not mounted.
+  if (!check_mounts(plan.notes_folder, plan.drives())) TRY_OK(check_drives(plan));
   TRY_OK(plan_gateway(typed, *log, plan));
   const auto system = make_actor_system(plan.link.has_value());
   TRY(const auto node, running_node::start(*system, *log, plan));

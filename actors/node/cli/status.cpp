@@ -40,6 +40,19 @@ void print_drives(const nlohmann::json& drives) {
   rows.print();
 }
 
+void print_smart(const nlohmann::json& drives) {
+  table rows({"DRIVE", "SMART", ""});
+  bool any = false;
+  for (const auto& drive : drives) {
+    if (!drive.contains("smart") || drive.at("smart").at("detail").get<std::string>().empty()) continue;
+    rows.add({drive.at("id"), drive.at("smart").at("verdict"), drive.at("smart").at("detail")});
+    any = true;
+  }
+  if (!any) return;
+  print_line("");
+  rows.print();
+}
+
 void print_status(const nlohmann::json& status) {
   say("Health: {}", status.at("health").get<std::string>());
   say("Repair: {}", repair_summary(status));
@@ -60,6 +73,7 @@ void print_status(const nlohmann::json& status) {
   if (!status.at("policies").empty()) print_line("");
   print_policies(status.at("policies"));
   print_drives(status.at("drives"));
+  print_smart(status.at("drives"));
   print_lost(status.at("lost"));
 }
 

@@ -50,6 +50,10 @@ switchboard::peer& switchboard::peer_named(const std::string& name) {
 void switchboard::learn_address(const std::string& name, const std::string& address) {
   const auto place = parse_host_port(address);
   if (name == node_.name() || !place || (!settings_.tls.context && !place->loopback())) return;
+  const auto taken = [&](const auto& line) {
+    return line.second.hello.address == address && line.second.hello.name != name;
+  };
+  if (std::ranges::any_of(connections_, taken)) return;
   if (auto& known = peer_named(name); !known.listed) known.address = *place;
 }
 
@@ -121,7 +125,7 @@ void switchboard::opened(connection_id id, std::string remote, std::string diall
 }
 
 void switchboard::say_hello(connection& line) {
-  const link_hello hello{node_.name(), settings_.address, cluster_, settings_.root_key_hint};
+  const link_hello hello{node_.name(), settings_.address, cluster_, settings_.root_key_hint, line.dialled};
   std::ignore = line.wire.waiting()->add(link_notice(node_, hello), 0);
 }
 
@@ -174,6 +178,10 @@ result<> switchboard::check_hello(const connection& line, const link_hello& hell
   if (const auto certified = line.wire.certified(); certified && *certified != cut(hello.name, guest_mark).first) {
     return wrong(fmt::format("it calls itself {} but has the certificate of {}", hello.name, *certified));
   }
+  // Such a connection must not take the place of one that was meant for this node.
+  if (!hello.dialled.empty() && hello.dialled != node_.name()) {
+    return wrong(fmt::format("it looks for node {} here; check the addresses in its config file", hello.dialled));
+  }
   const auto& expected = line.hello.name.empty() ? line.dialled : line.hello.name;
   if (!expected.empty() && expected != hello.name) {
     return wrong(fmt::format("it is node {}, not {}; check the addresses in the config file", hello.name, expected));
@@ -200,6 +208,12 @@ void switchboard::let_in(connection_id id, connection& line, link_hello hello) {
     if (other != id && connections_.at(other).dialled == line.dialled) drop(other, "it has connected again");
   }
   learn_address(name, line.hello.address);
+  // A node that is not there any more, and whose address this one has, was renamed. If it comes back, it dials.
+  for (auto& [other, former] : peers_) {
+    if (!former.connections.empty() || !former.address || to_string(*former.address) != line.hello.address) continue;
+    former.address.reset();
+    former.listed = false;
+  }
   if (const auto hint = line.hello.root_key_hint;
       hint != 0 && settings_.root_key_hint != 0 && hint != settings_.root_key_hint) {
     warn_once(
