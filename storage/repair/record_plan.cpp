@@ -22,7 +22,8 @@ bool lasts(const member& voter, const drive_view& drives) {
 /// How many more members could fail before commits do. With `staying`, those that are on their way out count as gone.
 int spare_voters(const record_ref& record, const drive_view& drives, bool staying) {
   const auto working = std::ranges::count_if(record.members, [&](const member& voter) {
-    return can_vote(voter, drives) && drives.working(voter.drive) && (!staying || lasts(voter, drives));
+    const bool takes_writes = drives.working(voter.drive) || drives.slow(voter.drive);
+    return can_vote(voter, drives) && takes_writes && (!staying || lasts(voter, drives));
   });
   return static_cast<int>(working) - quorum_size(record);
 }
