@@ -37,7 +37,10 @@ strew_tests(embed embed strew::strew)
 strew_tests(gateway actors/gateway strew_gateway)
 set_target_properties(test_gateway PROPERTIES UNITY_BUILD ON)
 
+# The end-to-end tests preload these into the binary.
 add_library(wrong_clock MODULE preload/wrong_clock.cpp)
+add_library(disk_faults MODULE preload/disk_faults.cpp)
+target_link_libraries(disk_faults PRIVATE ${CMAKE_DL_LIBS})
 
 # Built only when named. The packaged Catch2 main has no benchmarks, so this compiles its own.
 add_executable(bench_parts EXCLUDE_FROM_ALL bench/parts.cpp bench/parts_main.cpp support/bytes.cpp)

@@ -1,4 +1,5 @@
 """Runs the real binary, as one process or as a cluster, for tests to talk to. conftest.py has the fixtures."""
+import atexit
 import http.client
 import json
 import os
@@ -8,6 +9,7 @@ import signal
 import socket
 import ssl
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -29,6 +31,10 @@ ROOT_KEY = {"STREW_ACCESS_KEY": ACCESS_KEY, "STREW_SECRET_KEY": SECRET_KEY}
 for _name in [n for n in os.environ if n.startswith(("STREW_", "AWS_")) or n.lower().endswith("_proxy")]:
     del os.environ[_name]
 os.environ.update(AWS_EC2_METADATA_DISABLED="true", AWS_CONFIG_FILE=os.devnull, AWS_SHARED_CREDENTIALS_FILE=os.devnull)
+
+# Nor leave notes of mounts in the user's home, nor run the real smartctl.
+os.environ.update(XDG_STATE_HOME=tempfile.mkdtemp(), PATH=f"{REPOSITORY}/tests/e2e/tools:{os.environ['PATH']}")
+atexit.register(shutil.rmtree, os.environ["XDG_STATE_HOME"], ignore_errors=True)
 
 _session = boto3.session.Session()
 _ports_given = set()

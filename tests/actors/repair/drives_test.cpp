@@ -103,9 +103,11 @@ TEST_CASE("a drain copies slices instead of decoding them, and leaves the drive 
   CHECK(progress.written_bytes == held * repair_rig::object_bytes / 4);
   CHECK(progress.read_bytes == progress.written_bytes);
   CHECK(rig.entry(drive).state == drive_state::abandoned);
+  rig.check_slices();
+  CHECK(rig.cluster.describe("a/3").condition == drive_condition::closed);
+  must(rig.cluster.call("a/3", open_drive{}));
   CHECK(rig.cluster.slices_at("a/3").empty());
   CHECK(records_at(rig, "a/3") == 0);
-  rig.check_slices();
 }
 
 TEST_CASE("a segment with too few slices is named if an object needs it, and ignored if not", "[repair]") {

@@ -201,4 +201,56 @@ TEST_CASE_METHOD(lone_units, "a drive that fails its test is read-only") {
   CHECK(describe(path).condition == drive_condition::read_only);
 }
 
+TEST_CASE_METHOD(lone_units,
+                 "a drive whose sync failed is read meanwhile, and comes back without what the sync covered") {
+  const auto drive = format(path);
+  const auto stored = slice_for(drive.drive, 1);
+  const auto refused = slice_for(drive.drive, 2);
+  must(call(path, stored));
+  disk(path).inject = {.syncs_fail = true, .cache_is_stuck = true};
+  CHECK_FALSE(call(path, refused).ok());
+  const uint64_t failures = disk(path).seen.failed_syncs;
+  run_for(2min);
+  CHECK(disk(path).seen.failed_syncs - failures < 15);
+  CHECK(must(call(path, whole(stored))).bytes == stored.bytes);
+
+  disk(path).inject.syncs_fail = false;
+  REQUIRE(poll_until([&] { return describe(path).condition == drive_condition::working; }, 20s));
+  CHECK(call(path, whole(refused)).is(errc::not_found));
+  CHECK(disk(path).name_like("extent-00000002").has_value());
+  CHECK(describe(path).incarnation == drive.incarnation);
+  CHECK(describe(path).errors > 0);
+}
+
+TEST_CASE_METHOD(lone_units, "a disk that hangs is reported, and nothing more waits for it") {
+  const auto stored = slice_for(format(path).drive, 1);
+  must(call(path, stored));
+  hang_drive(path, {"slices"});
+  const auto waiting = start(caller().ask(unit_at(path), slice_for(stored.drive, 2), 5min));
+  REQUIRE(poll_until([&] { return describe(path).condition == drive_condition::read_only; }, 12s, 250ms));
+  CHECK(call(path, slice_for(stored.drive, 3)).is(errc::unavailable));
+  CHECK(must(call(path, whole(stored))).bytes == stored.bytes);
+  hang_drive(path, {});
+  CHECK(becomes(drive_condition::working));
+  CHECK(waiting->has_value());
+}
+
+TEST_CASE_METHOD(lone_units, "a drive is closed only if it is as its keeper saw it, and gives way to a new one") {
+  const auto before = format(path);
+  must(call(path, slice_for(before.drive, 1)));
+  CHECK(call(path, close_drive{before.drive, before.changes}).is(errc::conflict));
+  must(call(path, close_drive{before.drive, describe(path).changes}));
+  run_for(3s);
+  CHECK(describe(path).condition == drive_condition::closed);
+  CHECK(disks.open_directory(path, nullptr).ok());
+  SECTION("opened again") {
+    must(call(path, open_drive{}));
+    CHECK(slices_at(path).size() == 1);
+  }
+  SECTION("replaced") {
+    replace_drive(path);
+    CHECK(becomes(drive_condition::blank));
+  }
+}
+
 }  // namespace strew::test

@@ -6,7 +6,8 @@ mishaps::mishaps(stage shared) : stage_(shared) {
   for (const auto kind :
        {&mishaps::stop_node, &mishaps::cut_all_power, &mishaps::cut_power_on_laggards, &mishaps::die_in_mid_write,
         &mishaps::pause_node, &mishaps::partition, &mishaps::spoil_network, &mishaps::jump_clock, &mishaps::slow_drive,
-        &mishaps::fail_drive, &mishaps::fill_drives, &mishaps::unplug_drive, &mishaps::swap_drives}) {
+        &mishaps::lag_drive, &mishaps::hang_drive, &mishaps::fail_drive, &mishaps::fill_drives, &mishaps::unplug_drive,
+        &mishaps::swap_drives}) {
     if (stage_.one_in(2)) kinds_.push_back(kind);
   }
 }
@@ -15,9 +16,9 @@ void mishaps::strike() {
   if (!kinds_.empty()) (this->*stage_.any_of(kinds_))();
 }
 
-void mishaps::end_later(std::function<void()> ending) {
+void mishaps::end_later(std::function<void()> ending, duration at_least) {
   endings_[++started_] = std::move(ending);
-  stage_.cluster.world.after(stage_.some_time(8s), [this, which = started_] {
+  stage_.cluster.world.after(at_least + stage_.some_time(8s), [this, which = started_] {
     if (const auto due = endings_.extract(which)) due.mapped()();
   });
 }
@@ -144,10 +145,28 @@ void mishaps::slow_drive() {
   end_later([this, path] { stage_.cluster.slow_drive(path, {}); });
 }
 
+void mishaps::lag_drive() {
+  const auto path = stage_.any_of(stage_.cluster.paths());
+  stage_.note("fault: drive lags for long", path);
+  stage_.cluster.slow_drive(path, 300ms + stage_.some_time(1s));
+  end_later([this, path] { stage_.cluster.slow_drive(path, {}); }, 6s);
+  if (stage_.one_in(4)) stage_.cluster.run_for(5s);  // so that it is noticed before the round ends
+}
+
+void mishaps::hang_drive() {
+  const std::vector<std::vector<std::string>> ways{{"slices"}, {"slices", "records"}, {"slices", "records", "reads"}};
+  const auto path = stage_.any_of(stage_.cluster.paths());
+  stage_.note("fault: drive hangs", path);
+  stage_.cluster.hang_drive(path, stage_.any_of(ways));
+  end_later([this, path] { stage_.cluster.hang_drive(path, {}); }, 11s);
+  if (stage_.one_in(4)) stage_.cluster.run_for(10s);
+}
+
 void mishaps::fail_drive() {
   constexpr std::array ways{std::pair(&fake_disk::faults::reads_fail, "fault: reads fail"),
                             std::pair(&fake_disk::faults::writes_fail, "fault: writes fail"),
-                            std::pair(&fake_disk::faults::syncs_fail, "fault: syncs fail")};
+                            std::pair(&fake_disk::faults::syncs_fail, "fault: syncs fail"),
+                            std::pair(&fake_disk::faults::read_only, "fault: drive turns read-only")};
   const auto path = any_mounted_path();
   if (!path) return;
   const auto& way = ways.at(stage_.below(ways.size()));

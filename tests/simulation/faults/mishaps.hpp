@@ -25,12 +25,14 @@ private:
   void spoil_network();
   void jump_clock();
   void slow_drive();
+  void lag_drive();
+  void hang_drive();
   void fail_drive();
   void fill_drives();
   void unplug_drive();
   void swap_drives();
 
-  void end_later(std::function<void()> ending);
+  void end_later(std::function<void()> ending, duration at_least = {});
   void restart_later(unsigned node);
   std::optional<std::string> any_mounted_path() const;
 

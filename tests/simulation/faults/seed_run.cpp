@@ -67,14 +67,6 @@ public:
 private:
   result<> await_forming() {
     if (cluster_.until_serving()) return done{};
-    // As at any other time, a drive whose write failed needs its node restarted.
-    for (const auto& path : cluster_.paths()) {
-      if (cluster_.describe(path).condition != drive_condition::read_only) continue;
-      cluster_.crash(cluster_.node_of(path));
-      cluster_.restart(cluster_.node_of(path));
-      cluster_.run_for(1s);  // until its units are there to ask
-    }
-    if (cluster_.until_serving()) return done{};
     return fail(errc::timeout, "the store does not form: " + cluster_.context(0).board().obstacle());
   }
 
@@ -260,6 +252,9 @@ private:
   }
 
   static constexpr std::array logged_events{std::pair("has a damaged record log", "recovery: new incarnations"),
+                                            std::pair("takes writes again", "recovery: drives reopened"),
+                                            std::pair("is much slower", "recovery: slow drives gone round"),
+                                            std::pair("has not answered for", "recovery: hung drives gone round"),
                                             std::pair("is abandoned", "recovery: drives abandoned"),
                                             std::pair("is online again", "recovery: drives back online"),
                                             std::pair("is out of service", "recovery: drains finished")};

@@ -46,19 +46,15 @@ result<> carry_out_on(sim_cluster& cluster, unsigned node, std::function<task<>(
   return **outcome;
 }
 
-/// The drives that work, once all do.
-result<std::vector<drive_id>> revive_drives(stage shared) {
+/// The drives, once each works or has been closed after a drain.
+result<std::vector<drive_id>> sound_drives(stage shared) {
   auto& cluster = shared.cluster;
   std::vector<drive_id> drives;
   result<> all_work = done{};
   for (const auto& path : cluster.paths()) {
     TRY(const auto described, cluster.call(path, describe_drive{}));
-    if (described.report.condition == drive_condition::read_only) {
-      shared.note("recovery: restart for a read-only drive", path);
-      cluster.crash(cluster.node_of(path));
-      cluster.restart(cluster.node_of(path));
-    }
-    if (described.report.condition != drive_condition::working) {
+    if (described.report.condition != drive_condition::working &&
+        described.report.condition != drive_condition::closed) {
       all_work = fail(errc::unavailable, fmt::format("drive {} does not work: {}", path, described.report.problem));
     }
     drives.push_back(described.report.drive);
@@ -83,7 +79,7 @@ result<> full_health(const store_status& status) {
 result<> mend_further(stage shared, bool& scrubbed) {
   auto& cluster = shared.cluster;
   const bool was_scrubbed = std::exchange(scrubbed, false);
-  TRY(const auto drives, revive_drives(shared));
+  TRY(const auto drives, sound_drives(shared));
   const unsigned node = shared.any_node();
   if (!cluster.until_serving(5s)) return fail(errc::unavailable, cluster.context(node).board().obstacle());
   if (!was_scrubbed) TRY_OK(carry_out_on(cluster, node, [](service& self) { return order_survey(self, true); }));

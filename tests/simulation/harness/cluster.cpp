@@ -56,6 +56,7 @@ sim_cluster::sim_cluster(cluster_shape shape)
       shape_(std::move(shape)),
       outside_(make_machine(caller_name)) {
   world.after_disk_job = [this] { bury_the_dead(); };
+  world.timer_at = [this](const std::string& path) { return disks.timer_at(path); };
   outside_.context = std::make_unique<node_context>(caller_name, outside_.process->seams(), *outside_.log);
   auto& outside = *outside_.context;
   network.plug(outside);

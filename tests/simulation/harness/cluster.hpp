@@ -139,6 +139,8 @@ public:
   std::shared_ptr<fake_disk> replace_drive(const std::string& path) { return disks.replace(path); }
   std::shared_ptr<fake_disk> remove_drive(const std::string& path) { return disks.mount(path, nullptr); }
   void slow_drive(const std::string& path, duration each_job) { world.drive_delays[path] = each_job; }
+  /// Makes these of a drive's lanes hang ("slices", "records", "reads"), and the others go on.
+  void hang_drive(const std::string& path, const std::vector<std::string>& lanes);
 
   /// These ask the unit, which must be running.
   drive_report describe(const std::string& path);

@@ -43,6 +43,11 @@ fake_disk& sim_cluster::disk(const std::string& path) const {
   return *disks.disks().at(path);
 }
 
+void sim_cluster::hang_drive(const std::string& path, const std::vector<std::string>& lanes) {
+  std::erase_if(world.hung_lanes, [&](const std::string& lane) { return lane.ends_with(" " + path); });
+  for (const auto& lane : lanes) world.hung_lanes.insert(fmt::format("{} {}", lane, path));
+}
+
 drive_report sim_cluster::describe(const std::string& path) {
   return call(path, describe_drive{})->report;
 }
@@ -56,7 +61,9 @@ std::string sim_cluster::path_of(drive_id drive) {
 }
 
 std::vector<slice_info> sim_cluster::slices_at(const std::string& path) {
-  list_slices request{.drive = describe(path).drive, .to = {.column = {group_id{UINT32_MAX}, 0}}};
+  const auto report = describe(path);
+  if (report.condition == drive_condition::closed) return {};
+  list_slices request{.drive = report.drive, .to = {.column = {group_id{UINT32_MAX}, 0}}};
   request.limit = max_slices_at_once;
   std::vector<slice_info> all;
   while (true) {

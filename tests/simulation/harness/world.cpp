@@ -7,6 +7,7 @@
 
 #include "actors/runtime/caf_platform.hpp"
 #include "codec/invariant.hpp"
+#include "storage/drive/call_timer.hpp"
 
 namespace strew::test {
 namespace {
@@ -14,11 +15,19 @@ namespace {
 /// So that actors which only talk to each other still let time pass.
 constexpr duration message_cost = 2us;
 
+struct disk_call {
+  disk_call(std::shared_ptr<call_timer> owner, call_kind kind) : timer(std::move(owner)), timing(*timer, kind, 0) {}
+
+  std::shared_ptr<call_timer> timer;
+  call_timer::timing timing;
+};
+
 /// A unit names each lane by its job and its drive's path.
 class virtual_lane final : public lane {
 public:
   virtual_lane(sim_world& world, std::string_view name, unsigned threads)
       : state_(new state{.world = world,
+                         .name = std::string(name),
                          .path = std::string(name.substr(name.find(' ') + 1)),
                          .usual = name.starts_with("reads") ? 100us : 500us,
                          .idle = threads}) {}
@@ -31,6 +40,7 @@ public:
 private:
   struct state {
     sim_world& world;
+    std::string name;
     std::string path;
     duration usual;
     unsigned idle;
@@ -46,8 +56,16 @@ private:
     const auto slow = world.drive_delays.find(lane->path);
     const auto delay = world.between(lane->usual / 2, lane->usual * 2) +
                        (slow == world.drive_delays.end() ? duration() : slow->second);
-    world.after(delay, [&world, weak = std::weak_ptr(lane)] {
+    const auto timer = world.timer_at ? world.timer_at(lane->path) : nullptr;
+    const auto kind = lane->name.starts_with("reads") ? call_kind::long_read : call_kind::sync;
+    finish_after(delay, lane, timer ? std::make_shared<disk_call>(timer, kind) : nullptr);
+  }
+
+  static void finish_after(duration delay, const std::shared_ptr<state>& lane, std::shared_ptr<disk_call> call) {
+    lane->world.after(delay, [&world = lane->world, weak = std::weak_ptr(lane), call = std::move(call)]() mutable {
       if (const auto alive = weak.lock()) {
+        if (world.hung_lanes.contains(alive->name)) return finish_after(100ms, alive, std::move(call));
+        call.reset();
         alive->jobs.front()();
         alive->jobs.pop_front();
         ++alive->idle;

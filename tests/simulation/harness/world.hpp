@@ -4,10 +4,15 @@
 // from the seed.
 
 #include <map>
+#include <set>
 #include <vector>
 
 #include "actors/runtime/platform.hpp"
 #include "storage/random.hpp"
+
+namespace strew {
+class call_timer;
+}
 
 namespace strew::test {
 
@@ -51,6 +56,10 @@ public:
 
   /// What each job on a lane of the drive at this path takes, beyond the usual.
   std::map<std::string, duration, std::less<>> drive_delays;
+  /// No job ends on these lanes. A unit's are named "slices", "records" and "reads", followed by a space and its path.
+  std::set<std::string, std::less<>> hung_lanes;
+  /// The timer, if any, to which the time that a job takes at this path is one call to the disk.
+  std::function<std::shared_ptr<call_timer>(const std::string&)> timer_at;
   /// Called after each job on a lane.
   std::function<void()> after_disk_job;
 
