@@ -94,7 +94,10 @@ result<> drive_store::test(uint64_t pattern) {
 result<> drive_store::try_writing(uint64_t pattern) {
   if (slices_.used().space.read_only) return fail(errc::read_only, mounted_read_only);
   auto outcome = write_test_page(encode_label({.synced = pattern}));
-  return outcome.is(errc::full) ? done{} : outcome;
+  if (outcome || outcome.is(errc::full)) return done{};
+  // A disk that was gone for a moment may answer again, but never through what was opened before.
+  if (const auto listed = directory_->list(); listed.is(errc::io)) return health_.lose(listed.error().message);
+  return outcome;
 }
 
 result<> drive_store::disown_unsynced() {

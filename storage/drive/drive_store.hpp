@@ -40,7 +40,8 @@ public:
 
   /// Writes, syncs and reads back a page.
   result<> test(uint64_t pattern);
-  /// The same, of a drive that takes no writes: whether it is worth opening again.
+  /// The same, of a drive that takes no writes: whether it is worth opening again. One that cannot be read
+  /// either is given up for lost.
   result<> try_writing(uint64_t pattern);
   /// Checks that the drive is still where it was, and does what the slices have put off.
   result<> tend();

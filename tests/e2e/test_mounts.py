@@ -200,6 +200,6 @@ def test_a_node_is_renamed_while_the_others_run(cluster):
     await_status(cluster["a"], lambda now: len(now["drives"]) == 7, "the new drive to join")
     await_full_tolerance(cluster["a"])
     for node in cluster:
-        assert "present twice" not in node.log() and "connected again" not in node.log()
+        assert "present twice" not in node.log() and "own name" not in node.log()
     cluster["b"].kill()
     contents.check()

@@ -100,7 +100,8 @@ public:
 
 private:
   void connect(fake_node& from, const std::string& name) {
-    const auto to = std::ranges::find_if(nodes_, [&](auto& one) { return one.context.name() == name && !one.frozen; });
+    const auto to =
+        std::ranges::find_if(nodes_, [&](auto& one) { return one.context.name()[0] == name[0] && !one.frozen; });
     if (to == nodes_.end()) return from.board->dial_failed(name, "nobody listens");
     const connection_id id{++connections_};
     from.sockets[id] = {&*to};
@@ -167,6 +168,23 @@ TEST_CASE("a node that only its peer knows of is introduced to the keeper, and r
   CHECK((b.caller->frames[0].take_body<put_slice>().bytes == bytes));
   CHECK(b.context.stamp() > 5000);
   CHECK(a.keeper->frames.size() == 1);
+}
+
+TEST_CASE("looking for a renamed node under its old name disturbs no request, and soon stops") {
+  fake_network network;
+  auto& a = network.add("a", "b");
+  auto& renamed = network.add("b2", "a");
+  network.run_for(200ms);
+  a.log.clear();
+  renamed.log.clear();
+  renamed.ask("a", heartbeat{});
+  a.ask("b2", heartbeat{});
+  network.run_for(2min);
+  for (const auto* node : {&a, &renamed}) {
+    REQUIRE(node->caller->frames.size() == 1);
+    CHECK(node->caller->frames[0].kind == frame_kind::request);
+    CHECK(node->log.empty());
+  }
 }
 
 TEST_CASE("a request to a node that is not connected fails at once") {

@@ -53,7 +53,7 @@ void switchboard::learn_address(const std::string& name, const std::string& addr
   const auto taken = [&](const auto& line) {
     return line.second.hello.address == address && line.second.hello.name != name;
   };
-  if (std::ranges::any_of(connections_, taken)) return;
+  if (address == settings_.address || std::ranges::any_of(connections_, taken)) return;
   if (auto& known = peer_named(name); !known.listed) known.address = *place;
 }
 

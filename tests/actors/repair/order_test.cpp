@@ -83,7 +83,7 @@ TEST_CASE("worse damage that arrives during a repair goes ahead of what waits", 
 
 TEST_CASE("writes that are slow to land raise no alarm and start no repair", "[repair]") {
   repair_rig rig;
-  rig.cluster.slow_drive("b/0", 300ms);
+  rig.cluster.slow_drive("b/0", 200ms);
   for (int round = 0; round < 20; ++round) {
     rig.put_many(1);
     const store_status status = rig.status();

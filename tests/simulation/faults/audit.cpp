@@ -15,9 +15,15 @@ constexpr uint64_t most_file_bytes_left = uint64_t{256} << 10U;
 using segment_id = std::pair<group_id, segment_name>;
 using holdings = std::vector<std::pair<drive_id, slice_info>>;
 
+/// Such a drive has left the store, with whatever it held of deleted buckets.
+bool is_closed(sim_cluster& cluster, const std::string& path) {
+  return cluster.describe(path).condition == drive_condition::closed;
+}
+
 result<std::map<segment_id, holdings>> take_inventory(sim_cluster& cluster) {
   std::map<segment_id, holdings> segments;
   for (const auto& path : cluster.paths()) {
+    if (is_closed(cluster, path)) continue;
     const auto drive = cluster.describe(path).drive;
     TRY(const auto listed,
         cluster.call(path, list_slices{drive, {}, {.column = {group_id{UINT32_MAX}, 0}}, max_slices_at_once}));
@@ -92,6 +98,7 @@ result<> audit_space(sim_cluster& cluster) {
     }
   }
   for (const auto& path : cluster.paths()) {
+    if (is_closed(cluster, path)) continue;
     for (bool more = true; more;) {
       TRY(const auto step, cluster.call(path, compact_drive{cluster.describe(path).drive}));
       more = step.more;

@@ -159,7 +159,7 @@ void mishaps::hang_drive() {
   stage_.note("fault: drive hangs", path);
   stage_.cluster.hang_drive(path, stage_.any_of(ways));
   end_later([this, path] { stage_.cluster.hang_drive(path, {}); }, 11s);
-  if (stage_.one_in(4)) stage_.cluster.run_for(10s);
+  if (stage_.one_in(4)) stage_.cluster.run_for(11s);
 }
 
 void mishaps::fail_drive() {
