@@ -37,6 +37,9 @@ void add_to_tally(slice_tally& tally, const indexed_slice& slice, int sign) {
   tally.good.count += step;
   tally.good.bytes += step * slice.span.size;
   tally.good.hash ^= digest_hash(key);
+  // The index has a k of its own, which would hide lowered data. A count that the first release made of it stays, and
+  // costs at most a closer look.
+  if (slice.info.metadata) return;
   if (tally.good_by_k.size() <= key.k) tally.good_by_k.resize(key.k + 1);
   tally.good_by_k[key.k] += step;
 }
