@@ -55,6 +55,19 @@ TEST_CASE("nothing that a failed sync covered counts after reopening, though the
   CHECK(rig.drive->health().errors() == 0);
 }
 
+TEST_CASE("a batch that was written and then refused for lack of room does not come back with a power cut") {
+  failed_drive rig(GENERATE(range(1U, 33U)));
+  // Its payload fits, and only its header does not.
+  const uint64_t room = rig.drive->sizes().must_leave(space_claim::ordinary) + page_bytes;
+  rig.disk->inject.foreign_bytes = rig.disk->capacity_bytes() - rig.disk->used_bytes() - room;
+  const uint64_t changes = rig.disk->seen.changes;
+  REQUIRE(rig.drive.put(2, page_bytes).is(errc::full));
+  REQUIRE(rig.disk->seen.changes > changes);
+  rig.disk->cut_power();
+  must(rig.drive.reopen());
+  CHECK(rig.drive.get(2).is(errc::not_found));
+}
+
 TEST_CASE("a label whose sync failed is written again") {
   failed_drive rig(GENERATE(range(1U, 9U)));
   rig.disk->inject.syncs_fail = true;
