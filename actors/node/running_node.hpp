@@ -2,6 +2,7 @@
 
 #include "actors/node/plan.hpp"
 #include "actors/runtime/caf_platform.hpp"
+#include "storage/drive/file_system.hpp"
 
 namespace strew {
 
