@@ -145,7 +145,10 @@ task<> unit_service::probe() {
     return found;
   };
   auto seen = co_await offload<sight>(*slice_writer_, std::move(look));
-  if (!seen) {
+  if (seen.is(errc::locked)) {
+    // The look that a starting node takes at its drives holds the lock for as long as it hangs.
+    become(drive_condition::failed, "it is locked: another strew is using it, or its disk has hung since the start");
+  } else if (!seen) {
     become(drive_condition::failed, "it " + seen.error().message);
   } else {
     if (!seen->survey) {
