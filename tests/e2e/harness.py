@@ -108,6 +108,7 @@ class Server:
     def __init__(self, folder, name, args, endpoint, env=None):
         self.folder, self.name, self.args, self.endpoint = Path(folder), name, list(args), endpoint
         self.env = dict(env or {})
+        self.binary = BINARY
         self.wrapper = []  # A command that ends by executing its arguments.
         self.ca_file = None  # For HTTPS.
         self.log_file = self.folder / f"{name}.log"
@@ -119,9 +120,9 @@ class Server:
         assert not self.running()
         with open(self.log_file, "ab") as log:
             self.earlier_log_bytes = log.tell()
-            self.process = subprocess.Popen([*self.wrapper, BINARY, "serve", *map(str, self.args)], cwd=self.folder,
-                                            env=_environment(ROOT_KEY, self.env), stdin=subprocess.DEVNULL,
-                                            stdout=log, stderr=log)
+            command = [*self.wrapper, self.binary, "serve", *map(str, self.args)]
+            self.process = subprocess.Popen(command, cwd=self.folder, env=_environment(ROOT_KEY, self.env),
+                                            stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         return self.wait_ready() if wait else self
 
     def running(self):

@@ -1,5 +1,7 @@
 #include "tests/simulation/faults/ruin.hpp"
 
+#include <fmt/ranges.h>
+
 #include "messages/upkeep.hpp"
 #include "storage/bucket/keys.hpp"
 #include "tests/simulation/harness/buckets.hpp"
@@ -82,8 +84,7 @@ result<> lose_too_many_drives(stage shared, const std::vector<bucket_id>& bucket
     for (const auto& one : lost) {
       if (one.detail != "a part of an open upload") named.insert(one.key);
     }
-    if (named != doomed)
-      return fail(errc::corrupt, fmt::format("{} objects are lost, and {} named", doomed.size(), named.size()));
+    if (named != doomed) return fail(errc::corrupt, fmt::format("{} are lost, and {} named", doomed, named));
     TRY_OK(check_survivors(cluster, bucket, contents, doomed));
     TRY_OK(check_takes_writes(cluster, bucket, "after"));
     shared.counts["damage: objects lost, and named"] += doomed.size();
