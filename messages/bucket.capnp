@@ -126,4 +126,7 @@ struct BucketHead $A.extensible {
   snapshotBytes @8 :UInt64;  # What that pass found only snapshots to hold.
   openWrites @9 :List(UInt64);  # Stamps below the horizon that still can enter, in order: uploads that were under way.
   foldedWithout @10 :List(LostChanges);  # Until an operator gives them up.
+  # Up to this version, those with a time later than that were stamped by a clock that ran ahead.
+  stampedAheadThrough @11 :UInt64;
+  stampedAheadOf @12 :Int64;
 }

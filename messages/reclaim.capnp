@@ -19,7 +19,7 @@ struct NoteGarbage {
   # A hint that the bucket has changed. With `orphaned` bytes, that a write was given up.
   bucket @0 :UInt64 $A.as("bucket_id");
   orphaned @1 :UInt64;
-  refused @2 :Bool;  # A write was refused for lack of room.
+  refused @2 :UInt64;  # A write of so many bytes was refused for lack of room.
   struct Reply {}
 }
 

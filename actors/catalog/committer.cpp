@@ -176,6 +176,12 @@ task<outcome> committer::prepare(commit_change request, const bucket_entry& sett
   if (!session_.blobs().on_reserve() || request.change.object.body.inlined.empty()) {
     effect = co_await evaluate(staged_view(present), into.mark.usage, std::move(request.change), rules);
   }
+  if (effect && effect->only_grows_index && !session_.blobs().index_may_grow()) {
+    effect =
+        fail(errc::full,
+             "the drives are full, and a delete marker, a tag or a new upload would take more room; delete objects "
+             "or versions, or add a drive");
+  }
 
   if (!effect && !is_refusal(effect.error().code)) co_return effect.error();
   auto answer = effect ? result<outcome>(effect->outcome) : effect.error();

@@ -46,7 +46,9 @@ task<bucket_view> history_desk::view(std::string snapshot_name) {
 task<bucket_view> history_desk::view_in(head_ptr head, std::string snapshot_name) {
   if (snapshot_name.empty()) {
     CO_TRY(const auto present, co_await session_.present());
-    co_return present->view();
+    auto view = present->view();
+    view.wary = true;
+    co_return view;
   }
   CO_TRY(const auto all, co_await snapshots_of(head));
   const auto named = std::ranges::find(*all, snapshot_name, &snapshot::name);

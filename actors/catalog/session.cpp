@@ -158,9 +158,11 @@ void bucket_session::note_receipt(batch& into, const receipt& outcome) {
 
 task<> bucket_session::commit(bucket_head next, std::optional<batch> changes) {
   if (!receipts_) co_return ownership_lost();
+  note_wrong_times(next, self_.wall());
   if (changes) {
     changes->mark.stamp = self_.node().stamp();
     next.latest = next.tail.emplace_back(std::move(*changes)).mark;
+    note_wrong_times(next, self_.wall());
   }
   const uint64_t tenure = tenure_;
   auto committed = co_await owner_.commit(encode(next));

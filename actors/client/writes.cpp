@@ -55,6 +55,16 @@ std::vector<uint64_t> writes::under_way(bucket_id bucket) const {
   return stamps;
 }
 
+/// A clock that once ran ahead may have left the bucket's horizon above the stamps that a restarted node begins with.
+task<> writes::learn_horizon(bucket_id bucket) {
+  if (horizons_known_.contains(bucket)) co_return done{};
+  CO_TRY(const auto read, co_await ask_reader(self_, bucket, read_head()));
+  self_.node().observe(read.head.horizon);
+  if (horizons_known_.size() >= max_handles) horizons_known_.clear();
+  horizons_known_.insert(bucket);
+  co_return done{};
+}
+
 task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
   if (uploads_.size() >= max_handles) co_return fail(errc::overloaded, "too many writes are under way");
   CO_TRY(auto known, co_await map_with_bucket(self_, bucket));
@@ -72,6 +82,7 @@ task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
     };
     CO_OK(co_await change_map(self_, std::move(use)));
   }
+  CO_OK(co_await learn_horizon(bucket));
   const uint64_t handle = self_.random().next();
   uploads_[handle] = std::make_shared<upload>(upload{{bucket, policy, self_.node().stamp()}, self_.now()});
   co_return handle;
@@ -104,7 +115,7 @@ task<write_bytes::reply> writes::write(write_bytes request) {
   const uint32_t number = body->segments_in_open++;
   if (size < target.segment_size) body->open.reset();
   auto written = co_await writer_.write(body->purpose, target, number, std::move(request.bytes));
-  if (written.is(errc::full)) note_refusal(body->purpose.bucket);
+  if (written.is(errc::full)) note_refusal(body->purpose.bucket, body->size);
   CO_TRY(auto stored, std::move(written));
   if (stored.blob.name != target.name && body->open && body->open->name == target.name) body->open.reset();
   body->stored_bytes += size;
@@ -134,10 +145,11 @@ task<apply_change::reply> writes::apply(apply_change request) {
     co_return no_such_write();
   }
   const auto body = found->second;
+  const uint64_t bytes = request.bytes.size() + request.change.key.size();
   auto given = co_await commit(body, std::move(request));
   body->committing = false;
   if (given) body->stored_bytes = 0;
-  if (given.is(errc::full)) note_refusal(body->purpose.bucket);
+  if (given.is(errc::full)) note_refusal(body->purpose.bucket, bytes);
   abandon(handle);
   if (!given) co_return given.error();
   co_return apply_change::reply{std::move(*given)};
@@ -199,9 +211,9 @@ task<body> writes::describe(write_purpose purpose, layout whole) {
   co_return described;
 }
 
-void writes::note_refusal(bucket_id bucket) {
+void writes::note_refusal(bucket_id bucket, uint64_t bytes) {
   if (const auto owner = self_.node().board().live()->responsible_for(raw(bucket))) {
-    self_.tell({*owner, role::reclaimer, 0}, note_garbage{.bucket = bucket, .refused = true});
+    self_.tell({*owner, role::reclaimer, 0}, note_garbage{.bucket = bucket, .refused = bytes});
   }
 }
 

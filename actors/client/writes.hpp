@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "actors/io/segment_writer.hpp"
 #include "messages/client.hpp"
 
@@ -35,15 +37,17 @@ private:
     bool committing = false;
   };
 
+  task<> learn_horizon(bucket_id bucket);
   task<uint64_t> open_upload(bucket_id bucket, std::string policy_name);
   task<outcome> commit(std::shared_ptr<upload> body, apply_change request);
   result<bool> can_inline(const write_purpose& purpose, size_t size);
-  void note_refusal(bucket_id bucket);
+  void note_refusal(bucket_id bucket, uint64_t bytes);
   task<strew::body> describe(write_purpose purpose, layout whole);
 
   service& self_;
   segment_writer writer_;
   std::map<uint64_t, std::shared_ptr<upload>> uploads_;
+  std::set<bucket_id> horizons_known_;
 };
 
 }  // namespace strew

@@ -1,6 +1,7 @@
 #include "actors/io/metadata_store.hpp"
 
 #include "actors/io/map_access.hpp"
+#include "storage/drive/limits.hpp"
 
 namespace strew {
 
@@ -20,6 +21,19 @@ task<piece> metadata_store::store(std::optional<policy_id> policy, buffer bytes,
   on_reserve_until_ = self_.now() + 1s;
   purpose.claim = claim;
   co_return co_await writer_.write(purpose, bytes);
+}
+
+bool metadata_store::index_may_grow() {
+  const auto live = self_.node().board().live();
+  const auto half_spent = [](const auto& drive) {
+    const drive_report& report = drive.second.report;
+    const space_plan sizes(report.capacity_bytes);
+    return report.full &&
+           2 * report.free_bytes < sizes.must_leave(space_claim::ordinary) + sizes.must_leave(space_claim::deleting);
+  };
+  if (std::ranges::none_of(live->drives, half_spent)) return true;
+  const write_purpose purpose{bucket_, self_.node().board().map()->map.index.home, self_.node().stamp(), true};
+  return !writer_.begin(purpose, 1).is(errc::full);
 }
 
 task<piece> step_store::noted(std::optional<policy_id> policy, buffer bytes) {

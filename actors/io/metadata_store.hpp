@@ -23,6 +23,8 @@ public:
   service& self() const { return self_; }
   /// Whether a write has had to turn to the reserve in the last second.
   bool on_reserve() const { return on_reserve_until_ && self_.now() < *on_reserve_until_; }
+  /// Whether entries that nothing pays back may be added. They get half of the reserve that is there for deleting.
+  bool index_may_grow();
   /// How many reads have ever been `lost`.
   uint64_t losses_met() const { return losses_met_; }
 

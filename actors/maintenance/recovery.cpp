@@ -11,6 +11,7 @@
 #include "storage/format_level.hpp"
 #include "storage/placement.hpp"
 #include "storage/repair/salvage.hpp"
+#include "storage/topology.hpp"
 
 namespace strew {
 namespace {
@@ -115,6 +116,7 @@ private:
         ++report_.drives_found;
         continue;
       }
+      report_.awaits_drives = report_.awaits_drives || !gone_for_good(drive);
       any_missing_ = drive.gone = true;
       if (drive.state == drive_state::abandoned) continue;
       report_.drives_missing.push_back(drive);
@@ -172,7 +174,7 @@ private:
       saved->latest = false;
     if (saved && unnamed_.contains(bucket.id)) saved->sound = false;
     auto& found = report_.buckets.emplace_back(recovery_report::bucket{bucket.name, fate_of(saved)});
-    if (saved && !apply && any_missing_) {
+    if (saved && any_missing_ && !(apply && report_.needed())) {
       const auto walked = co_await count_losses(bucket.id, saved->payload, found);
       if (!walked) found.unchecked = walked.error().message;
     }
@@ -223,7 +225,10 @@ private:
 
 bool recovery_report::needed() const {
   const auto changes = [](fate one) { return one == fate::recovered || one == fate::rolled_back; };
-  return changes(map) || std::ranges::any_of(buckets, changes, &bucket::head);
+  // While such a drive may hold a part of its index, a bucket fails every request that needs the part.
+  const auto is_held_up = [this](const bucket& one) { return awaits_drives && one.lost_index_parts > 0; };
+  return changes(map) || std::ranges::any_of(buckets, is_held_up) ||
+         std::ranges::any_of(buckets, changes, &bucket::head);
 }
 
 task<recovery_report> recover_store(service& self, size_t units, bool apply) {

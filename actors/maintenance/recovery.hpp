@@ -28,6 +28,7 @@ struct recovery_report {
   std::vector<bucket> buckets{};
   size_t drives_found = 0;
   std::vector<drive_entry> drives_missing{};
+  bool awaits_drives = false;  ///< The store still expects some drive back.
   /// Policies with a group that has fewer than k of its drives left, so that some objects may be unreadable.
   std::vector<std::string> policies_short{};
 

@@ -45,7 +45,8 @@ uint64_t sight::basis() const {
     hash = mix(hash + drive.incarnation + static_cast<uint64_t>(drive.state));
     const drive_report* report = drives.report(drive.id);
     if (report == nullptr) continue;
-    hash = mix(mix(hash + report->incarnation) + 2 * static_cast<uint64_t>(report->condition) + (report->full ? 1 : 0));
+    hash = mix(hash + report->incarnation) + (4 * static_cast<uint64_t>(report->condition));
+    hash = mix(hash + (drives.roomy(drive.id) ? 2 : 0) + (report->full ? 1 : 0));
   }
   for (const auto& [id, peer] : live->nodes) {
     // A plain gateway has no share while any other node serves.

@@ -4,6 +4,7 @@
 
 #include "actors/runtime/waiting.hpp"
 #include "messages/monitor.hpp"
+#include "storage/repair/drive_view.hpp"
 #include "storage/repair/repair_list.hpp"
 #include "storage/topology.hpp"
 
@@ -17,14 +18,6 @@ constexpr duration turn_lasts = 10s;
 constexpr duration refusal_lasts = 10s;
 constexpr duration question_timeout = 20s;
 constexpr uint64_t steps_to_yield_all = 4;
-
-bool is_repairing(const store_status& status, const cluster_map& map) {
-  // A drive that has gone for good has left a smaller store, which is crowded like any other once repair is done.
-  const auto away = [](const drive_entry& drive) {
-    return drive.state != drive_state::online && !gone_for_good(drive);
-  };
-  return status.outlook != repair_outlook::settled || std::ranges::any_of(map.drives, away);
-}
 
 bool any_without_tolerance(const store_status& status) {
   return std::ranges::any_of(status.progress.histogram, [](const class_count& count) {
@@ -70,6 +63,11 @@ void space_pressure::note_size(const bucket_entry& bucket, const bucket_space& s
   known.may_yield = !bucket.history_is_set;
 }
 
+void space_pressure::note_refusal(bucket_id bucket, uint64_t bytes) {
+  refused_ = self_.now();
+  if (const auto known = accounts_.find(bucket); known != accounts_.end()) known->second.owed += bytes;
+}
+
 void space_pressure::keep_only(const std::function<bool(bucket_id)>& wanted) {
   std::erase_if(accounts_, [&](const auto& one) { return !wanted(one.first); });
 }
@@ -109,8 +107,9 @@ task<std::optional<space_pressure::demand>> space_pressure::next_demand() {
   look_at_drives(known->map);
   if (!crowded()) co_return std::nullopt;
 
-  const bool in_the_way = any_full_ && (everywhere.refused || any_without_tolerance(found.status));
-  const bool only_debts = is_repairing(found.status, known->map) && !in_the_way;
+  const bool away = any_drive_away(known->map);
+  const bool in_the_way = any_full_ && ((everywhere.refused && !away) || any_without_tolerance(found.status));
+  const bool only_debts = (away || found.status.outlook != repair_outlook::settled) && !in_the_way;
   std::optional<demand> best;
   double most = -1;
   for (const auto& [id, bucket] : accounts_) {

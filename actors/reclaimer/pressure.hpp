@@ -12,9 +12,9 @@ namespace strew {
 /// Decides whose history gives way when the drives fill, and how much of it. Only the default period ever does.
 ///
 /// If writes or other files filled them, the bucket that has lately been written to most goes first, on whichever node.
-/// If repair did, a bucket gives up only as much as is written to it from then on: the drives that left may come back,
-/// and history is worth more than a second spare slice. That ends once a full drive is in the way of a write, or of
-/// data that has no spare slice at all.
+/// If repair did, a bucket gives up only as much as is written to it, or refused, from then on: the drives that left
+/// may come back, and history is worth more than a second spare slice. That ends once a full drive is in the way of
+/// data that has no spare slice at all, or of a write while no drive is away.
 class space_pressure {
 public:
   explicit space_pressure(service& self) : self_(self), started_(self.wall()) {}
@@ -24,7 +24,7 @@ public:
   const std::string& warning() const { return warning_; }
 
   void note_size(const bucket_entry& bucket, const bucket_space& space);
-  void note_refusal() { refused_ = self_.now(); }
+  void note_refusal(bucket_id bucket, uint64_t bytes);
   void keep_only(const std::function<bool(bucket_id)>& wanted);
   ask_pressure::reply describe() const;
 

@@ -60,7 +60,7 @@ private:
     if (const auto known = node().board().map(); known && known->find(request.bucket) != nullptr) {
       watched_[request.bucket].changed = true;
       watched_[request.bucket].orphaned += request.orphaned;
-      if (request.refused) pressure_.note_refusal();
+      if (request.refused > 0) pressure_.note_refusal(request.bucket, request.refused);
     }
     co_return note_garbage::reply{};
   }
@@ -230,7 +230,11 @@ private:
   }
 
   task<> yield_history() {
-    CO_TRY(const auto demand, co_await pressure_.next_demand());
+    CO_TRY(auto demand, co_await pressure_.next_demand());
+    if (!demand) co_return done{};
+    // Slices that repair has moved away take their room until they are compacted.
+    CO_OK(co_await await_freed_room());
+    CO_TRY(demand, co_await pressure_.next_demand());
     const auto known = node().board().map();
     const bucket_entry* entry = demand ? known->find(demand->bucket) : nullptr;
     if (entry == nullptr || entry->history_is_set) co_return done{};

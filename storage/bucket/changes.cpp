@@ -65,11 +65,9 @@ result<> merge_attributes(std::vector<attribute>& attributes, const std::vector<
 class evaluation {
 public:
   evaluation(bucket_view view, const usage& before, change request, const change_rules& rules)
-      : view_(std::move(view)),
-        request_(std::move(request)),
-        rules_(rules),
-        before_(before),
-        effect_{.usage = before} {}
+      : view_(std::move(view)), request_(std::move(request)), rules_(rules), before_(before), effect_{.usage = before} {
+    view_.wary = !replaces_blindly();
+  }
 
   task<change_effect> run() {
     if (request_.key.empty() || request_.key.size() > max_key_bytes) {
@@ -139,8 +137,14 @@ private:
     return fail(errc::expired, "the upload was cut off from the cluster for too long; send it again");
   }
 
-  /// What was lost with its part of the tree can be overwritten or deleted, though nothing can be asked about it.
-  bool replaces_blindly() const { return request_.version.empty() && request_.condition == condition(); }
+  /// What was lost with a part of the index can be overwritten or deleted, though nothing can be asked about it. But
+  /// not where versions are kept: the new one would hide them for good, locked or not, should they come back.
+  bool replaces_blindly() const {
+    const bool amends = request_.kind == change_kind::set_attributes || request_.kind == change_kind::set_retention ||
+                        request_.kind == change_kind::set_legal_hold;
+    return !amends && rules_.versioning == versioning::off && request_.version.empty() &&
+           request_.condition == condition();
+  }
 
   task<std::optional<object>> latest_to_replace() {
     auto latest = co_await view_.load<object>(latest_key(request_.key));
@@ -179,14 +183,17 @@ private:
     }
     set(latest_key(request_.key), next);
     effect_.outcome = {version_id_of(next), next.delete_marker, next.modified};
+    effect_.only_grows_index = next.delete_marker && effect_.garbage == 0;
     co_return done{};
   }
 
   task<> remove() {
     auto looked_up = co_await find_version(view_, request_.key, request_.version);
     if (looked_up.is(errc::lost) && replaces_blindly()) {
-      if (rules_.versioning == versioning::off) erase(latest_key(request_.key));
+      erase(latest_key(request_.key));
       looked_up = found_version();
+    } else if (replaces_blindly() && looked_up && !looked_up->wanted && !view_.recent->gaps.empty()) {
+      erase(latest_key(request_.key));  // a lost change may have made it
     }
     CO_TRY(auto found, std::move(looked_up));
     effect_.outcome.version = request_.version;
@@ -233,6 +240,7 @@ private:
     auto& version = *found.wanted;
     if (request_.kind == change_kind::set_attributes) {
       CO_OK(merge_attributes(version.attributes, request_.object.attributes));
+      effect_.only_grows_index = true;
     } else {
       const auto wanted = request_.object.lock.value_or(object_lock());
       auto lock = version.lock.value_or(object_lock());
@@ -253,6 +261,7 @@ private:
     request_.object.modified = rules_.now;
     request_.object.body = {};
     set(upload_key(request_.key, rules_.serial), request_.object);
+    effect_.only_grows_index = true;
     effect_.outcome = {hex_id(rules_.serial), false, rules_.now};
     co_return done{};
   }

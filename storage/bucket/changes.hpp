@@ -24,6 +24,8 @@ struct change_effect {
   std::vector<edit> edits{};
   strew::usage usage{};  ///< The bucket's, afterwards.
   uint64_t garbage = 0;  ///< Bytes that it overwrote or removed.
+  bool only_grows_index =
+      false;  ///< It brings no bytes that had to find room, and frees none: a delete marker, for one.
 };
 
 /// Works out a change's edits, and writes nothing.

@@ -15,6 +15,18 @@ wall_time next_version_time(wall_time before, wall_time now) {
   return before > now + expiring_patience ? now : std::max(before, now);
 }
 
+void note_wrong_times(bucket_head& head, wall_time now) {
+  if (head.latest.time <= now + clock_tolerance) return;
+  const bool any_retained = head.stamped_ahead_through != 0 && head.stamped_ahead_through >= head.oldest.version;
+  head.stamped_ahead_of = any_retained ? std::min(head.stamped_ahead_of, now) : now;
+  head.stamped_ahead_through = head.latest.version;
+}
+
+bool was_stamped_ahead(bucket_head head, const mark& one, wall_time now) {
+  note_wrong_times(head, now);
+  return one.version <= head.stamped_ahead_through && one.time > head.stamped_ahead_of;
+}
+
 bucket_state state_within(const root& one, uint64_t version) {
   auto state = one.base;
   if (version > one.start.version) state.spans.push_back({one.journal, one.start.version, version});
@@ -107,23 +119,29 @@ task<bucket_view> history_reader::view_of(uint64_t version) {
   co_return bucket_view{store_, state.tree, recent, version};
 }
 
-task<mark> history_reader::walk_back(uint64_t before, std::function<bool(const batch&)> visit) {
+task<mark> history_reader::walk_back(uint64_t before, std::function<bool(const batch&)> visit, bool pass_over_lost) {
   std::optional<mark> stopped;
   const auto show = [&](const std::vector<batch>& batches) {
     for (auto one = batches.rbegin(); one != batches.rend() && !stopped; ++one) {
       if (one->mark.version < before && !visit(*one)) stopped = one->mark;
     }
   };
+  std::vector<journal_gap> gaps;
+  auto* const noting_gaps = pass_over_lost ? &gaps : nullptr;
   show(head_->tail);
   for (auto one = head_->root; !stopped;) {
     const span wanted{one.journal, one.start.version, std::min(before - 1, sealed_version(one))};
-    CO_TRY(const auto segments, co_await segments_of(*store_.blobs, wanted));
+    CO_TRY(const auto segments, co_await segments_of(*store_.blobs, wanted, noting_gaps));
     for (size_t at = segments.size(); at-- > 0 && !stopped;) {
-      CO_TRY(const auto batches, co_await read_batches(*store_.blobs, segments[at]));
+      auto read = co_await read_batches(*store_.blobs, segments[at]);
+      if (pass_over_lost && read.is(errc::lost)) continue;
+      CO_TRY(const auto batches, std::move(read));
       show(batches);
     }
     if (stopped) break;
-    CO_TRY(auto earlier, co_await previous(one));
+    auto linked = co_await previous(one);
+    if (pass_over_lost && linked.is(errc::lost)) co_return one.start;
+    CO_TRY(auto earlier, std::move(linked));
     if (!earlier) co_return one.start;
     one = std::move(*earlier);
   }

@@ -43,6 +43,10 @@ inline bool same_reach(const bucket_head& a, const bucket_head& b) {
 /// take all before it along. But a time that is more than a day ahead came from a wrong clock, and must not stick.
 wall_time next_version_time(wall_time before, wall_time now);
 
+/// If the latest version's time has not come yet, has the head remember that, for when it has.
+void note_wrong_times(bucket_head& head, wall_time now);
+bool was_stamped_ahead(bucket_head head, const mark& one, wall_time now);
+
 /// Reads the history that a head retains.
 class history_reader {
 public:
@@ -63,8 +67,9 @@ public:
   task<bucket_view> view_of(uint64_t version);
 
   /// Shows `visit` each batch below version `before`, newest first, until it returns false. Yields the mark from which
-  /// on the batches were all there to be seen: zeros if it reached the bucket's beginning.
-  task<mark> walk_back(uint64_t before, std::function<bool(const batch&)> visit);
+  /// on the batches were all there to be seen: zeros if it reached the bucket's beginning. That means nothing if it
+  /// may `pass_over_lost` batches.
+  task<mark> walk_back(uint64_t before, std::function<bool(const batch&)> visit, bool pass_over_lost = false);
 
   task<std::vector<snapshot>> snapshots();
 

@@ -60,7 +60,7 @@ task<> check_time_is_known(history_reader history, mark found, wall_time time, w
   if (found.time <= time && found.version < history.head().latest.version) {
     CO_TRY(doubtful, co_await history.mark_of(found.version + 1));
   }
-  if (doubtful.time <= now + wrong_clock_lead) co_return done{};
+  if (doubtful.time <= time || !was_stamped_ahead(history.head(), doubtful, now)) co_return done{};
   co_return fail(errc::invalid, fmt::format("{} was stamped by a wrong clock, so it is not known whether it came "
                                             "before {}; name a version from `strew history` instead",
                                             describe(doubtful), format_time(time)));
@@ -219,7 +219,7 @@ task<list_history::reply> history_page(history_reader history, list_history requ
     return !page.more;
   };
   const uint64_t before = request.before == 0 ? UINT64_MAX : request.before;
-  CO_OK(co_await history.walk_back(before, take));
+  CO_OK(co_await history.walk_back(before, take, true));
   co_return page;
 }
 

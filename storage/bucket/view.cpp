@@ -46,6 +46,16 @@ task<buffer> bucket_view::find(std::string key) const {
   co_return co_await find_in_tree(store, tree, std::move(key));
 }
 
+result<> bucket_view::check_not_stale(std::string_view key) const {
+  if (recent->gaps.empty()) return done{};
+  const auto* edited = edit_of(key);
+  const auto covered = [&](const journal_gap& gap) { return edited != nullptr && edited->version > gap.lost.last; };
+  if (std::ranges::all_of(recent->gaps, covered)) return done{};
+  return fail(errc::lost,
+              "some of the bucket's changes are lost, and may have touched this key; bring their drives back, or go on "
+              "without them by `strew repair forget`");
+}
+
 task<> view_cursor::seek(std::string key) {
   above_ = view_.recent->keys().lower_bound(key);
   CO_OK(co_await below_.seek(std::move(key)));

@@ -47,14 +47,19 @@ struct bucket_view {
   tree_root tree{};
   std::shared_ptr<const overlay> recent{};
   uint64_t version = 0;
+  bool wary =
+      false;  ///< `load` fails for a key that lost changes may have touched, and does not yield what it was before.
 
   /// What the overlay says of the key, or null if it leaves that to the tree.
   const overlay::versioned* edit_of(std::string_view key) const;
   /// The key's value; empty if there is none.
   task<buffer> find(std::string key) const;
 
+  result<> check_not_stale(std::string_view key) const;
+
   template <class T>
   task<std::optional<T>> load(std::string key) const {
+    if (wary) CO_OK(check_not_stale(key));
     CO_TRY(const auto bytes, co_await find(std::move(key)));
     if (bytes.empty()) co_return std::nullopt;
     CO_TRY(auto value, decode<T>(bytes));

@@ -44,6 +44,8 @@ public:
     return free_bytes < reserve_ + std::min(reserve_ / 16, compaction_step_bytes);
   }
 
+  bool is_nearly_full(uint64_t free_bytes) const { return free_bytes < reserve_ + (reserve_ / 8); }
+
   /// An extent takes no more batches past this size. Several drives can each compact one within a shared reserve.
   uint64_t extent_bytes() const { return std::max(reserve_ / 8, min_extent_bytes); }
 

@@ -30,13 +30,20 @@ public:
   /// Usable and not full, so it may be given slices.
   bool writable(drive_id drive) const;
 
+  /// Writable, with room for slices that are not urgent. While a drive is away, a little is left for users' writes.
+  bool roomy(drive_id drive) const;
+
   /// Treats the drive as if it did not answer.
   void ignore(drive_id drive) { reports_.erase(drive); }
 
 private:
   std::map<drive_id, const drive_entry*> entries_;
   std::map<drive_id, drive_report> reports_;
+  bool any_away_;
 };
+
+/// Whether a drive that is out may come back. One that has gone for good has only left a smaller store.
+bool any_drive_away(const cluster_map& map);
 
 /// A drive as messages to operators name it: its ID, node and path.
 std::string drive_label(const drive_entry& drive);

@@ -66,8 +66,9 @@ void choose_sources(segment_plan& plan, revision_map& revisions, unsigned best_k
 }
 
 void plan_writes(segment_plan& plan, const group_layout& group, const revision_slices& revision) {
+  const index_set& takers = plan.kind.tolerance > 0 ? group.roomy : group.writable;
   for (unsigned index = 0; index < group.drives.size(); ++index) {
-    if (!group.writable[index] || revision.in_place[index]) continue;
+    if (!takers[index] || revision.in_place[index]) continue;
     if (const auto stray = revision.by_index.find(index); stray != revision.by_index.end()) {
       plan.copies.push_back(*stray->second);
     } else if (!plan.sources.empty()) {
@@ -112,16 +113,17 @@ group_layout::group_layout(const cluster_map& map, group_id group, const drive_v
   for (size_t index = 0; index < drives.size(); ++index) {
     readable[index] = view->readable(drives[index]);
     writable[index] = view->writable(drives[index]);
+    roomy[index] = view->roomy(drives[index]);
   }
   const auto& laid_out = map.groups.at(raw(group));
   holds_index = laid_out.index_k != 0;
   if (holds_index) index_k = laid_out.index_k;
   if (laid_out.former_index_k == 0 || writable.count() < drives.size()) return;
-  const auto roomy = [&](drive_id drive) {
+  const auto has_room = [&](drive_id drive) {
     const drive_report& report = *view->report(drive);
     return report.free_bytes >= report.capacity_bytes / 100 * (100 - roomy_below_percent);
   };
-  strengthening = std::ranges::all_of(drives, roomy) || index_is_exposed(map, topology(map), laid_out);
+  strengthening = std::ranges::all_of(drives, has_room) || index_is_exposed(map, topology(map), laid_out);
 }
 
 repair_class group_layout::complete_class() const {
@@ -148,7 +150,7 @@ segment_plan plan_segment(const group_layout& group, std::span<const held_slice>
   }
 
   // With a drive out, a lowered revision survives more failures than the policy's own would.
-  const bool can_be_whole = tolerance >= 0 && group.writable.count() == group.drives.size();
+  const bool can_be_whole = tolerance >= 0 && group.roomy.count() == group.drives.size();
   plan.k = can_be_whole ? wanted_k : best_k;
   if (tolerance >= 0) {
     choose_sources(plan, revisions, best_k);

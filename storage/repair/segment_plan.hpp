@@ -26,6 +26,7 @@ struct group_layout {
   std::vector<drive_id> drives;  ///< By slice index.
   index_set readable;
   index_set writable;
+  index_set roomy;
   unsigned index_k;  ///< What index segments should have.
   bool holds_index = false;
   /// Whether there may be index segments with a higher k, and the drives have the room to code them again.

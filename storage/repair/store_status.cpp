@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "storage/index_code.hpp"
 #include "storage/placement.hpp"
 #include "storage/repair/column_moves.hpp"
 #include "storage/repair/drive_states.hpp"
@@ -50,7 +51,7 @@ std::vector<const drive_entry*> unwritable_holders(const cluster_map& map, const
   for (const group& laid_out : map.groups) holders.insert(laid_out.drives.begin(), laid_out.drives.end());
   std::vector<const drive_entry*> found;
   for (const drive_entry& drive : map.drives) {
-    if (holders.contains(drive.id) && !drives.writable(drive.id)) found.push_back(&drive);
+    if (holders.contains(drive.id) && !drives.roomy(drive.id)) found.push_back(&drive);
   }
   return found;
 }
@@ -105,8 +106,8 @@ std::string waiting_for(const drive_entry& drive) {
 std::string judge_holders(const cluster_map& map, const drive_view& drives, repair_progress& progress) {
   const auto takers = static_cast<size_t>(
       std::ranges::count_if(map.drives, [&](const drive_entry& drive) { return drives.writable(drive.id); }));
-  const bool spare =
-      std::ranges::all_of(map.policies, [&](const auto& entry) { return shape_of(entry).width() <= takers; });
+  const bool spare = std::ranges::all_of(
+      map.policies, [&](const auto& entry) { return !in_use(entry) || shape_of(entry).width() <= takers; });
   const bool slices_wanted = any_class(progress.histogram, has_deficit) ||
                              std::ranges::count(map.drives, drive_state::draining, &drive_entry::state) > 0;
   std::string waiting;

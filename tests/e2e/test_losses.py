@@ -75,3 +75,16 @@ def test_recover_and_the_list_of_repairs_name_all_that_is_lost(servers):
     assert "names them all" in store.cli("status").stdout
     check_it_lists_and_takes_writes(store, objects)
     assert "nothing was changed" in store.cli("repair", "forget", "small", "--yes").stdout
+
+
+def test_after_recover_a_bucket_that_has_lost_part_of_its_index_lists_and_takes_writes(servers):
+    store, objects = filled_store(servers, 12)
+    store.stop()
+    store.destroy(0, 1, 2, 3, 4)
+    for drive in store.drives[:5]:
+        drive.touch()  # which keeps a new drive from taking its place
+    strew("recover", "--data", store.data, "--yes")
+    s3 = store.start().s3()
+    for bucket in ("large", "small"):
+        assert set(keys_in(s3, bucket)) <= {key for where, key in objects if where == bucket}
+        s3.put_object(Bucket=bucket, Key="new", Body=b"new")

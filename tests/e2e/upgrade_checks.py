@@ -131,8 +131,8 @@ def test_the_release_refuses_an_upgraded_store_and_leaves_it_whole(servers):
     await_full_tolerance(store.restart())
     store.stop()
     store.binary = RELEASED
-    store.start(wait=False).wait_log("newer")
-    assert not store.running() or not store.ready()
+    store.start(wait=False).wait_log("upgrade Strew")
+    assert not store.ready()
     store.kill()
     store.binary = BINARY
     load.check(store.start())

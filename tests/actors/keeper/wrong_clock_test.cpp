@@ -1,5 +1,6 @@
 #include "messages/monitor.hpp"
 #include "tests/simulation/harness/buckets.hpp"
+#include "tests/support/bytes.hpp"
 #include "tests/support/must.hpp"
 
 namespace strew::test {
@@ -77,6 +78,34 @@ TEST_CASE("a store that boots with a wrong clock destroys nothing, and will not 
   write("after");
   CHECK(must(head_of(cluster, bucket)).latest.time <= cluster.world.wall());
   CHECK(must(head_of(cluster, bucket)).oldest.version <= before);
+}
+
+TEST_CASE("versions stamped ahead stay in doubt when their time has come, and later uploads are not refused") {
+  sim_cluster cluster({.nodes = 1, .drives_per_node = 6});
+  REQUIRE(cluster.until_serving());
+  const auto bucket = must(cluster.run(cluster.make_bucket(0, "bucket")));
+  const auto write = [&] { must(cluster.run(cluster.put(0, bucket, "key", random_bytes(50'000, 1)))); };
+  write();
+  cluster.cut_power(0);
+  cluster.process(0).clock_error = 80 * wall_second;
+  must(restart_all(cluster));
+  write();
+  must(run_gc(cluster));
+  cluster.process(0).clock_error = 0;
+  cluster.run_for(2s);
+  cluster.cut_power(0);
+  must(restart_all(cluster));
+  write();
+  cluster.run_for(1s);
+  const roll_back in_doubt{.bucket = bucket, .to = {.times = {cluster.world.wall()}}};
+  write();
+  cluster.run_for(100s);
+  CHECK(cluster.call(0, role::client, in_doubt).is(errc::invalid));
+
+  const roll_back later{.bucket = bucket, .to = {.times = {cluster.world.wall()}}};
+  cluster.run_for(1s);
+  write();
+  CHECK(cluster.call(0, role::client, later));
 }
 
 }  // namespace

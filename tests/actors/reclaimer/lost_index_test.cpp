@@ -126,7 +126,9 @@ TEST_CASE_METHOD(deep_bucket,
   must(cluster.call(0, role::catalog, seal_journal(), raw(bucket)));
   lose(segment.segment);
 
-  CHECK(must(cluster.run(cluster.get(0, bucket, "10"))) == old);
+  CHECK(cluster.run(cluster.get(0, bucket, "10")).is(errc::lost));
+  CHECK(must(keys_of(cluster, 0, bucket)).size() == model.size());
+  CHECK(must(cluster.call(0, role::client, list_history{.bucket = bucket, .limit = 100})).entries.size() > 0);
   CHECK(must(cluster.run(cluster.get(0, bucket, "11"))) == model["11"]);
   CHECK_THAT(must(losses_of(cluster, bucket)).at(0).detail, Catch::Contains(fmt::format("to {},", segment.last)));
   must(keep_history(cluster, bucket, 0));
@@ -141,6 +143,24 @@ TEST_CASE_METHOD(deep_bucket,
   bring_back();
   must(run_gc(cluster));
   CHECK(must(losses_of(cluster, bucket)).empty());
+  CHECK(must(contents_of(cluster, 0, bucket)) == model);
+}
+
+TEST_CASE_METHOD(deep_bucket, "no write hides a version that was lost with the index, and may come back") {
+  must(keep_history(cluster, bucket, 3600));
+  must(edit_bucket(cluster, bucket, [](bucket_entry& entry) { entry.versioning = versioning::enabled; }));
+  auto victim = nodes.back().where;
+  if (GENERATE(false, true)) {
+    put("39", 100);
+    must(cluster.call(0, role::catalog, seal_journal(), raw(bucket)));
+    victim = must(head_of(cluster, bucket)).root.journal.back().segment;
+    put("11", 100);
+  }
+  lose(victim);
+  CHECK(cluster.run(cluster.put(0, bucket, "39", random_bytes(100, 0))).is(errc::lost));
+  CHECK(cluster.run(cluster.remove(0, bucket, "39")).is(errc::lost));
+  bring_back();
+  cluster.run_for(10s);
   CHECK(must(contents_of(cluster, 0, bucket)) == model);
 }
 

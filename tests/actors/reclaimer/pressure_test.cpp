@@ -51,6 +51,42 @@ TEST_CASE("drives that a rebuild has crowded cost no history, but for as much as
   CHECK(store.has_history("quiet"));
 }
 
+TEST_CASE("a write that a rebuild has left no room for costs no more history than its size") {
+  store_with_history store(4);
+  store.overwrite("busy", 200'000);
+  store.cluster.stop(3);
+  store.cluster.run_for(30s);
+  for (const auto* path : {"a/0", "a/1", "b/0", "b/1", "c/0", "c/1"}) store.fill(path, 88);
+  store.cluster.run_for(2s);
+  CHECK(
+      store.cluster.run(store.cluster.put(0, store.buckets["busy"].first, "tiny", random_bytes(1, 1))).is(errc::full));
+  store.cluster.run_for(30s);
+  for (const auto& [name, bucket] : store.buckets) CHECK(store.has_history(name));
+}
+
+TEST_CASE("delete markers stop before they have used the room that real deletes need") {
+  sim_cluster cluster({.nodes = 1, .drives_per_node = 6, .drive_bytes = uint64_t{8} << 20U});
+  REQUIRE(cluster.until_serving());
+  const auto bucket = must(cluster.run(cluster.make_bucket(0, "versioned")));
+  must(keep_history(cluster, bucket, 0));
+  must(edit_bucket(cluster, bucket, [](bucket_entry& entry) { entry.versioning = versioning::enabled; }));
+  for (const auto& [path, disk] : cluster.disks.disks())
+    disk->inject.foreign_bytes = (disk->capacity_bytes() / 8 * 7) - disk->used_bytes();
+  std::vector<apply_change> undoings;
+  for (uint64_t at = 0; true; ++at) {
+    apply_change removal{{bucket}, {.kind = change_kind::remove, .key = hex_id(mix(at)) + std::string(1000, 'k')}};
+    const auto marked = cluster.call(0, role::client, removal);
+    if (!marked) {
+      CHECK_THAT(marked.error().message, Catch::Contains("delete marker"));
+      break;
+    }
+    removal.change.version = marked->outcome.version;
+    undoings.push_back(std::move(removal));
+  }
+  CHECK(undoings.size() > 10);
+  for (const auto& removal : undoings) must(cluster.call(0, role::client, removal));
+}
+
 TEST_CASE("history gives way to the repair of what has no tolerance left") {
   store_with_history store(4);
   store.cluster.stop(3);

@@ -2,8 +2,11 @@
 
 #include <fmt/ranges.h>
 
+#include "actors/monitor/orders.hpp"
 #include "messages/upkeep.hpp"
 #include "storage/bucket/keys.hpp"
+#include "storage/topology.hpp"
+#include "tests/simulation/faults/upkeep.hpp"
 #include "tests/simulation/harness/buckets.hpp"
 #include "tests/support/bytes.hpp"
 
@@ -45,6 +48,19 @@ result<> check_takes_writes(sim_cluster& cluster, bucket_id bucket, const std::s
   return done{};
 }
 
+/// Nothing counts as lost while a drive that may have it can come back.
+result<> give_up_absent_drives(sim_cluster& cluster) {
+  const auto known = cluster.context(0).board().map();
+  for (const drive_entry& drive : known->map.drives) {
+    if (drive.state != drive_state::abandoned || gone_for_good(drive)) continue;
+    const auto ordered = cluster.start_on<drive_id>(
+        0, [name = to_string(drive.id)](service& self) { return order_abandon(self, name); });
+    if (!cluster.run_until([&] { return ordered->has_value(); })) return fail(errc::timeout, "abandoning never ends");
+    TRY_OK(**ordered);
+  }
+  return done{};
+}
+
 }  // namespace
 
 result<> lose_too_many_drives(stage shared, const std::vector<bucket_id>& buckets) {
@@ -59,6 +75,7 @@ result<> lose_too_many_drives(stage shared, const std::vector<bucket_id>& bucket
   for (const auto& path : paths) drives.insert(cluster.describe(path).drive);
   // What is still in a head is written out, and packs that would be packed anew are.
   TRY_OK(run_gc(cluster));
+  TRY_OK(mend_store(shared));
 
   std::map<bucket_id, std::pair<bucket_contents, std::set<std::string>>> expected;
   for (const bucket_id bucket : buckets) {
@@ -94,6 +111,7 @@ result<> lose_too_many_drives(stage shared, const std::vector<bucket_id>& bucket
 
 result<> lose_a_tree_node(stage shared, bucket_id bucket) {
   auto& cluster = shared.cluster;
+  TRY_OK(give_up_absent_drives(cluster));
   TRY_OK(keep_history(cluster, bucket, 0));
   TRY_OK(run_gc(cluster));
   TRY_OK(run_gc(cluster));
