@@ -21,7 +21,7 @@ endif()
 
 option(STREW_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 
-include(actors/node/packaging/dependencies.cmake)
+include(packaging/dependencies.cmake)
 foreach(library isal rocksdb caf_core caf_io prometheus-cpp-core)
   find_library(${library}_library ${library} REQUIRED)
 endforeach()
@@ -75,6 +75,10 @@ strew_library(storage storage)
 target_link_libraries(strew_storage PUBLIC strew_messages PRIVATE ${rocksdb_library} Boost::filesystem)
 
 add_subdirectory(actors)
+
+if(PROJECT_IS_TOP_LEVEL)
+  add_subdirectory(packaging)
+endif()
 
 if(STREW_TESTS)
   enable_testing()

@@ -98,7 +98,7 @@ def main() -> int:
     arguments = parser.parse_args()
     known = flags_by_source()
     # For sources that this build leaves out, such as fuzzers.
-    usual = known[ROOT / "actors/node/main.cpp"]
+    usual = known[ROOT / "actors/cli/main.cpp"]
     batches: dict[tuple[Path, Flags], list[Path]] = {}
     for source in sorted(arguments.sources):
         # Programs cannot share a translation unit.

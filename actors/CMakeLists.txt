@@ -1,5 +1,6 @@
 # The actors that hold and move data. They need no sockets, so the simulation runs them as they are.
-strew_library(actors runtime io unit keeper client catalog monitor maintenance reclaimer wiring)
+strew_library(actors framework store_access unit keeper client catalog monitor maintenance reclaimer)
+target_sources(strew_actors PRIVATE start_roles.cpp)
 target_link_libraries(strew_actors PUBLIC strew_storage ${caf_core_library})
 
 strew_library(gateway gateway)
@@ -15,8 +16,8 @@ foreach(asset ${assets})
 endforeach()
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/console_assets.inc CONTENT "@literals@" @ONLY)
 
-# A node around its actors: config, keys, certificates and the network. Then the commands, and the binary.
-strew_library(node node EXCEPT "^node/(cli/|main.cpp)")
+# What a node has around its actors, whether it is the binary or part of another program.
+strew_library(node config network os smart startup)
 target_link_libraries(strew_node PUBLIC strew_gateway
                                  PRIVATE ${caf_io_library} Boost::filesystem OpenSSL::SSL tomlplusplus::tomlplusplus)
 
@@ -31,13 +32,13 @@ target_include_directories(strew_embed PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_
                                               $<INSTALL_INTERFACE:include>)
 
 find_package(spdlog REQUIRED)
-strew_library(cli node/cli)
+strew_library(cli cli EXCEPT /main.cpp)
 target_link_libraries(strew_cli PUBLIC strew_node PRIVATE Boost::filesystem OpenSSL::SSL pugixml::pugixml spdlog::spdlog)
 target_precompile_headers(strew_cli PRIVATE <nlohmann/json.hpp>)
 target_compile_definitions(strew_cli PRIVATE STREW_VERSION="${PROJECT_VERSION}")
 target_compile_options(strew_cli PRIVATE $<$<CONFIG:Release>:-Og>)  # commands wait on the network: spare the compiler
 
-add_executable(strew_binary node/main.cpp)
+add_executable(strew_binary cli/main.cpp)
 target_link_libraries(strew_binary PRIVATE strew_cli)
 # Messages are made on one thread and freed on another, which costs glibc's allocator a fifth of a small request.
 # Sanitizers bring their own, and an embedding program chooses its own.
@@ -48,8 +49,6 @@ if(PROJECT_IS_TOP_LEVEL AND CMAKE_BUILD_TYPE STREQUAL Release)
 endif()
 set_target_properties(strew_binary PROPERTIES OUTPUT_NAME strew RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
-if(PROJECT_IS_TOP_LEVEL)
-  add_subdirectory(node/packaging)
-else()
+if(NOT PROJECT_IS_TOP_LEVEL)
   set_target_properties(strew_cli strew_binary PROPERTIES EXCLUDE_FROM_ALL ON)
 endif()

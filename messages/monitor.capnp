@@ -172,11 +172,3 @@ struct FollowScrub {
     progress @0 :ScrubProgress;
   }
 }
-
-# Within `strew recover`
-
-struct Recover {
-  units @0 :UInt32;
-  apply @1 :Bool;
-  struct Reply {}
-}

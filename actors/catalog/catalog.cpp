@@ -13,34 +13,20 @@ namespace {
 constexpr duration idle_check = 2s;
 constexpr duration stop_when_idle_for = 60s;
 
-class catalog final : public service {
+class catalog final : public service_as<role::catalog> {
 public:
   catalog(node_context& node, bucket_id bucket, std::shared_ptr<node_cache> cache, bool holds, const index_sizes& sizes)
-      : service(node, node.local(role::catalog, raw(bucket))),
+      : service_as(node, raw(bucket)),
         cache_(std::move(cache)),
         session_(*this, bucket, *cache_, holds),
         upkeep_(session_, sizes, [this] { return committer_.busy(); }),
         committer_(session_, upkeep_),
         history_(session_, upkeep_) {
-    handle(&catalog::on_commit_change);
-    handle(&catalog::on_find_object);
-    handle(&catalog::on_list_bucket);
-    handle(&catalog::on_list_parts);
-    handle(&catalog::on_read_head);
-    handle(&catalog::on_settle_head);
-    handle(&catalog::on_seal_journal);
-    handle(&catalog::on_close_bucket);
-    handle(&catalog::on_renew_head);
-    handle(&catalog::on_begin_reclaim);
-    handle(&catalog::on_end_reclaim);
-    handle(&catalog::on_repack_objects);
-    handle(&catalog::on_forget_losses);
-    handle(&catalog::on_list_history);
-    handle(&catalog::on_list_snapshots);
-    handle(&catalog::on_diff_bucket);
-    handle(&catalog::on_create_snapshot);
-    handle(&catalog::on_remove_snapshot);
-    handle(&catalog::on_roll_back);
+    handle(&catalog::on_commit_change, &catalog::on_find_object, &catalog::on_list_bucket, &catalog::on_list_parts,
+           &catalog::on_read_head, &catalog::on_settle_head, &catalog::on_seal_journal, &catalog::on_close_bucket,
+           &catalog::on_renew_head, &catalog::on_begin_reclaim, &catalog::on_end_reclaim, &catalog::on_repack_objects,
+           &catalog::on_forget_losses, &catalog::on_list_history, &catalog::on_list_snapshots, &catalog::on_diff_bucket,
+           &catalog::on_create_snapshot, &catalog::on_remove_snapshot, &catalog::on_roll_back);
   }
 
 private:
@@ -69,7 +55,7 @@ private:
   /// At once for the first of a run of changes, so that `status` is never stale, and then at each idle check.
   void note_change() {
     noted_at_ = now();
-    tell(node().local(role::reclaimer), note_garbage{.bucket = session_.bucket()});
+    tell(node().local<role::reclaimer>(), note_garbage{.bucket = session_.bucket()});
   }
 
   template <class T>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "actors/runtime/service.hpp"
-#include "actors/runtime/settings.hpp"
+#include "actors/framework/service.hpp"
+#include "actors/framework/settings.hpp"
 
 namespace strew {
 

@@ -9,8 +9,8 @@
 // folded journal.
 
 #include "actors/catalog/journal_upkeep.hpp"
-#include "actors/io/map_access.hpp"
-#include "actors/io/room.hpp"
+#include "actors/store_access/map_access.hpp"
+#include "actors/store_access/room.hpp"
 #include "storage/bucket/reclaim_rules.hpp"
 
 namespace strew {

@@ -2,7 +2,7 @@
 
 #include "actors/catalog/journal_upkeep.hpp"
 
-#include "actors/io/room.hpp"
+#include "actors/store_access/room.hpp"
 
 namespace strew {
 namespace {

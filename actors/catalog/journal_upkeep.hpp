@@ -1,7 +1,7 @@
 #pragma once
 
 #include "actors/catalog/session.hpp"
-#include "actors/runtime/settings.hpp"
+#include "actors/framework/settings.hpp"
 #include "messages/catalog.hpp"
 
 namespace strew {

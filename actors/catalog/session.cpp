@@ -1,6 +1,6 @@
 #include "actors/catalog/session.hpp"
 
-#include "actors/io/bucket_entries.hpp"
+#include "actors/store_access/bucket_entries.hpp"
 
 namespace strew {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "actors/io/metadata_store.hpp"
-#include "actors/io/record_io.hpp"
+#include "actors/store_access/metadata_store.hpp"
+#include "actors/store_access/record_io.hpp"
 #include "storage/bucket/present.hpp"
 #include "storage/bucket/receipts.hpp"
 

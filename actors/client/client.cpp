@@ -3,7 +3,7 @@
 #include "actors/client/directory.hpp"
 #include "actors/client/reads.hpp"
 #include "actors/client/writes.hpp"
-#include "actors/io/catalog_access.hpp"
+#include "actors/store_access/catalog_access.hpp"
 #include "messages/reclaim.hpp"
 #include "messages/upkeep.hpp"
 
@@ -14,37 +14,17 @@ constexpr duration expire_every = 1min;
 /// For a walk of all that a bucket retains.
 constexpr duration walk_timeout = 24h;
 
-class client final : public service {
+class client final : public service_as<role::client> {
 public:
-  client(node_context& node, bool holds)
-      : service(node, node.local(role::client)), reads_(*this, holds), writes_(*this) {
-    handle(&client::on_resolve);
-    handle(&client::on_get_map);
-    handle(&client::on_create_bucket);
-    handle(&client::on_update_bucket);
-    handle(&client::on_delete_bucket);
-    handle(&client::on_add_key);
-    handle(&client::on_remove_key);
-    handle(&client::on_begin_write);
-    handle(&client::on_write_bytes);
-    handle(&client::on_apply_change);
-    handle(&client::on_open_object);
-    handle(&client::on_read_bytes);
-    handle(&client::on_close_handle);
-    handle(&client::on_list_bucket);
-    handle(&client::on_list_parts);
-    handle(&client::on_inspect_object);
-    handle(&client::on_list_holds);
-    handle(&client::on_renew_head);
-    handle(&client::to_reader<list_history>);
-    handle(&client::to_reader<list_snapshots>);
-    handle(&client::to_reader<diff_bucket>);
-    handle(&client::to_owner_once<create_snapshot>);
-    handle(&client::to_owner_once<remove_snapshot>);
-    handle(&client::to_owner_once<roll_back>);
-    handle(&client::to_reclaimer<find_references>);
-    handle(&client::to_reclaimer<find_losses>);
-    handle(&client::on_forget_losses);
+  client(node_context& node, bool holds) : service_as(node), reads_(*this, holds), writes_(*this) {
+    handle(&client::on_resolve, &client::on_get_map, &client::on_create_bucket, &client::on_update_bucket,
+           &client::on_delete_bucket, &client::on_add_key, &client::on_remove_key, &client::on_begin_write,
+           &client::on_write_bytes, &client::on_apply_change, &client::on_open_object, &client::on_read_bytes,
+           &client::on_close_handle, &client::on_list_bucket, &client::on_list_parts, &client::on_inspect_object,
+           &client::on_list_holds, &client::on_renew_head, &client::to_reader<list_history>,
+           &client::to_reader<list_snapshots>, &client::to_reader<diff_bucket>, &client::to_owner_once<create_snapshot>,
+           &client::to_owner_once<remove_snapshot>, &client::to_owner_once<roll_back>,
+           &client::to_reclaimer<find_references>, &client::to_reclaimer<find_losses>, &client::on_forget_losses);
   }
 
 private:
@@ -133,7 +113,7 @@ private:
 
   template <class Request>
   task<reply_to<Request>> to_reclaimer(Request request) {
-    return ask(node().local(role::reclaimer), std::move(request), walk_timeout);
+    return ask(node().local<role::reclaimer>(), std::move(request), walk_timeout);
   }
 
   reads reads_;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "actors/runtime/service.hpp"
+#include "actors/framework/service.hpp"
 
 namespace strew {
 

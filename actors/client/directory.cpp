@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "actors/io/bucket_entries.hpp"
-#include "actors/io/catalog_access.hpp"
-#include "actors/io/map_access.hpp"
-#include "actors/io/record_io.hpp"
+#include "actors/store_access/bucket_entries.hpp"
+#include "actors/store_access/catalog_access.hpp"
+#include "actors/store_access/map_access.hpp"
+#include "actors/store_access/record_io.hpp"
 #include "storage/bucket/keys.hpp"
 #include "storage/placement.hpp"
 

@@ -2,7 +2,7 @@
 
 // The client's requests about what the cluster map lists: buckets and keys.
 
-#include "actors/runtime/service.hpp"
+#include "actors/framework/service.hpp"
 #include "messages/client.hpp"
 
 namespace strew::directory {

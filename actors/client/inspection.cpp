@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <set>
 
-#include "actors/io/damage.hpp"
-#include "actors/io/map_access.hpp"
+#include "actors/store_access/damage.hpp"
+#include "actors/store_access/map_access.hpp"
 
 namespace strew {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "actors/io/segment_reader.hpp"
+#include "actors/store_access/segment_reader.hpp"
 #include "messages/client.hpp"
 
 namespace strew {

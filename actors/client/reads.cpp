@@ -4,7 +4,7 @@
 
 #include "actors/client/inspection.hpp"
 #include "actors/client/writes.hpp"
-#include "actors/io/catalog_access.hpp"
+#include "actors/store_access/catalog_access.hpp"
 #include "storage/bucket/keys.hpp"
 
 namespace strew {

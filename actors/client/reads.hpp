@@ -1,7 +1,7 @@
 #pragma once
 
-#include "actors/io/segment_reader.hpp"
-#include "actors/runtime/waiting.hpp"
+#include "actors/framework/waiting.hpp"
+#include "actors/store_access/segment_reader.hpp"
 #include "messages/client.hpp"
 
 namespace strew {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/io/catalog_access.hpp"
+#include "actors/store_access/catalog_access.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/bucket/journal.hpp"
 #include "storage/index_code.hpp"
@@ -213,7 +213,7 @@ task<body> writes::describe(write_purpose purpose, layout whole) {
 
 void writes::note_refusal(bucket_id bucket, uint64_t bytes) {
   if (const auto owner = self_.node().board().live()->responsible_for(raw(bucket))) {
-    self_.tell({*owner, role::reclaimer, 0}, note_garbage{.bucket = bucket, .refused = bytes});
+    self_.tell(address_of<role::reclaimer>{*owner}, note_garbage{.bucket = bucket, .refused = bytes});
   }
 }
 
@@ -223,7 +223,7 @@ void writes::abandon(uint64_t handle) {
   const auto body = uploads_.extract(found).mapped();
   const auto owner = self_.node().board().live()->responsible_for(raw(body->purpose.bucket));
   if (body->stored_bytes > 0 && owner) {
-    self_.tell({*owner, role::reclaimer, 0}, note_garbage{body->purpose.bucket, body->stored_bytes});
+    self_.tell(address_of<role::reclaimer>{*owner}, note_garbage{body->purpose.bucket, body->stored_bytes});
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "actors/io/segment_writer.hpp"
+#include "actors/store_access/segment_writer.hpp"
 #include "messages/client.hpp"
 
 namespace strew {

@@ -6,7 +6,7 @@
 namespace strew {
 
 embedded_operations::embedded_operations(node_context& node, std::optional<std::string> master_key)
-    : service(node, node.local(role::caller)),
+    : service(node, node.local<role::caller>()),
       settings_{.master_key = std::move(master_key)},
       names_(*this, settings_) {}
 

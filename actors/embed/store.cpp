@@ -1,11 +1,11 @@
 #include <strew/store.hpp>
 #include <thread>
 
+#include "actors/config/keys.hpp"
 #include "actors/embed/client_actor.hpp"
 #include "actors/embed/errors.hpp"
-#include "actors/node/keys.hpp"
-#include "actors/node/running_node.hpp"
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
+#include "actors/startup/running_node.hpp"
 
 namespace strew {
 

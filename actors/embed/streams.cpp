@@ -1,7 +1,7 @@
 // Objects that move a piece at a time.
 
 #include "actors/embed/operations.hpp"
-#include "actors/runtime/waiting.hpp"
+#include "actors/framework/waiting.hpp"
 
 namespace strew {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "actors/io/map_access.hpp"
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/map_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 
 namespace strew {
 namespace {
@@ -43,7 +43,7 @@ task<> departures::attend(size_t unit, task<> work) {
 
 task<> departures::reopen(size_t unit) {
   const open_drive request;
-  CO_OK(co_await self_.ask(self_.node().local(role::unit, unit), request, unit_timeout));
+  CO_OK(co_await self_.ask(self_.node().local<role::unit>(unit), request, unit_timeout));
   co_return co_await peers_.poll_unit(unit);
 }
 

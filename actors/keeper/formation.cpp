@@ -1,6 +1,6 @@
 #include "actors/keeper/formation.hpp"
 
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/admission.hpp"
 #include "storage/format_level.hpp"
 #include "storage/placement.hpp"
@@ -28,10 +28,10 @@ result<std::vector<node_report>> blank_nodes(const node_settings& settings, cons
 }
 
 task<> format_drives(service& self, const std::vector<node_report>& nodes, cluster_id cluster) {
-  std::vector<std::pair<address, format_drive>> requests;
+  std::vector<std::pair<address_of<role::unit>, format_drive>> requests;
   for (const auto& node : nodes) {
     for (const auto& drive : node.drives) {
-      requests.push_back({{node_id_of(node.name), role::unit, drive.unit}, {drive.drive, cluster}});
+      requests.push_back({{node_id_of(node.name), drive.unit}, {drive.drive, cluster}});
     }
   }
   const auto format_one = [&](size_t at) -> task<> {

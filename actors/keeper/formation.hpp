@@ -1,7 +1,7 @@
 #pragma once
 
+#include "actors/framework/settings.hpp"
 #include "actors/keeper/map_copy.hpp"
-#include "actors/runtime/settings.hpp"
 
 namespace strew {
 

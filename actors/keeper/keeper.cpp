@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "actors/io/map_access.hpp"
-#include "actors/io/unit_access.hpp"
 #include "actors/keeper/departures.hpp"
 #include "actors/keeper/formation.hpp"
 #include "actors/keeper/timekeeper.hpp"
+#include "actors/store_access/map_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/admission.hpp"
 #include "storage/format_level.hpp"
 #include "storage/record_choice.hpp"
@@ -21,22 +21,18 @@ constexpr duration trim_every = 10s;
 constexpr size_t max_units = 1024;
 constexpr duration new_drive_patience = 40s;
 
-class keeper final : public service {
+class keeper final : public service_as<role::keeper> {
 public:
   keeper(node_context& node, node_settings settings, unit_starter start_unit)
-      : service(node, node.local(role::keeper)),
+      : service_as(node),
         settings_(std::move(settings)),
         listed_(settings_.find(node.name()) != nullptr ? *settings_.find(node.name()) : node_settings::node{}),
         start_unit_(std::move(start_unit)),
         peers_(*this, listed_.zone, settings_.declined, settings_.gateway),
         map_(*this, peers_, [this](const cluster_map& map) { time_.start(map); }),
         admitting_(*this) {
-    handle(&keeper::on_heartbeat);
-    handle(&keeper::on_refresh_reports);
-    handle(&keeper::on_refresh_map);
-    handle(&keeper::on_replace_map);
-    handle(&keeper::on_renew_map);
-    handle(&keeper::on_add_drive);
+    handle(&keeper::on_heartbeat, &keeper::on_refresh_reports, &keeper::on_refresh_map, &keeper::on_replace_map,
+           &keeper::on_renew_map, &keeper::on_add_drive);
   }
 
 private:
@@ -135,7 +131,7 @@ private:
 
   void remove_unit(const std::string& path) {
     const size_t unit = units_.extract(path).mapped();
-    tell(node().local(role::unit, unit), stop_unit());
+    tell(node().local<role::unit>(unit), stop_unit());
     peers_.forget_unit(unit);
     problems_.erase(unit);
   }
@@ -252,7 +248,7 @@ private:
   task<> format(size_t unit) {
     const auto drive = peers_.report_of(unit);
     const format_drive request{drive.drive, peers_.own().cluster};
-    CO_OK(co_await ask(node().local(role::unit, unit), request, unit_timeout));
+    CO_OK(co_await ask(node().local<role::unit>(unit), request, unit_timeout));
     log().info("{} has joined as drive {}", drive.path, to_string(drive.drive));
     co_return co_await peers_.poll_unit(unit);
   }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/io/record_round.hpp"
+#include "actors/store_access/record_round.hpp"
 #include "storage/format_level.hpp"
 #include "storage/repair/salvage.hpp"
 
@@ -151,7 +151,7 @@ task<> map_copy::tell_peers() {
   const auto live = self_.node().board().live();
   for (const auto& [id, peer] : live->nodes) {
     if (peer.up && id != self_.node().id())
-      answers.add(0, self_.ask({id, role::keeper, 0}, refresh_map(), peer_patience));
+      answers.add(0, self_.ask(address_of<role::keeper>{id}, refresh_map(), peer_patience));
   }
   while (answers.outstanding() > 0) CO_OK(co_await answers.next());
   co_return done{};

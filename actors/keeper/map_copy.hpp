@@ -1,7 +1,7 @@
 #pragma once
 
-#include "actors/io/record_io.hpp"
 #include "actors/keeper/roster.hpp"
+#include "actors/store_access/record_io.hpp"
 
 namespace strew {
 

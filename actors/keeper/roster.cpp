@@ -57,7 +57,7 @@ task<> roster::follow_unit(size_t unit) {
 
 task<> roster::poll_unit(size_t unit) {
   const describe_drive request;
-  CO_TRY(auto reply, co_await self_.ask(self_.node().local(role::unit, unit), request, opening_patience));
+  CO_TRY(auto reply, co_await self_.ask(self_.node().local<role::unit>(unit), request, opening_patience));
   const auto report = std::ranges::find(own_.drives, unit, &drive_report::unit);
   if (report == own_.drives.end()) co_return done{};
   auto& watched = units_.at(unit);
@@ -126,7 +126,7 @@ task<> roster::follow_node(node_id id) {
 
 task<> roster::poll_node(node_id id, bool fresh) {
   const auto asked = self_.now();
-  const address keeper{id, role::keeper, 0};
+  const address_of<role::keeper> keeper{id};
   const heartbeat request{self_.node().id(), fresh};
   CO_TRY(auto reply, co_await self_.ask(keeper, request, silence));
   const auto found = peers_.find(id);
@@ -224,7 +224,7 @@ void roster::publish() {
     live->nodes.emplace(id, state);
     for (const auto& drive : state.report.drives) {
       if (!state.up || !readable(drive, own_.cluster)) continue;
-      const liveness::drive entry{{id, role::unit, drive.unit}, drive, state.report.zone, round_trip};
+      const liveness::drive entry{{id, drive.unit}, drive, state.report.zone, round_trip};
       if (!live->drives.emplace(drive.drive, entry).second) twins.insert(drive.drive);
     }
   };

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <set>
 
-#include "actors/runtime/board.hpp"
-#include "actors/runtime/waiting.hpp"
+#include "actors/framework/board.hpp"
+#include "actors/framework/waiting.hpp"
 #include "storage/drive_lag.hpp"
 
 namespace strew {

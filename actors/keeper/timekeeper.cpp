@@ -1,6 +1,6 @@
 #include "actors/keeper/timekeeper.hpp"
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 #include "storage/store_clock.hpp"
 
 namespace strew {

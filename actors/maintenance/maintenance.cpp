@@ -12,11 +12,10 @@ namespace {
 constexpr size_t max_tasks_at_once = 128;
 constexpr duration renew_timeout = 1min;
 
-class maintenance final : public service {
+class maintenance final : public service_as<role::maintenance> {
 public:
-  explicit maintenance(node_context& node) : service(node, node.local(role::maintenance)) {
-    handle(&maintenance::on_carry_out);
-    handle(&maintenance::on_follow_scrub);
+  explicit maintenance(node_context& node) : service_as(node) {
+    handle(&maintenance::on_carry_out, &maintenance::on_follow_scrub);
   }
 
 private:
@@ -42,10 +41,10 @@ private:
     const sight seen(*this, std::move(known));
     if (lineage == raw(seen.map().cluster)) {
       renew_map request{.successor = plan_successor(seen.map(), seen.known->record, seen.drives)};
-      CO_OK(co_await ask(node().local(role::keeper), std::move(request), renew_timeout));
+      CO_OK(co_await ask(node().local<role::keeper>(), std::move(request), renew_timeout));
     } else if (const bucket_entry* bucket = seen.known->find(static_cast<bucket_id>(lineage))) {
       renew_head request{.bucket = bucket->id, .successor = plan_successor(seen.map(), bucket->head, seen.drives)};
-      const auto renewed = co_await ask(node().local(role::client), std::move(request), renew_timeout);
+      const auto renewed = co_await ask(node().local<role::client>(), std::move(request), renew_timeout);
       if (!renewed && !renewed.is(errc::no_such_bucket)) {
         co_return fail(renewed.error().code, fmt::format("bucket {}: {}", bucket->name, renewed.error().message));
       }

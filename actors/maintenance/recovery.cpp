@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <set>
 
-#include "actors/io/losses.hpp"
-#include "actors/io/metadata_store.hpp"
-#include "actors/io/record_io.hpp"
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/losses.hpp"
+#include "actors/store_access/metadata_store.hpp"
+#include "actors/store_access/record_io.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/bucket/history.hpp"
 #include "storage/format_level.hpp"
 #include "storage/placement.hpp"
@@ -58,7 +58,7 @@ private:
   task<> find_drives(size_t units) {
     const auto live = std::make_shared<liveness>();
     for (size_t instance = 0; instance < units; ++instance) {
-      const address unit = self_.node().local(role::unit, instance);
+      const auto unit = self_.node().local<role::unit>(instance);
       auto described = co_await self_.ask(unit, describe_drive(), unit_timeout);
       while (described && described->report.opening) {
         described = co_await self_.ask(unit, describe_drive(), unit_timeout);

@@ -1,6 +1,6 @@
 #include "actors/maintenance/scrubber.hpp"
 
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/repair/pace.hpp"
 
 namespace strew {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/repair/rebuild.hpp"
 
 namespace strew {

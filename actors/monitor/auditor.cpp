@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "messages/upkeep.hpp"
 #include "storage/repair/drive_states.hpp"
 #include "storage/repair/pace.hpp"
@@ -68,7 +68,7 @@ task<std::vector<lost_object>> auditor::audit_bucket(bucket_entry bucket) {
   find_losses request{.bucket = bucket.id, .only_vanished = true};
   do {
     const instant began = self_.now();
-    CO_TRY(auto page, co_await self_.ask(self_.node().local(role::client), request, page_timeout));
+    CO_TRY(auto page, co_await self_.ask(self_.node().local<role::client>(), request, page_timeout));
     request.from = std::move(page.next);
     for (lost_object& one : page.lost) lost.emplace_back(std::move(one)).bucket = bucket.name;
     CO_OK(co_await peers_.refresh());

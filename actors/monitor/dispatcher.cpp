@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 
 namespace strew {
 namespace {
@@ -15,14 +15,14 @@ constexpr duration pause_when_failing = 1s;
 constexpr duration speed_window = 2s;
 
 /// A monitor's own node rebuilds what it finds, unless some node has taken only one of those two duties.
-address agent_for(service& self) {
+address_of<role::maintenance> agent_for(service& self) {
   const auto live = self.node().board().live();
   const bool apart = std::ranges::any_of(live->nodes, [](const auto& peer) {
     const auto& declined = peer.second.report.declined;
     return std::ranges::count(declined, duty::monitoring) != std::ranges::count(declined, duty::repairs);
   });
   const auto chosen = apart ? live->responsible_for(self.random().next(), duty::repairs) : std::nullopt;
-  return {chosen.value_or(self.node().id()), role::maintenance, 0};
+  return {chosen.value_or(self.node().id())};
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 #include "actors/monitor/hints.hpp"
 
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 
 namespace strew {
 namespace {
@@ -50,7 +50,7 @@ void hint_queue::hurry(group_id group) {
   if (owner == self_.node().id()) {
     surveys_.hurry();
   } else if (owner) {
-    self_.tell({*owner, role::monitor, 0}, hurry_survey());
+    self_.tell(address_of<role::monitor>{*owner}, hurry_survey());
   }
 }
 

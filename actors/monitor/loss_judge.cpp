@@ -25,7 +25,7 @@ task<loss_judge::verdicts> loss_judge::judge(bucket_entry bucket, std::vector<se
     }
   }
   if (!request.segments.empty()) {
-    auto answer = co_await self_.ask(self_.node().local(role::client), request, walk_timeout);
+    auto answer = co_await self_.ask(self_.node().local<role::client>(), request, walk_timeout);
     if (answer.is(errc::no_such_bucket)) co_return verdicts();
     if (!answer) co_return answer.error();
     for (auto& reference : answer->references) {

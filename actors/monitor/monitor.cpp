@@ -1,10 +1,10 @@
 #include "actors/monitor/monitor.hpp"
 
-#include "actors/io/unit_access.hpp"
 #include "actors/monitor/auditor.hpp"
 #include "actors/monitor/hints.hpp"
 #include "actors/monitor/status.hpp"
 #include "actors/monitor/steward.hpp"
+#include "actors/store_access/unit_access.hpp"
 
 namespace strew {
 namespace {
@@ -13,15 +13,11 @@ constexpr duration scrub_report_timeout = 1s;
 constexpr duration drive_check_timeout = 10s;
 constexpr duration heartbeat_patience = 2s;
 
-class monitor final : public service {
+class monitor final : public service_as<role::monitor> {
 public:
-  monitor(node_context& node, duration grace) : service(node, node.local(role::monitor)), steward_(*this, grace) {
-    handle(&monitor::on_report_damage);
-    handle(&monitor::on_hurry_survey);
-    handle(&monitor::on_ask_urgency);
-    handle(&monitor::on_describe_monitor);
-    handle(&monitor::on_resurvey);
-    handle(&monitor::on_get_status);
+  monitor(node_context& node, duration grace) : service_as(node), steward_(*this, grace) {
+    handle(&monitor::on_report_damage, &monitor::on_hurry_survey, &monitor::on_ask_urgency,
+           &monitor::on_describe_monitor, &monitor::on_resurvey, &monitor::on_get_status);
   }
 
 private:
@@ -50,7 +46,7 @@ private:
   }
 
   task<describe_monitor::reply> on_describe_monitor(describe_monitor request) {
-    const auto scrub = co_await ask(node().local(role::maintenance), follow_scrub(), scrub_report_timeout);
+    const auto scrub = co_await ask(node().local<role::maintenance>(), follow_scrub(), scrub_report_timeout);
     CO_OK(co_await surveys_.freshen());
     describe_monitor::reply reply;
     surveys_.describe(reply);
@@ -70,7 +66,7 @@ private:
     CO_OK(co_await await_each(std::move(tests)));
     if (request.scrub) {
       const follow_scrub start{.start = true};
-      CO_OK(co_await ask(node().local(role::maintenance), start, drive_check_timeout));
+      CO_OK(co_await ask(node().local<role::maintenance>(), start, drive_check_timeout));
     }
     audits_.request();
     judge_.forget();

@@ -51,7 +51,7 @@ task<> order_survey(service& self, bool scrub) {
   std::vector<task<resurvey::reply>> asked;
   const auto live = self.node().board().live();
   for (const auto& [id, peer] : live->nodes) {
-    if (peer.up) asked.push_back(self.ask({id, role::monitor, 0}, resurvey{.scrub = scrub}, resurvey_timeout));
+    if (peer.up) asked.push_back(self.ask(address_of<role::monitor>{id}, resurvey{.scrub = scrub}, resurvey_timeout));
   }
   CO_TRY(const auto answers, co_await await_each(std::move(asked)));
   for (const auto& answer : answers) {
@@ -65,7 +65,7 @@ task<drive_id> order_new_drive(service& self, std::string node, std::string path
     co_return fail(errc::invalid, fmt::format("give the whole path of {} on its node, from /", path));
   CO_TRY(const auto known, co_await verified_map(self));
   CO_OK(check_node(known->map, node));
-  const address keeper{node_id_of(node), role::keeper, 0};
+  const address_of<role::keeper> keeper{node_id_of(node)};
   add_drive request{.path = std::move(path), .force = force};
   CO_TRY(const auto added, co_await self.ask(keeper, std::move(request), add_drive_timeout));
   co_return added.drive;

@@ -3,7 +3,7 @@
 // What an operator can tell the store to do about its drives, policies and repair. Any service may call these.
 // Each returns once the order is recorded; the monitors then carry it out.
 
-#include "actors/runtime/service.hpp"
+#include "actors/framework/service.hpp"
 #include "codec/policy.hpp"
 
 namespace strew {

@@ -30,7 +30,7 @@ task<> peer_monitors::ask_all() {
   const auto live = self_.node().board().live();
   for (const auto& [id, peer] : live->nodes) {
     if (peer.up && id != self_.node().id())
-      asked.push_back(self_.ask({id, role::monitor, 0}, ask_urgency(), urgency_timeout));
+      asked.push_back(self_.ask(address_of<role::monitor>{id}, ask_urgency(), urgency_timeout));
   }
   CO_TRY(const auto answers, co_await await_each(std::move(asked)));
   worst_.reset();

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/record_choice.hpp"
 #include "storage/repair/store_status.hpp"
 

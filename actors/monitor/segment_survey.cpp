@@ -1,7 +1,7 @@
 #include "actors/monitor/segment_survey.hpp"
 
-#include "actors/io/map_access.hpp"
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/map_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/repair/store_status.hpp"
 
 namespace strew {

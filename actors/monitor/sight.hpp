@@ -1,6 +1,6 @@
 #pragma once
 
-#include "actors/io/map_access.hpp"
+#include "actors/store_access/map_access.hpp"
 #include "storage/repair/drive_view.hpp"
 
 namespace strew {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/runtime/waiting.hpp"
+#include "actors/framework/waiting.hpp"
 #include "storage/repair/store_warnings.hpp"
 #include "storage/store_clock.hpp"
 
@@ -20,7 +20,7 @@ task<gathered_progress> ask_monitors(service& self, uint32_t tasks) {
   const auto live = self.node().board().live();
   for (const auto& [id, peer] : live->nodes) {
     if (!peer.up || !peer.report.serving) continue;
-    asked.push_back(self.ask({id, role::monitor, 0}, describe_monitor{.tasks = tasks}, describe_timeout));
+    asked.push_back(self.ask(address_of<role::monitor>{id}, describe_monitor{.tasks = tasks}, describe_timeout));
   }
   CO_TRY(const auto answers, co_await await_each(std::move(asked)));
 
@@ -135,7 +135,7 @@ task<store_status> collect_status(service& self, uint32_t tasks) {
   if (!verified) co_return status_without_quorum(self, fail(errc::unavailable, "the cluster map has no quorum"));
   if (!verified->outcome) co_return status_without_quorum(self, verified->outcome.error());
 
-  std::ignore = co_await self.ask(self.node().local(role::keeper), refresh_reports(), describe_timeout);
+  std::ignore = co_await self.ask(self.node().local<role::keeper>(), refresh_reports(), describe_timeout);
   CO_TRY(auto gathered, co_await gather_progress(self, tasks));
   const sight& seen = gathered.seen;
   store_status status =

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "actors/framework/board.hpp"
 #include "actors/monitor/status.hpp"
-#include "actors/runtime/board.hpp"
 #include "storage/repair/column_moves.hpp"
 
 namespace strew {

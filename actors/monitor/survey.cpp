@@ -1,8 +1,8 @@
 #include "actors/monitor/survey.hpp"
 
-#include "actors/io/unit_access.hpp"
 #include "actors/monitor/record_survey.hpp"
 #include "actors/monitor/segment_survey.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/repair/store_status.hpp"
 
 namespace strew {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "actors/io/catalog_access.hpp"
-#include "actors/runtime/waiting.hpp"
+#include "actors/framework/waiting.hpp"
+#include "actors/store_access/catalog_access.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/bucket/keys.hpp"
 
@@ -21,7 +21,7 @@ task<list_holds::reply> gather_holds(service& self, bucket_id bucket) {
   gather<list_holds::reply> answers(self);
   const auto live = self.node().board().live();
   for (const auto& [id, peer] : live->nodes) {
-    if (peer.up) answers.add(0, self.ask({id, role::client, 0}, list_holds{bucket}, holds_timeout));
+    if (peer.up) answers.add(0, self.ask(address_of<role::client>{id}, list_holds{bucket}, holds_timeout));
   }
   list_holds::reply all{.next_write = UINT64_MAX};
   while (answers.outstanding() > 0) {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "actors/io/metadata_store.hpp"
 #include "actors/reclaimer/sweep.hpp"
+#include "actors/store_access/metadata_store.hpp"
 #include "messages/catalog.hpp"
 #include "storage/bucket/reclaim_rules.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "actors/runtime/waiting.hpp"
+#include "actors/framework/waiting.hpp"
 #include "messages/monitor.hpp"
 #include "storage/repair/drive_view.hpp"
 #include "storage/repair/repair_list.hpp"
@@ -87,7 +87,7 @@ task<ask_pressure::reply> space_pressure::ask_all_nodes() {
   const auto live = self_.node().board().live();
   for (const auto& [id, peer] : live->nodes) {
     if (peer.up && peer.report.serving)
-      answers.add(0, self_.ask({id, role::reclaimer, 0}, ask_pressure(), question_timeout));
+      answers.add(0, self_.ask(address_of<role::reclaimer>{id}, ask_pressure(), question_timeout));
   }
   ask_pressure::reply all;
   while (answers.outstanding() > 0) {
@@ -101,7 +101,7 @@ task<ask_pressure::reply> space_pressure::ask_all_nodes() {
 task<std::optional<space_pressure::demand>> space_pressure::next_demand() {
   const auto yields = [this](const auto& one) { return can_yield(one.second); };
   if (!crowded() || std::ranges::none_of(accounts_, yields)) co_return std::nullopt;
-  CO_TRY(const auto found, co_await self_.ask(self_.node().local(role::monitor), get_status(), question_timeout));
+  CO_TRY(const auto found, co_await self_.ask(self_.node().local<role::monitor>(), get_status(), question_timeout));
   CO_TRY(const auto everywhere, co_await ask_all_nodes());
   const auto known = self_.node().board().map();
   look_at_drives(known->map);

@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "actors/runtime/board.hpp"
-#include "actors/runtime/service.hpp"
+#include "actors/framework/board.hpp"
+#include "actors/framework/service.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/bucket/reclaim_rules.hpp"
 

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "actors/io/bucket_entries.hpp"
-#include "actors/io/losses.hpp"
+#include "actors/framework/waiting.hpp"
 #include "actors/reclaimer/pressure.hpp"
 #include "actors/reclaimer/references.hpp"
-#include "actors/runtime/waiting.hpp"
+#include "actors/store_access/bucket_entries.hpp"
+#include "actors/store_access/losses.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/topology.hpp"
 
@@ -27,16 +27,12 @@ constexpr int max_repack_rounds = 16;
 constexpr size_t max_failures = 100;
 constexpr size_t measures_at_once = 16;
 
-class reclaimer final : public service {
+class reclaimer final : public service_as<role::reclaimer> {
 public:
-  explicit reclaimer(node_context& node) : service(node, node.local(role::reclaimer)), asked_(*this) {
-    handle(&reclaimer::on_note_garbage);
-    handle(&reclaimer::on_start_reclaim);
-    handle(&reclaimer::on_describe_reclaim);
-    handle(&reclaimer::on_find_references);
-    handle(&reclaimer::on_find_losses);
-    handle(&reclaimer::on_make_room);
-    handle(&reclaimer::on_ask_pressure);
+  explicit reclaimer(node_context& node) : service_as(node), asked_(*this) {
+    handle(&reclaimer::on_note_garbage, &reclaimer::on_start_reclaim, &reclaimer::on_describe_reclaim,
+           &reclaimer::on_find_references, &reclaimer::on_find_losses, &reclaimer::on_make_room,
+           &reclaimer::on_ask_pressure);
   }
 
 private:

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/io/unit_access.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "codec/erasure.hpp"
 #include "messages/unit.hpp"
 

@@ -4,7 +4,7 @@
 
 #include <set>
 
-#include "actors/runtime/service.hpp"
+#include "actors/framework/service.hpp"
 #include "messages/slice.hpp"
 
 namespace strew {

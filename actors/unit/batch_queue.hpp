@@ -1,6 +1,6 @@
 #pragma once
 
-#include "actors/runtime/waiting.hpp"
+#include "actors/framework/waiting.hpp"
 
 namespace strew {
 

@@ -41,7 +41,7 @@ std::unique_ptr<service> make_unit(node_context& node, uint64_t instance, std::s
 }
 
 unit_service::unit_service(node_context& node, uint64_t instance, std::string path, file_system& disks)
-    : service(node, node.local(role::unit, instance)),
+    : service_as(node, instance),
       disks_(disks),
       report_{.path = std::move(path), .unit = instance},
       timer_(std::make_shared<call_timer>([&world = node.world()] { return world.now(); })),
@@ -50,27 +50,12 @@ unit_service::unit_service(node_context& node, uint64_t instance, std::string pa
       slice_writer_(node.world().make_lane("slices " + report_.path, 1)),
       record_writer_(node.world().make_lane("records " + report_.path, 1)),
       readers_(node.world().make_lane("reads " + report_.path, reader_threads)) {
-  handle(&unit_service::on_describe);
-  handle(&unit_service::on_format);
-  handle(&unit_service::on_close);
-  handle(&unit_service::on_open);
-  handle(&unit_service::on_stop);
-  handle(&unit_service::on_put);
-  handle(&unit_service::on_get);
-  handle(&unit_service::on_find);
-  handle(&unit_service::on_list_columns);
-  handle(&unit_service::on_list_cells);
-  handle(&unit_service::on_list_slices);
-  handle(&unit_service::on_remove);
-  handle(&unit_service::on_compact);
-  handle(&unit_service::on_scrub);
-  handle(&unit_service::on_test);
-  handle(&unit_service::on_fence);
-  handle(&unit_service::on_write);
-  handle(&unit_service::on_raise_floor);
-  handle(&unit_service::on_read);
-  handle(&unit_service::on_release);
-  handle(&unit_service::on_list_records);
+  handle(&unit_service::on_describe, &unit_service::on_format, &unit_service::on_close, &unit_service::on_open,
+         &unit_service::on_stop, &unit_service::on_put, &unit_service::on_get, &unit_service::on_find,
+         &unit_service::on_list_columns, &unit_service::on_list_cells, &unit_service::on_list_slices,
+         &unit_service::on_remove, &unit_service::on_compact, &unit_service::on_scrub, &unit_service::on_test,
+         &unit_service::on_fence, &unit_service::on_write, &unit_service::on_raise_floor, &unit_service::on_read,
+         &unit_service::on_release, &unit_service::on_list_records);
 }
 
 unit_service::~unit_service() {

@@ -7,7 +7,7 @@
 namespace strew {
 
 /// See `make_unit`. It never blocks: whatever touches the disk runs on one of its lanes.
-class unit_service final : public service {
+class unit_service final : public service_as<role::unit> {
 public:
   unit_service(node_context& node, uint64_t instance, std::string path, file_system& disks);
   ~unit_service() override;

@@ -39,4 +39,4 @@ strew_fuzzers(drives
 
 strew_fuzzers(values
   TARGETS frames values
-  SOURCES actors/node/link/packets.cpp actors/runtime/frame.cpp storage/bucket/keys.cpp storage/bucket/tree_node.cpp)
+  SOURCES actors/network/packets.cpp actors/framework/frame.cpp storage/bucket/keys.cpp storage/bucket/tree_node.cpp)

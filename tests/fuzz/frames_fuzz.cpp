@@ -1,7 +1,7 @@
 // What another node sends, from the preamble to a message's body. The first byte says how the network cuts it up.
 
-#include "actors/node/link/packets.hpp"
-#include "actors/runtime/frame.hpp"
+#include "actors/framework/frame.hpp"
+#include "actors/network/packets.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 using namespace strew;

@@ -1,5 +1,5 @@
 /*
- * The record protocol, for Spin: storage/record_member.cpp, storage/record_choice.cpp and actors/io/record_*.cpp.
+ * The record protocol, for Spin: storage/record_member.cpp, storage/record_choice.cpp and actors/store_access/record_*.cpp.
  * check.py sets the sizes, and turns on the shortcuts that must fail.
  *
  * Each writer takes the record over, then commits one change. With two generations, the first writer begins by moving

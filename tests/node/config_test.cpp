@@ -1,4 +1,4 @@
-#include "actors/node/config.hpp"
+#include "actors/config/config.hpp"
 
 #include <catch2/catch.hpp>
 

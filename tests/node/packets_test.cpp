@@ -1,4 +1,4 @@
-#include "actors/node/link/packets.hpp"
+#include "actors/network/packets.hpp"
 
 #include <catch2/catch.hpp>
 

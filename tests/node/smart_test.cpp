@@ -2,9 +2,9 @@
 #include <catch2/catch.hpp>
 #include <fstream>
 
-#include "actors/node/smart/child.hpp"
-#include "actors/node/smart/disks.hpp"
-#include "actors/node/smart/verdict.hpp"
+#include "actors/os/child.hpp"
+#include "actors/smart/disks.hpp"
+#include "actors/smart/verdict.hpp"
 #include "tests/support/scratch_folder.hpp"
 
 namespace strew::test {

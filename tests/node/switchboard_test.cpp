@@ -1,12 +1,12 @@
-#include "actors/node/link/switchboard.hpp"
+#include "actors/network/switchboard.hpp"
 
 #include <algorithm>
 #include <boost/filesystem/operations.hpp>
 #include <catch2/catch.hpp>
 #include <list>
 
-#include "actors/runtime/board.hpp"
-#include "actors/runtime/service.hpp"
+#include "actors/framework/board.hpp"
+#include "actors/framework/service.hpp"
 #include "messages/unit.hpp"
 
 namespace strew {
@@ -36,15 +36,15 @@ struct fake_node final : transport, logger {
 
   fake_node(const std::string& name, const std::string& peers, tls_identity tls)
       : context(name, world, *this), out(std::make_shared<way_out>(context, [] {})) {
-    link_settings settings{.address = to_string(address_of(name)), .tls = std::move(tls)};
-    for (const char peer : peers) settings.peers.push_back({{peer}, address_of({peer})});
+    link_settings settings{.address = to_string(place_of(name)), .tls = std::move(tls)};
+    for (const char peer : peers) settings.peers.push_back({{peer}, place_of({peer})});
     board.emplace(context, settings, *this, out);
     context.routes().set_way_out(out);
-    context.routes().attach(context.local(role::keeper), keeper);
-    context.routes().attach(context.local(role::caller), caller);
+    context.routes().attach(context.local<role::keeper>(), keeper);
+    context.routes().attach(context.local<role::caller>(), caller);
   }
 
-  static host_port address_of(const std::string& name) { return {"localhost", static_cast<uint16_t>(name[0])}; }
+  static host_port place_of(const std::string& name) { return {"localhost", static_cast<uint16_t>(name[0])}; }
 
   void write(log_level /*level*/, std::string_view line) override { log.append(line) += '\n'; }
   void dial(const std::string& peer, const host_port& /*address*/) override { dials.push_back(peer); }
@@ -60,7 +60,7 @@ struct fake_node final : transport, logger {
 
   template <class Request>
   void ask(const std::string& peer, Request request) {
-    frame message{.from = context.local(role::caller),
+    frame message{.from = context.local<role::caller>(),
                   .to = {node_id_of(peer), role::caller},
                   .kind = frame_kind::request,
                   .call = ++calls};
@@ -139,7 +139,7 @@ std::vector<tls_identity> new_identities() {
   cluster_config config{.settings = {}, .nodes = {}, .tls_folder = folder.string(), .too_few_drives = {}};
   for (const auto* name : {"a", "b", "c"}) {
     config.settings.nodes.push_back({.name = name});
-    config.nodes.push_back({fake_node::address_of(name), {}, {}});
+    config.nodes.push_back({fake_node::place_of(name), {}, {}});
   }
   REQUIRE(make_certificates(config));
   std::vector<tls_identity> identities;

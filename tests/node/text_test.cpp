@@ -1,8 +1,8 @@
 #include <catch2/catch.hpp>
 
-#include "actors/node/cli/http_client.hpp"
-#include "actors/node/printable.hpp"
-#include "actors/node/quantities.hpp"
+#include "actors/cli/http_client.hpp"
+#include "actors/cli/printable.hpp"
+#include "actors/config/quantities.hpp"
 
 namespace strew {
 

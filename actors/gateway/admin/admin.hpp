@@ -8,8 +8,8 @@
 #include <nlohmann/json_fwd.hpp>
 #include <span>
 
+#include "actors/framework/service.hpp"
 #include "actors/gateway/gateway.hpp"
-#include "actors/runtime/service.hpp"
 
 namespace strew {
 

@@ -13,7 +13,7 @@ template <class Request>
 task<reply_to<Request>> ask_about_bucket(service& self, const admin_request& given, Request request) {
   resolve lookup;
   CO_TRY(lookup.bucket, given.text("bucket"));
-  const auto client = self.node().local(role::client);
+  const auto client = self.node().local<role::client>();
   CO_TRY(const auto found, co_await self.ask(client, lookup, bucket_request_timeout));
   if (!found.bucket || !found.ref.snapshot.empty()) {
     co_return fail(errc::no_such_bucket, fmt::format("there is no bucket \"{}\"; see `strew ls`", lookup.bucket));

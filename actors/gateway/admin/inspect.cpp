@@ -48,7 +48,7 @@ task<json> inspect(service& self, const admin_request& request) {
   CO_TRY(const auto resolved, co_await ask_client(self, name));
   if (!resolved.bucket) co_return fail(errc::no_such_bucket, "there is no bucket named " + name.bucket);
   question.bucket = resolved.ref;
-  CO_TRY(const auto found, co_await self.ask(self.node().local(role::client), question, patience));
+  CO_TRY(const auto found, co_await self.ask(self.node().local<role::client>(), question, patience));
   co_return inspection_json(found, question.read);
 }
 

@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
+#include "actors/framework/board.hpp"
+#include "actors/framework/waiting.hpp"
 #include "actors/gateway/admin/handlers.hpp"
-#include "actors/runtime/board.hpp"
-#include "actors/runtime/waiting.hpp"
 #include "messages/reclaim.hpp"
 
 namespace strew::admin {
@@ -17,7 +17,7 @@ task<std::map<std::string, reply_to<Request>>> ask_reclaimers(service& self, Req
   gather<reply_to<Request>> answers(self);
   for (const auto& [id, peer] : live->nodes) {
     if (peer.up && peer.report.serving)
-      answers.add(raw(id), self.ask({id, role::reclaimer, 0}, request, reclaimer_timeout));
+      answers.add(raw(id), self.ask(address_of<role::reclaimer>{id}, request, reclaimer_timeout));
   }
   if (answers.outstanding() == 0) co_return fail(errc::unavailable, self.node().board().obstacle());
   std::map<std::string, reply_to<Request>> replies;

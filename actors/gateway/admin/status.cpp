@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
+#include "actors/framework/board.hpp"
 #include "actors/gateway/admin/handlers.hpp"
-#include "actors/runtime/board.hpp"
 #include "codec/policy.hpp"
 #include "storage/repair/store_status.hpp"
 
@@ -17,7 +17,7 @@ constexpr std::array smart_verdict_names{"unknown", "passed", "failing"};
 
 task<store_status> status_with_tasks(service& self, uint32_t tasks) {
   const get_status request{.tasks = tasks};
-  CO_TRY(auto reply, co_await self.ask(self.node().local(role::monitor), request, status_timeout));
+  CO_TRY(auto reply, co_await self.ask(self.node().local<role::monitor>(), request, status_timeout));
   co_return std::move(reply.status);
 }
 

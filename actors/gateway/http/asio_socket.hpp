@@ -4,8 +4,8 @@
 
 #include <boost/asio/ip/tcp.hpp>
 
+#include "actors/framework/service.hpp"
 #include "actors/gateway/http/stream.hpp"
-#include "actors/runtime/service.hpp"
 
 namespace strew {
 

@@ -3,11 +3,11 @@
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/status.hpp>
 
+#include "actors/framework/platform.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/limits.hpp"
 #include "actors/gateway/protocol/fault.hpp"
-#include "actors/runtime/platform.hpp"
 
 namespace strew {
 namespace {

@@ -200,7 +200,7 @@ result<std::unique_ptr<gateway>> start_server(node_context& node, const gateway_
                                : std::clamp(std::thread::hardware_concurrency(), 1U, most_default_threads);
   std::vector<std::shared_ptr<event_loop>> loops;
   while (loops.size() < threads) {
-    loops.push_back(std::make_shared<event_loop>(make_service(node.local(role::gateway, loops.size()))));
+    loops.push_back(std::make_shared<event_loop>(make_service(node.local<role::gateway>(loops.size()))));
   }
   auto made = std::make_unique<server>(std::move(loops), std::move(tls));
   if (const auto failure = made->listen(settings.host, settings.port)) return listen_failure(settings, failure);

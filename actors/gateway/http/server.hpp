@@ -1,8 +1,8 @@
 #pragma once
 
+#include "actors/framework/service.hpp"
 #include "actors/gateway/gateway.hpp"
 #include "actors/gateway/http/stream.hpp"
-#include "actors/runtime/service.hpp"
 
 namespace strew {
 

@@ -5,7 +5,7 @@
 
 #include <system_error>
 
-#include "actors/runtime/service.hpp"
+#include "actors/framework/service.hpp"
 
 namespace strew {
 namespace {

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "actors/framework/board.hpp"
 #include "actors/gateway/lifecycle/rules.hpp"
 #include "actors/gateway/limits.hpp"
 #include "actors/gateway/s3/bucket_config.hpp"
 #include "actors/gateway/transfer/client_calls.hpp"
-#include "actors/runtime/board.hpp"
 #include "codec/checksum.hpp"
 
 namespace strew::s3 {

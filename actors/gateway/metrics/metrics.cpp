@@ -7,8 +7,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "actors/framework/board.hpp"
 #include "actors/gateway/admin/handlers.hpp"
-#include "actors/runtime/board.hpp"
 
 namespace strew {
 namespace {

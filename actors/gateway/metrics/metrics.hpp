@@ -1,7 +1,7 @@
 #pragma once
 
+#include "actors/framework/service.hpp"
 #include "actors/gateway/metrics/request_meter.hpp"
-#include "actors/runtime/service.hpp"
 
 namespace strew {
 

@@ -1,10 +1,10 @@
 #include "actors/gateway/s3/session.hpp"
 
+#include "actors/framework/waiting.hpp"
 #include "actors/gateway/admin/serve.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/dispatch.hpp"
 #include "actors/gateway/s3/routes.hpp"
-#include "actors/runtime/waiting.hpp"
 
 namespace strew::s3 {
 namespace {

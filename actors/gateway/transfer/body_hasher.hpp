@@ -2,7 +2,7 @@
 
 #include <mutex>
 
-#include "actors/runtime/service.hpp"
+#include "actors/framework/service.hpp"
 #include "codec/md5.hpp"
 
 namespace strew::s3 {

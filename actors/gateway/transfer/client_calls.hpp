@@ -1,6 +1,6 @@
 #pragma once
 
-#include "actors/runtime/service.hpp"
+#include "actors/framework/service.hpp"
 #include "messages/client.hpp"
 
 namespace strew {
@@ -11,7 +11,7 @@ constexpr duration client_patience = 2min;
 /// Asks this node's client.
 template <class Request>
 task<reply_to<Request>> ask_client(service& self, Request request) {
-  return self.ask(self.node().local(role::client), std::move(request), client_patience);
+  return self.ask(self.node().local<role::client>(), std::move(request), client_patience);
 }
 
 /// A read or a write that is open at the client. Dropping it closes that.
@@ -26,7 +26,7 @@ public:
     return *this;
   }
   ~client_handle() {
-    if (id_ != 0) owner_->tell(owner_->node().local(role::client), close_handle{id_});
+    if (id_ != 0) owner_->tell(owner_->node().local<role::client>(), close_handle{id_});
   }
 
   /// Zero if there is none.

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 #include "messages/catalog.hpp"
 #include "messages/reclaim.hpp"
 #include "messages/upkeep.hpp"
@@ -28,7 +28,7 @@ struct owned_bucket {
   std::string get(unsigned node, const std::string& key) {
     return std::string(must(cluster.run(cluster.get(node, bucket, key))).view());
   }
-  bucket_head head() { return must(cluster.call(owner, role::catalog, read_head(), raw(bucket))).head; }
+  bucket_head head() { return must(cluster.call<role::catalog>(owner, read_head(), raw(bucket))).head; }
 
   sim_cluster cluster;
   bucket_id bucket{};
@@ -44,7 +44,7 @@ TEST_CASE_METHOD(owned_bucket, "a request whose answer is lost with its owner is
   put(third, "key", "second");
   // Also when the journal that has its receipt has been folded away.
   if (GENERATE(false, true))
-    must(cluster.call(owner, role::catalog, begin_reclaim{0, head().tail.front().mark.time}, raw(bucket)));
+    must(cluster.call<role::catalog>(owner, begin_reclaim{0, head().tail.front().mark.time}, raw(bucket)));
   cluster.crash(owner);
   REQUIRE(cluster.run_until([&] { return first->has_value(); }));
   must(**first);
@@ -54,10 +54,10 @@ TEST_CASE_METHOD(owned_bucket, "a request whose answer is lost with its owner is
 TEST_CASE_METHOD(owned_bucket, "a late copy of a refused request is refused again") {
   put(other, "key", "there");
   const commit_change request{{7, cluster.context(owner).stamp(), 0}, {.key = "key", .condition = {.absent = true}}};
-  REQUIRE(cluster.call(owner, role::catalog, request, raw(bucket)).is(errc::precondition_failed));
+  REQUIRE(cluster.call<role::catalog>(owner, request, raw(bucket)).is(errc::precondition_failed));
   must(cluster.run(cluster.remove(other, bucket, "key")));
   const unsigned asked = GENERATE(false, true) ? owner : other;
-  CHECK(cluster.call(asked, role::catalog, request, raw(bucket)).is(errc::precondition_failed));
+  CHECK(cluster.call<role::catalog>(asked, request, raw(bucket)).is(errc::precondition_failed));
 }
 
 TEST_CASE_METHOD(owned_bucket, "an owner that was frozen serves nothing stale when it wakes") {
@@ -122,7 +122,7 @@ TEST_CASE_METHOD(owned_bucket, "a long journal is read back whole by the next ow
   std::vector<wall_time> times;
   for (int at = 0; at < 70; ++at) {
     must(cluster.run(cluster.put(owner, bucket, std::to_string(at), bytes)));
-    must(cluster.call(owner, role::catalog, seal_journal(), raw(bucket)));
+    must(cluster.call<role::catalog>(owner, seal_journal(), raw(bucket)));
     times.push_back(cluster.caller().wall());
     cluster.run_for(10ms);
   }
@@ -130,7 +130,7 @@ TEST_CASE_METHOD(owned_bucket, "a long journal is read back whole by the next ow
   cluster.crash(owner);
   CHECK(must(contents_of(cluster, other, bucket)).size() == 70);
   for (const size_t kept : {3, 40, 66}) {
-    must(cluster.call(other, role::client, roll_back{.bucket = bucket, .to = {.times = {times[kept - 1]}}}));
+    must(cluster.call<role::client>(other, roll_back{.bucket = bucket, .to = {.times = {times[kept - 1]}}}));
     CHECK(must(contents_of(cluster, third, bucket)).size() == kept);
   }
 }
@@ -146,7 +146,7 @@ TEST_CASE_METHOD(owned_bucket, "a head that moved to other members is found thro
     return sent.type == &fence_record::descriptor &&
            static_cast<const fence_record*>(sent.body.get())->record == successor;
   };
-  cluster.start(cluster.ask(owner, role::client, renew_head{bucket, successor}));
+  cluster.start(cluster.ask<role::client>(owner, renew_head{bucket, successor}));
   cluster.run_for(100ms);
   cluster.crash(owner);
   cluster.network.drop_if = nullptr;
@@ -158,9 +158,9 @@ TEST_CASE_METHOD(owned_bucket, "a head that moved to other members is found thro
 
 TEST_CASE_METHOD(owned_bucket, "rollback refuses an unknown, expired or ambiguous target, naming what exists") {
   put(owner, "key", "one");
-  must(cluster.call(0, role::client, create_snapshot{bucket, {}, "monday"}));
+  must(cluster.call<role::client>(0, create_snapshot{bucket, {}, "monday"}));
   put(owner, "key", "two");
-  must(cluster.call(0, role::client, create_snapshot{bucket, {}, "1"}));
+  must(cluster.call<role::client>(0, create_snapshot{bucket, {}, "1"}));
   const auto refusal = [&](const std::string& words) {
     return roll_back_to(cluster, 0, bucket, words).error().message;
   };
@@ -171,8 +171,8 @@ TEST_CASE_METHOD(owned_bucket, "rollback refuses an unknown, expired or ambiguou
   cluster.run_for(2s);
   CHECK_THAT(refusal("version:1"), Catch::Contains("before the bucket's history"));
   CHECK(get(0, "key") == "two");
-  CHECK(cluster.call(0, role::client, create_snapshot{bucket, {}, "monday"}).is(errc::exists));
-  CHECK(cluster.call(0, role::client, create_snapshot{bucket, {}, "Mon day"}).is(errc::invalid));
+  CHECK(cluster.call<role::client>(0, create_snapshot{bucket, {}, "monday"}).is(errc::exists));
+  CHECK(cluster.call<role::client>(0, create_snapshot{bucket, {}, "Mon day"}).is(errc::invalid));
 }
 
 TEST_CASE_METHOD(owned_bucket, "rollback never takes away a locked version or weakens its lock") {
@@ -183,9 +183,8 @@ TEST_CASE_METHOD(owned_bucket, "rollback never takes away a locked version or we
   put(0, "key", "value");
   const auto unlocked = std::to_string(must(latest_version(cluster, 0, bucket)));
   const object_lock lock{retention::compliance, cluster.caller().wall() + (20 * wall_second)};
-  must(cluster.call(
-      0, role::client,
-      apply_change{{bucket}, {.kind = change_kind::set_retention, .key = "key", .object = {.lock = lock}}}));
+  must(cluster.call<role::client>(
+      0, apply_change{{bucket}, {.kind = change_kind::set_retention, .key = "key", .object = {.lock = lock}}}));
   const auto locked = std::to_string(must(latest_version(cluster, 0, bucket)));
   put(0, "key", "newer");
   CHECK(roll_back_to(cluster, 0, bucket, "0").is(errc::retained));
@@ -199,16 +198,16 @@ TEST_CASE_METHOD(owned_bucket, "rollback never takes away a locked version or we
 TEST_CASE_METHOD(owned_bucket, "a late copy of a refused deletion does not delete the bucket") {
   put(other, "key", "there");
   const close_bucket request{{7, cluster.context(owner).stamp(), 0}};
-  REQUIRE(cluster.call(owner, role::catalog, request, raw(bucket)).is(errc::not_empty));
+  REQUIRE(cluster.call<role::catalog>(owner, request, raw(bucket)).is(errc::not_empty));
   must(cluster.run(cluster.remove(other, bucket, "key")));
-  CHECK(cluster.call(other, role::catalog, request, raw(bucket)).is(errc::not_empty));
+  CHECK(cluster.call<role::catalog>(other, request, raw(bucket)).is(errc::not_empty));
   put(other, "key", "again");
 }
 
 TEST_CASE_METHOD(owned_bucket, "a pass that was planned under another history period gives nothing up") {
   put(other, "key", "value");
   must(keep_history(cluster, bucket, 3600));
-  CHECK(cluster.call(owner, role::catalog, begin_reclaim{0, INT64_MAX, true, 0}, raw(bucket)).is(errc::conflict));
+  CHECK(cluster.call<role::catalog>(owner, begin_reclaim{0, INT64_MAX, true, 0}, raw(bucket)).is(errc::conflict));
   CHECK(head().oldest.version == 0);
 }
 
@@ -226,12 +225,12 @@ TEST_CASE_METHOD(owned_bucket, "a commit under a clock that is days behind costs
 TEST_CASE_METHOD(owned_bucket, "an owner whose tree was reclaimed behind its back takes over again") {
   must(keep_history(cluster, bucket, 0));
   put(other, "key", "first");
-  must(cluster.call(owner, role::catalog, begin_reclaim{0, INT64_MAX, true, 0}, raw(bucket)));
+  must(cluster.call<role::catalog>(owner, begin_reclaim{0, INT64_MAX, true, 0}, raw(bucket)));
   cluster.pause(owner);
   put(other, "key", "second");
   const unsigned heir =
       cluster.context(other).board().live()->responsible_for(raw(bucket)) == cluster.id(other) ? other : third;
-  must(cluster.call(heir, role::reclaimer, start_reclaim()));
+  must(cluster.call<role::reclaimer>(heir, start_reclaim()));
   cluster.run_for(2s);
   cluster.resume(owner);
   cluster.run_for(1s);
@@ -240,9 +239,9 @@ TEST_CASE_METHOD(owned_bucket, "an owner whose tree was reclaimed behind its bac
 }
 
 TEST_CASE_METHOD(owned_bucket, "a refusal that quotes a huge name leaves the bucket working") {
-  CHECK(cluster.call(owner, role::client, remove_snapshot{bucket, {}, std::string(size_t{5} << 20U, 'x')})
+  CHECK(cluster.call<role::client>(owner, remove_snapshot{bucket, {}, std::string(size_t{5} << 20U, 'x')})
             .is(errc::not_found));
-  must(cluster.call(owner, role::catalog, seal_journal(), raw(bucket)));
+  must(cluster.call<role::catalog>(owner, seal_journal(), raw(bucket)));
   CHECK(head().tail.empty());
 }
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 #include "tests/simulation/harness/cluster.hpp"
 #include "tests/support/bytes.hpp"
 #include "tests/support/must.hpp"
@@ -9,7 +9,7 @@ namespace strew::test {
 namespace {
 
 inspect_object::reply inspection_of(sim_cluster& cluster, bucket_id bucket, const std::string& key, bool read = false) {
-  return must(cluster.call(0, role::client, inspect_object{{bucket}, key, read}));
+  return must(cluster.call<role::client>(0, inspect_object{{bucket}, key, read}));
 }
 
 TEST_CASE("objects of every size written through one node are read through another") {
@@ -38,12 +38,12 @@ TEST_CASE("any range of an object with a manifest is read right, with all drives
     cluster.remove_drive("a/4");
   }
   const auto opened =
-      must(cluster.call(0, role::client, open_object{.bucket = {bucket}, .key = "key", .with_body = true}));
+      must(cluster.call<role::client>(0, open_object{.bucket = {bucket}, .key = "key", .with_body = true}));
   random_source random(1);
   for (int round = 0; round < 60; ++round) {
     const auto length = static_cast<uint32_t>(1 + random.below(400));
     const uint64_t offset = random.below(bytes.size() - length + 1);
-    const auto read = must(cluster.call(0, role::client, read_bytes{opened.handle, offset, length}));
+    const auto read = must(cluster.call<role::client>(0, read_bytes{opened.handle, offset, length}));
     REQUIRE(buffer::join(read.chunks) == bytes.part(offset, length));
   }
 }
@@ -112,9 +112,9 @@ TEST_CASE("a bucket's name is taken once, and freed by deleting it when it is em
   REQUIRE(((*one)->is(errc::exists) != (*other)->is(errc::exists)));
   const auto bucket = must((*one)->ok() ? **one : **other);
   must(cluster.run(cluster.put(2, bucket, "key", {})));
-  CHECK(cluster.call(0, role::client, delete_bucket{bucket}).is(errc::not_empty));
+  CHECK(cluster.call<role::client>(0, delete_bucket{bucket}).is(errc::not_empty));
   must(cluster.run(cluster.remove(1, bucket, "key")));
-  must(cluster.call(0, role::client, delete_bucket{bucket}));
+  must(cluster.call<role::client>(0, delete_bucket{bucket}));
   CHECK(cluster.run(cluster.put(2, bucket, "key", {})).is(errc::no_such_bucket));
   CHECK(must(cluster.run(cluster.make_bucket(2, "name"))) != bucket);
 }

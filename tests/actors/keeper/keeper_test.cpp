@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 #include "messages/monitor.hpp"
 #include "tests/simulation/harness/cluster.hpp"
 #include "tests/support/bytes.hpp"
@@ -10,7 +10,7 @@ namespace strew::test {
 namespace {
 
 cluster_map verified_map_of(sim_cluster& cluster, unsigned node) {
-  return must(cluster.call(node, role::client, get_map())).map;
+  return must(cluster.call<role::client>(node, get_map())).map;
 }
 
 TEST_CASE("a store waits for every listed node before it forms, and says for which") {
@@ -43,7 +43,7 @@ TEST_CASE("status counts bytes that were written just before") {
   REQUIRE(cluster.until_serving());
   const auto bucket = must(cluster.run(cluster.make_bucket(0, "fresh")));
   must(cluster.run(cluster.put(0, bucket, "large", random_bytes(4'000'000, 1))));
-  const auto status = must(cluster.call(1, role::monitor, get_status())).status;
+  const auto status = must(cluster.call<role::monitor>(1, get_status())).status;
   REQUIRE(status.drives.size() == 6);
   for (const auto& drive : status.drives) CHECK(drive.used_bytes > 1'000'000);
 }
@@ -106,7 +106,7 @@ TEST_CASE("a node added later joins, and the map is found again after it has cha
   auto successor = cluster.context(0).board().map()->record;
   ++successor.generation;
   std::ranges::reverse(successor.members);
-  must(cluster.call(0, role::keeper, renew_map{successor}));
+  must(cluster.call<role::keeper>(0, renew_map{successor}));
   must(cluster.run(cluster.make_bucket(0, "after")));
   cluster.restart(added);
   CHECK(verified_map_of(cluster, added).buckets.size() == 1);

@@ -16,7 +16,7 @@ TEST_CASE("a wrong clock ends no history and no lock, leaves no mark, and is rep
   must(keep_history(cluster, bucket, 30 * 86'400));
   apply_change locked{.bucket = {bucket}, .change = {.key = "locked"}};
   locked.change.object.lock = object_lock{retention::compliance, cluster.world.wall() + to_micros(24h * 100)};
-  must(cluster.call(0, role::client, locked));
+  must(cluster.call<role::client>(0, locked));
   const auto write = [&](const std::string& text) {
     must(cluster.run(cluster.put(0, bucket, "key", buffer::copy_of(text))));
   };
@@ -30,7 +30,7 @@ TEST_CASE("a wrong clock ends no history and no lock, leaves no mark, and is rep
   write("during");
   CHECK(cluster.run(cluster.remove(owner, bucket, "locked")).is(errc::retained));
   must(run_gc(cluster));
-  const auto status = must(cluster.call(0, role::monitor, get_status())).status;
+  const auto status = must(cluster.call<role::monitor>(0, get_status())).status;
   CHECK(status.health == health::degraded);
   CHECK_THAT(status.warnings.at(0), Catch::Contains("clock of node " + cluster.name(owner) + " is 365 days"));
   cluster.process(owner).clock_error = 0;
@@ -43,10 +43,10 @@ TEST_CASE("a wrong clock ends no history and no lock, leaves no mark, and is rep
   const auto latest = must(head_of(cluster, bucket)).latest;
   CHECK(std::abs(latest.time - cluster.world.wall()) < 10 * wall_second);
   CHECK(latest.stamp < static_cast<uint64_t>(cluster.world.wall() + (10 * wall_second)));
-  must(cluster.call(0, role::client, roll_back{.bucket = bucket, .to = {.times = {later}}}));
+  must(cluster.call<role::client>(0, roll_back{.bucket = bucket, .to = {.times = {later}}}));
   CHECK(must(cluster.run(cluster.get(0, bucket, "key"))).view() == "during");
   must(roll_back_to(cluster, 0, bucket, std::to_string(before)));
-  CHECK(must(cluster.call(0, role::monitor, get_status())).status.health == health::ok);
+  CHECK(must(cluster.call<role::monitor>(0, get_status())).status.health == health::ok);
 }
 
 TEST_CASE("a store that boots with a wrong clock destroys nothing, and will not guess when a version was made") {
@@ -60,19 +60,19 @@ TEST_CASE("a store that boots with a wrong clock destroys nothing, and will not 
   const uint64_t before = must(latest_version(cluster, 0, bucket));
   apply_change locked{.bucket = {bucket}, .change = {.key = "locked"}};
   locked.change.object.lock = object_lock{retention::compliance, cluster.world.wall() + to_micros(24h * 100)};
-  must(cluster.call(0, role::client, locked));
+  must(cluster.call<role::client>(0, locked));
   cluster.cut_power(0);
   cluster.process(0).clock_error = to_micros(24h * 365);
   must(restart_all(cluster));
   write("during");
   CHECK(cluster.run(cluster.remove(0, bucket, "locked")).is(errc::retained));
   must(run_gc(cluster));
-  CHECK_THAT(must(cluster.call(0, role::monitor, get_status())).status.warnings.at(0), Catch::Contains("365 days"));
+  CHECK_THAT(must(cluster.call<role::monitor>(0, get_status())).status.warnings.at(0), Catch::Contains("365 days"));
 
   cluster.process(0).clock_error = 0;
   cluster.run_for(2s);
   const auto rolled =
-      cluster.call(0, role::client, roll_back{.bucket = bucket, .to = {.times = {cluster.world.wall()}}});
+      cluster.call<role::client>(0, roll_back{.bucket = bucket, .to = {.times = {cluster.world.wall()}}});
   REQUIRE(rolled.is(errc::invalid));
   CHECK_THAT(rolled.error().message, Catch::Contains("wrong clock"));
   write("after");
@@ -100,12 +100,12 @@ TEST_CASE("versions stamped ahead stay in doubt when their time has come, and la
   const roll_back in_doubt{.bucket = bucket, .to = {.times = {cluster.world.wall()}}};
   write();
   cluster.run_for(100s);
-  CHECK(cluster.call(0, role::client, in_doubt).is(errc::invalid));
+  CHECK(cluster.call<role::client>(0, in_doubt).is(errc::invalid));
 
   const roll_back later{.bucket = bucket, .to = {.times = {cluster.world.wall()}}};
   cluster.run_for(1s);
   write();
-  CHECK(cluster.call(0, role::client, later));
+  CHECK(cluster.call<role::client>(0, later));
 }
 
 }  // namespace

@@ -35,7 +35,7 @@ public:
       CHECK(must(contents_of(cluster_, any_node(), bucket_, name)) == state.objects);
     // Stop history from expiring, and visit each version that is left.
     must(keep_history(cluster_, bucket_, 1'000'000));
-    const auto history = must(cluster_.call(0, role::client, list_history{.bucket = bucket_, .limit = 1}));
+    const auto history = must(cluster_.call<role::client>(0, list_history{.bucket = bucket_, .limit = 1}));
     for (auto version = versions_.lower_bound(history.oldest.version); version != versions_.end(); ++version) {
       CAPTURE(version->first);
       must(roll_back_to(cluster_, any_node(), bucket_, std::to_string(version->first)));
@@ -45,7 +45,7 @@ public:
 
   void check_nothing_leaks() {
     for (const auto& [name, state] : snapshots_)
-      must(cluster_.call(0, role::client, remove_snapshot{bucket_, {}, name}));
+      must(cluster_.call<role::client>(0, remove_snapshot{bucket_, {}, name}));
     must(empty_the_bucket());
     must(keep_history(cluster_, bucket_, 0));
     must_gc();
@@ -69,7 +69,7 @@ private:
 
   outcome apply(change wanted, buffer bytes = {}) {
     return must(
-               cluster_.call(any_node(), role::client, apply_change{{bucket_}, std::move(wanted), 0, std::move(bytes)}))
+               cluster_.call<role::client>(any_node(), apply_change{{bucket_}, std::move(wanted), 0, std::move(bytes)}))
         .outcome;
   }
 
@@ -108,7 +108,7 @@ private:
     } else {
       wanted.kind = random_.below(4) == 0 ? change_kind::abort_upload : change_kind::complete_upload;
       wanted.parts =
-          must(cluster_.call(any_node(), role::client, list_parts{{bucket_}, "joined", now_.upload, 0, 10})).parts;
+          must(cluster_.call<role::client>(any_node(), list_parts{{bucket_}, "joined", now_.upload, 0, 10})).parts;
       wanted.object.size = buffer::join(now_.parts).size();
       apply(wanted);
       if (wanted.kind == change_kind::complete_upload) now_.objects["joined"] = buffer::join(now_.parts);
@@ -121,9 +121,9 @@ private:
     const auto name = "s" + std::to_string(random_.below(3));
     if (const auto taken = snapshots_.extract(name)) {
       REQUIRE(must(contents_of(cluster_, any_node(), bucket_, name)) == taken.mapped().objects);
-      must(cluster_.call(any_node(), role::client, remove_snapshot{bucket_, {}, name}));
+      must(cluster_.call<role::client>(any_node(), remove_snapshot{bucket_, {}, name}));
     } else {
-      must(cluster_.call(any_node(), role::client, create_snapshot{bucket_, {}, name}));
+      must(cluster_.call<role::client>(any_node(), create_snapshot{bucket_, {}, name}));
       snapshots_[name] = now_;
     }
   }
@@ -159,7 +159,7 @@ private:
     TRY(const auto left, contents_of(cluster_, 0, bucket_));
     for (const auto& [key, bytes] : left) TRY_OK(cluster_.run(cluster_.remove(0, bucket_, key)));
     TRY(const auto open,
-        cluster_.call(0, role::client, list_bucket{{bucket_}, {.kind = list_kind::uploads, .limit = 10}}));
+        cluster_.call<role::client>(0, list_bucket{{bucket_}, {.kind = list_kind::uploads, .limit = 10}}));
     for (const auto& one : open.listing.entries)
       apply({.kind = change_kind::abort_upload, .key = one.key, .upload = one.id});
     return done{};

@@ -44,7 +44,7 @@ struct deep_bucket {
     const auto ordered = cluster.start_on<done>(0, [](service& self) { return order_survey(self, false); });
     cluster.run_for(10s);
     must(ordered->value());
-    return must(cluster.call(0, role::monitor, get_status())).status;
+    return must(cluster.call<role::monitor>(0, get_status())).status;
   }
 
   sim_cluster cluster{{.nodes = 1, .drives_per_node = 6, .adjust = [](node_settings& settings) {
@@ -95,7 +95,7 @@ TEST_CASE_METHOD(deep_bucket,
   put("39-new", 100);
   const auto left = must(contents_of(cluster, 0, bucket));
   REQUIRE(left.size() < model.size());
-  CHECK(must(cluster.call(0, role::client, forget_losses{bucket})).parts == 1);
+  CHECK(must(cluster.call<role::client>(0, forget_losses{bucket})).parts == 1);
   must(run_gc(cluster));
   CHECK(must(contents_of(cluster, 0, bucket)) == left);
   CHECK(fresh_status().health == health::ok);
@@ -120,15 +120,15 @@ TEST_CASE_METHOD(deep_bucket,
   const auto old = model["10"];
   must(keep_history(cluster, bucket, 3600));
   put("10", 20'000);
-  must(cluster.call(0, role::catalog, seal_journal(), raw(bucket)));
+  must(cluster.call<role::catalog>(0, seal_journal(), raw(bucket)));
   const auto segment = must(head_of(cluster, bucket)).root.journal.back();
   put("11", 100);
-  must(cluster.call(0, role::catalog, seal_journal(), raw(bucket)));
+  must(cluster.call<role::catalog>(0, seal_journal(), raw(bucket)));
   lose(segment.segment);
 
   CHECK(cluster.run(cluster.get(0, bucket, "10")).is(errc::lost));
   CHECK(must(keys_of(cluster, 0, bucket)).size() == model.size());
-  CHECK(must(cluster.call(0, role::client, list_history{.bucket = bucket, .limit = 100})).entries.size() > 0);
+  CHECK(must(cluster.call<role::client>(0, list_history{.bucket = bucket, .limit = 100})).entries.size() > 0);
   CHECK(must(cluster.run(cluster.get(0, bucket, "11"))) == model["11"]);
   CHECK_THAT(must(losses_of(cluster, bucket)).at(0).detail, Catch::Contains(fmt::format("to {},", segment.last)));
   must(keep_history(cluster, bucket, 0));
@@ -136,7 +136,7 @@ TEST_CASE_METHOD(deep_bucket,
   must(run_gc(cluster));
 
   if (GENERATE(false, true)) {
-    CHECK(must(cluster.call(0, role::client, forget_losses{bucket})).parts == 1);
+    CHECK(must(cluster.call<role::client>(0, forget_losses{bucket})).parts == 1);
     model["10"] = old;
     must(keep_history(cluster, bucket, 3600));
   }
@@ -152,7 +152,7 @@ TEST_CASE_METHOD(deep_bucket, "no write hides a version that was lost with the i
   auto victim = nodes.back().where;
   if (GENERATE(false, true)) {
     put("39", 100);
-    must(cluster.call(0, role::catalog, seal_journal(), raw(bucket)));
+    must(cluster.call<role::catalog>(0, seal_journal(), raw(bucket)));
     victim = must(head_of(cluster, bucket)).root.journal.back().segment;
     put("11", 100);
   }
@@ -173,7 +173,7 @@ TEST_CASE_METHOD(deep_bucket, "a listing whose tree is reclaimed under it starts
   cluster.network.drop_if = [&](const frame& message) {
     return holding && message.from.node == cluster.id(reader) && message.type == &get_slice::descriptor;
   };
-  const auto listed = cluster.start(cluster.ask(reader, role::client, list_bucket{{bucket}, {.limit = 100}}));
+  const auto listed = cluster.start(cluster.ask<role::client>(reader, list_bucket{{bucket}, {.limit = 100}}));
   for (int at = 10; at < 40; ++at) put(std::to_string(at), 100);
   must(run_gc(cluster));
   holding = false;

@@ -75,7 +75,7 @@ TEST_CASE("delete markers stop before they have used the room that real deletes 
   std::vector<apply_change> undoings;
   for (uint64_t at = 0; true; ++at) {
     apply_change removal{{bucket}, {.kind = change_kind::remove, .key = hex_id(mix(at)) + std::string(1000, 'k')}};
-    const auto marked = cluster.call(0, role::client, removal);
+    const auto marked = cluster.call<role::client>(0, removal);
     if (!marked) {
       CHECK_THAT(marked.error().message, Catch::Contains("delete marker"));
       break;
@@ -84,7 +84,7 @@ TEST_CASE("delete markers stop before they have used the room that real deletes 
     undoings.push_back(std::move(removal));
   }
   CHECK(undoings.size() > 10);
-  for (const auto& removal : undoings) must(cluster.call(0, role::client, removal));
+  for (const auto& removal : undoings) must(cluster.call<role::client>(0, removal));
 }
 
 TEST_CASE("history gives way to the repair of what has no tolerance left") {

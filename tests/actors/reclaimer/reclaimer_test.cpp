@@ -21,14 +21,14 @@ struct bucket_without_history {
   void remove(const std::string& key) { must(cluster.run(cluster.remove(other, bucket, key))); }
 
   uint64_t begin_slow_upload() {
-    const auto begun = must(cluster.call(other, role::client, begin_write{bucket}));
-    must(cluster.call(other, role::client, write_bytes{begun.handle, 0, bytes}));
+    const auto begun = must(cluster.call<role::client>(other, begin_write{bucket}));
+    must(cluster.call<role::client>(other, write_bytes{begun.handle, 0, bytes}));
     return begun.handle;
   }
 
   result<apply_change::reply> finish_upload(uint64_t handle) {
-    return cluster.call(other, role::client,
-                        apply_change{{bucket}, {.key = "slow", .object = {.size = bytes.size()}}, handle});
+    return cluster.call<role::client>(
+        other, apply_change{{bucket}, {.key = "slow", .object = {.size = bytes.size()}}, handle});
   }
 
   sim_cluster cluster;
@@ -50,7 +50,7 @@ TEST_CASE_METHOD(bucket_without_history, "an upload that reclaiming could not kn
   const uint64_t handle = begin_slow_upload();
   cluster.partition({other});
   cluster.run_for(3s);
-  must(cluster.call(owner, role::reclaimer, start_reclaim()));
+  must(cluster.call<role::reclaimer>(owner, start_reclaim()));
   cluster.run_for(3s);
   cluster.network.heal();
   REQUIRE(cluster.until_serving());
@@ -62,11 +62,11 @@ TEST_CASE_METHOD(bucket_without_history,
                  "a slow download outlasts the object's deletion, and then its space comes back") {
   put("key", bytes);
   const auto opened =
-      must(cluster.call(other, role::client, open_object{.bucket = {bucket}, .key = "key", .with_body = true}));
+      must(cluster.call<role::client>(other, open_object{.bucket = {bucket}, .key = "key", .with_body = true}));
   remove("key");
   must(run_gc(cluster));
-  CHECK(buffer::join(must(cluster.call(other, role::client, read_bytes{opened.handle, 0, 200'000})).chunks) == bytes);
-  must(cluster.call(other, role::client, close_handle{opened.handle}));
+  CHECK(buffer::join(must(cluster.call<role::client>(other, read_bytes{opened.handle, 0, 200'000})).chunks) == bytes);
+  must(cluster.call<role::client>(other, close_handle{opened.handle}));
   CHECK(cluster.poll_until([&] { return stored_bytes(cluster) < 5000; }));
 }
 
@@ -86,7 +86,7 @@ TEST_CASE_METHOD(bucket_without_history, "an upload that died while its node's c
 TEST_CASE_METHOD(bucket_without_history, "an upload that is given up, or whose node dies, is reclaimed unasked") {
   const uint64_t handle = begin_slow_upload();
   if (GENERATE(false, true)) {
-    must(cluster.call(other, role::client, close_handle{handle}));
+    must(cluster.call<role::client>(other, close_handle{handle}));
   } else {
     cluster.cut_power(other);
     cluster.restart(other);
@@ -177,8 +177,8 @@ TEST_CASE_METHOD(bucket_without_history, "a deleted bucket's space comes back, i
   must(keep_history(cluster, bucket, 3600));
   put("key", bytes);
   remove("key");
-  must(cluster.call(0, role::client, delete_bucket{bucket}));
-  CHECK(cluster.poll_until([&] { return must(cluster.call(0, role::client, get_map())).map.removed_buckets.empty(); }));
+  must(cluster.call<role::client>(0, delete_bucket{bucket}));
+  CHECK(cluster.poll_until([&] { return must(cluster.call<role::client>(0, get_map())).map.removed_buckets.empty(); }));
   CHECK(stored_bytes(cluster) == 0);
 }
 
@@ -193,10 +193,10 @@ TEST_CASE("crowded drives cost default history its oldest part, and never a set 
     buckets[name] = {bucket, must(latest_version(cluster, 0, bucket))};
   }
   must(keep_history(cluster, buckets["set"].first, 24 * 3600));
-  must(cluster.call(0, role::client, create_snapshot{buckets["snapshot"].first, {}, "kept"}));
+  must(cluster.call<role::client>(0, create_snapshot{buckets["snapshot"].first, {}, "kept"}));
   for (const auto& [name, one] : buckets) must(cluster.run(cluster.remove(0, one.first, "key")));
   cluster.run_for(30s);
-  const auto space = [&] { return must(cluster.call(0, role::reclaimer, describe_reclaim{true})); };
+  const auto space = [&] { return must(cluster.call<role::reclaimer>(0, describe_reclaim{true})); };
   CHECK(space().history_bytes == 300'000);
   CHECK(space().warning.empty());
 

@@ -160,7 +160,7 @@ TEST_CASE("the head of a deleted bucket is released, and that of one being made 
   const std::string path = rig.cluster.path_of(unnamed.record.members[0].drive);
   must(rig.cluster.call(path, unnamed));
   REQUIRE(records_at(rig, path) == 3);
-  must(rig.cluster.call(0, role::client, delete_bucket{rig.bucket}));
+  must(rig.cluster.call<role::client>(0, delete_bucket{rig.bucket}));
   rig.settle();
   CHECK(records_at(rig, path) == 2);
 }

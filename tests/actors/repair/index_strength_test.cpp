@@ -27,7 +27,7 @@ TEST_CASE("with a wide policy, used or not, the store outlasts a node") {
 TEST_CASE("when a stronger policy is first used, the index that snapshots hold is strengthened too") {
   repair_rig rig({.nodes = 1, .drives_per_node = 9});
   rig.put_many(3);
-  must(rig.cluster.call(0, role::client, create_snapshot{rig.bucket, {}, "early"}));
+  must(rig.cluster.call<role::client>(0, create_snapshot{rig.bucket, {}, "early"}));
   must(rig.order([](service& self) { return order_new_policy(self, "SAFE", {4, 3}); }));
   rig.put("safe", "SAFE");
   rig.settle();

@@ -23,7 +23,7 @@ struct recovery_rig {
       if (!offline) return start_roles(node, settings, disks);
       const auto& paths = settings.find(node.name())->drives;
       for (size_t unit = 0; unit < paths.size(); ++unit) {
-        node.routes().attach(node.local(role::unit, unit),
+        node.routes().attach(node.local<role::unit>(unit),
                              [&] { return node.world().launch(make_unit(node, unit, paths[unit], disks)); });
       }
     };

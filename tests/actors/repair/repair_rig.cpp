@@ -12,7 +12,7 @@ namespace {
 class order_giver final : public service {
 public:
   order_giver(node_context& node, std::function<task<>(service&)> given, std::optional<result<>>& outcome)
-      : service(node, node.local(role::gateway)), given_(std::move(given)), outcome_(outcome) {}
+      : service(node, node.local<role::gateway>()), given_(std::move(given)), outcome_(outcome) {}
 
 private:
   void on_start() override { spawn(give()); }
@@ -44,7 +44,7 @@ void repair_rig::put(const std::string& key, const std::string& policy) {
   const buffer bytes = random_bytes(object_bytes, hash64(key));
   apply_change request{.bucket = {.id = bucket}, .change = {.key = key}, .bytes = bytes, .policy = policy};
   request.change.object = {.size = bytes.size(), .etag = key};
-  must(cluster.call(first_running(), role::client, request));
+  must(cluster.call<role::client>(first_running(), request));
   objects_[key] = bytes;
 }
 
@@ -79,10 +79,10 @@ void repair_rig::check_objects(unsigned node) {
 result<> repair_rig::order(std::function<task<>(service&)> given) {
   node_context& node = cluster.context(first_running());
   std::optional<result<>> outcome;
-  node.routes().attach(node.local(role::gateway),
+  node.routes().attach(node.local<role::gateway>(),
                        [&] { return node.world().launch(std::make_unique<order_giver>(node, given, outcome)); });
   REQUIRE(cluster.run_until([&] { return outcome.has_value(); }));
-  node.routes().detach(node.local(role::gateway));
+  node.routes().detach(node.local<role::gateway>());
   return outcome.value();
 }
 
@@ -96,7 +96,7 @@ const drive_entry& repair_rig::entry(drive_id drive) {
 }
 
 store_status repair_rig::status(uint32_t tasks) {
-  return must(cluster.call(first_running(), role::monitor, get_status{tasks})).status;
+  return must(cluster.call<role::monitor>(first_running(), get_status{tasks})).status;
 }
 
 store_status repair_rig::settle() {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 #include "messages/monitor.hpp"
 #include "tests/simulation/harness/cluster.hpp"
 #include "tests/support/must.hpp"

@@ -10,7 +10,7 @@ namespace {
 void start_only_units(node_context& node, const node_settings& settings, file_system& disks) {
   const auto& paths = settings.find(node.name())->drives;
   for (size_t i = 0; i < paths.size(); ++i) {
-    node.routes().attach(node.local(role::unit, i), node.world().launch(make_unit(node, i, paths[i], disks)));
+    node.routes().attach(node.local<role::unit>(i), node.world().launch(make_unit(node, i, paths[i], disks)));
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 #include "storage/drive/limits.hpp"
 
 namespace strew::test {
@@ -69,7 +69,7 @@ result<> audit_record(sim_cluster& cluster, const record_ref& record) {
 }  // namespace
 
 result<> audit_tolerance(sim_cluster& cluster) {
-  TRY(const auto read, cluster.call(0, role::client, get_map{}));
+  TRY(const auto read, cluster.call<role::client>(0, get_map{}));
   const auto& map = read.map;
   TRY(const auto segments, take_inventory(cluster));
   for (const auto& [segment, held] : segments) {

@@ -17,7 +17,7 @@ result<std::set<std::string>> keys_doomed(sim_cluster& cluster, bucket_id bucket
                                           const std::set<drive_id>& lost) {
   std::set<std::string> doomed;
   for (const auto& [key, bytes] : contents) {
-    TRY(const auto found, cluster.call(0, role::client, inspect_object{{bucket}, key}));
+    TRY(const auto found, cluster.call<role::client>(0, inspect_object{{bucket}, key}));
     for (const auto& segment : found.segments) {
       const auto left =
           std::ranges::count_if(segment.slices, [&](const auto& one) { return !lost.contains(one.drive); });
@@ -137,7 +137,7 @@ result<> lose_a_tree_node(stage shared, bucket_id bucket) {
   };
   TRY_OK(check_takes_writes(cluster, bucket, user_key_of(victim.keys.front())));
   TRY_OK(check_the_rest());
-  TRY(const auto forgotten, cluster.call(0, role::client, forget_losses{bucket}));
+  TRY(const auto forgotten, cluster.call<role::client>(0, forget_losses{bucket}));
   if (forgotten.parts != 1) return fail(errc::corrupt, "the lost leaf is not forgotten");
   TRY_OK(run_gc(cluster));
   return check_the_rest();

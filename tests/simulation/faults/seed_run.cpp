@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 #include "storage/index_code.hpp"
 #include "tests/simulation/faults/audit.hpp"
 #include "tests/simulation/faults/damage.hpp"

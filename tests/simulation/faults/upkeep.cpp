@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "actors/io/map_access.hpp"
+#include "actors/framework/board.hpp"
 #include "actors/monitor/orders.hpp"
-#include "actors/runtime/board.hpp"
+#include "actors/store_access/map_access.hpp"
 #include "messages/monitor.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/repair/drive_states.hpp"
@@ -19,7 +19,7 @@ constexpr duration mending_limit = 3min;
 task<> empty_and_delete(sim_cluster& cluster, unsigned node, bucket_id bucket) {
   CO_OK(co_await cluster.remove(node, bucket, "passing"));
   delete_bucket request{bucket};
-  CO_OK(co_await cluster.ask(node, role::client, std::move(request)));
+  CO_OK(co_await cluster.ask<role::client>(node, std::move(request)));
   co_return done{};
 }
 
@@ -84,7 +84,7 @@ result<> mend_further(stage shared, bool& scrubbed) {
   if (!cluster.until_serving(5s)) return fail(errc::unavailable, cluster.context(node).board().obstacle());
   if (!was_scrubbed) TRY_OK(carry_out_on(cluster, node, [](service& self) { return order_survey(self, true); }));
   scrubbed = true;
-  TRY(const auto reply, cluster.call(node, role::monitor, get_status{}));
+  TRY(const auto reply, cluster.call<role::monitor>(node, get_status{}));
   const auto is_out = [&](const drive_status& one) {
     return one.state >= drive_state::draining && std::ranges::count(drives, one.id) > 0;
   };
@@ -106,7 +106,7 @@ void give_some_order(stage shared) {
   const uint64_t choice = shared.below(18);
   if (choice < 9) {
     shared.note("order: reclaim", cluster.name(node));
-    cluster.start(cluster.ask(node, role::reclaimer, start_reclaim{}));
+    cluster.start(cluster.ask<role::reclaimer>(node, start_reclaim{}));
   } else if (choice < 11) {
     shared.note("order: scrub");
     cluster.start_on<done>(node, [](service& self) { return order_survey(self, true); });
@@ -144,7 +144,7 @@ result<> mend_store(stage shared) {
 }
 
 result<> finish_deleting_buckets(sim_cluster& cluster) {
-  TRY(const auto read, cluster.call(0, role::client, get_map{}));
+  TRY(const auto read, cluster.call<role::client>(0, get_map{}));
   for (const auto& bucket : read.map.buckets) {
     if (bucket.name.starts_with("passing-")) TRY_OK(cluster.run(empty_and_delete(cluster, 0, bucket.id)));
   }
@@ -154,10 +154,10 @@ result<> finish_deleting_buckets(sim_cluster& cluster) {
 result<> reclaim_all(stage shared) {
   auto& cluster = shared.cluster;
   for (unsigned node = 0; node < cluster.size(); ++node) {
-    TRY(const auto started, cluster.call(node, role::reclaimer, start_reclaim{}));
+    TRY(const auto started, cluster.call<role::reclaimer>(node, start_reclaim{}));
     result<describe_reclaim::reply> state = describe_reclaim::reply{};
     const auto over = [&] {
-      state = cluster.call(node, role::reclaimer, describe_reclaim{});
+      state = cluster.call<role::reclaimer>(node, describe_reclaim{});
       return !state || state->finished_pass >= started.pass;
     };
     if (!cluster.poll_until(over, mending_limit, 50ms)) return fail(errc::timeout, "reclaiming does not end");

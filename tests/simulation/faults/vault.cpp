@@ -15,7 +15,7 @@ constexpr const char* vault_rules = R"(<LifecycleConfiguration>
 
 class lifecycle_actor final : public service {
 public:
-  explicit lifecycle_actor(node_context& node) : service(node, node.local(role::gateway)) {}
+  explicit lifecycle_actor(node_context& node) : service(node, node.local<role::gateway>()) {}
 
 private:
   void on_start() override { spawn(s3::sweep_buckets(*this)); }
@@ -28,7 +28,7 @@ void start_with_lifecycle(node_context& node, const node_settings& settings, fil
   own.gateway = node.name() == settings.nodes.front().name;
   start_roles(node, own, disks);
   if (!own.gateway) return;
-  node.routes().attach(node.local(role::gateway),
+  node.routes().attach(node.local<role::gateway>(),
                        [&] { return node.world().launch(std::make_unique<lifecycle_actor>(node)); });
 }
 
@@ -40,7 +40,7 @@ result<> vault::fill() {
   TRY(first_version_, latest_version(cluster, 0, id_));
   apply_change locked{.bucket = {id_}, .change = {.key = "locked"}};
   locked.change.object.lock = object_lock{retention::governance, cluster.world.wall() + (200 * one_day)};
-  TRY(const auto written, cluster.call(0, role::client, locked));
+  TRY(const auto written, cluster.call<role::client>(0, locked));
   locked_version_ = written.outcome.version;
   return edit_bucket(cluster, id_, [](bucket_entry& entry) { entry.settings.push_back({"lifecycle", vault_rules}); });
 }
@@ -52,7 +52,7 @@ void vault::pester() {
 task<> vault::try_the_lock() {
   const unsigned node = stage_.any_node();
   const apply_change removal{{id_}, {.kind = change_kind::remove, .key = "locked", .version = locked_version_}};
-  const auto removed = co_await stage_.cluster.ask(node, role::client, removal);
+  const auto removed = co_await stage_.cluster.ask<role::client>(node, removal);
   lock_broken_ = lock_broken_ || removed.ok();
   if (removed.is(errc::retained)) stage_.note("work: removals that a lock refused");
   CO_OK(co_await stage_.cluster.put(node, id_, "young", buffer::copy_of("again")));
@@ -77,7 +77,7 @@ result<> vault::empty() {
   TRY_OK(keep_history(stage_.cluster, id_, 0));
   for (const auto* key : {"locked", "young"}) {
     const apply_change removal{{id_}, {.kind = change_kind::remove, .key = key, .bypass_governance = true}};
-    TRY_OK(stage_.cluster.call(0, role::client, removal));
+    TRY_OK(stage_.cluster.call<role::client>(0, removal));
   }
   return done{};
 }

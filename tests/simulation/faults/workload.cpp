@@ -60,13 +60,13 @@ std::string workload::any_policy() const {
 
 task<> workload::set_history(const bucket& of, uint64_t seconds) {
   const unsigned node = stage_.any_node();
-  CO_TRY(const auto read, co_await stage_.cluster.ask(node, role::client, get_map()));
+  CO_TRY(const auto read, co_await stage_.cluster.ask<role::client>(node, get_map()));
   const auto entry = std::ranges::find(read.map.buckets, of.id, &bucket_entry::id);
   if (entry == read.map.buckets.end()) co_return fail(errc::no_such_bucket, "the map has lost " + of.name);
   update_bucket update{*entry, *entry};
   update.after.history_is_set = true;
   update.after.history_seconds = seconds;
-  CO_OK(co_await stage_.cluster.ask(node, role::client, std::move(update)));
+  CO_OK(co_await stage_.cluster.ask<role::client>(node, std::move(update)));
   co_return done{};
 }
 
@@ -123,7 +123,7 @@ task<> workload::rival_takeover(bucket& of) {
   stage_.note("fault: rival takeovers");
   const unsigned node = stage_.any_node();
   CO_OK(co_await stage_.cluster.caller().sleep(stage_.some_time(2ms)));
-  CO_OK(co_await stage_.cluster.ask(node, role::catalog, settle_head(), raw(of.id)));
+  CO_OK(co_await stage_.cluster.ask<role::catalog>(node, settle_head(), raw(of.id)));
   const auto key = fmt::format("k{}", stage_.below(contested_keys));
   co_return co_await get(of, key, "");
 }
@@ -198,7 +198,7 @@ task<> workload::copy_onto_itself(bucket& in, std::string key) {
   auto one = begin(operation_kind::put_if, key);
   const unsigned node = stage_.any_node();
   const open_object query{.bucket = {in.id}, .key = key};
-  CO_TRY(const auto source, co_await stage_.cluster.ask(node, role::client, query));
+  CO_TRY(const auto source, co_await stage_.cluster.ask<role::client>(node, query));
   CO_TRY(const auto bytes, co_await stage_.cluster.get(node, in.id, key));
   if (etag_of(bytes) != source.object.etag) co_return done{};
   CO_OK(co_await stage_.cluster.caller().sleep(stage_.some_time(50ms)));
@@ -222,7 +222,7 @@ task<> workload::get(bucket& from, std::string key, std::string snapshot) {
 task<> workload::list(bucket& of) {
   auto one = begin(operation_kind::list);
   list_bucket request{.bucket = {.id = of.id}, .query = {.limit = 100}};
-  const auto listed = co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request));
+  const auto listed = co_await stage_.cluster.ask<role::client>(stage_.any_node(), std::move(request));
   size_t ballast = 0;
   for (size_t i = 0; listed && i < listed->listing.entries.size(); ++i) {
     const auto& entry = listed->listing.entries[i];
@@ -241,7 +241,7 @@ task<> workload::take_snapshot(bucket& of) {
   auto one = begin(operation_kind::snapshot);
   one.other = fmt::format("s{}", ++names_made_);
   create_snapshot request{.bucket = of.id, .name = one.other};
-  const auto taken = co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request));
+  const auto taken = co_await stage_.cluster.ask<role::client>(stage_.any_node(), std::move(request));
   if (taken) of.snapshots.push_back(one.other);
   co_return end(of, one, failure_of(taken));
 }
@@ -249,7 +249,7 @@ task<> workload::take_snapshot(bucket& of) {
 task<> workload::drop_snapshot(bucket& of) {
   remove_snapshot request{.bucket = of.id, .name = stage_.any_of(of.snapshots)};
   std::erase(of.snapshots, request.name);
-  CO_OK(co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request)));
+  CO_OK(co_await stage_.cluster.ask<role::client>(stage_.any_node(), std::move(request)));
   co_return done{};
 }
 
@@ -257,7 +257,7 @@ task<> workload::roll_back_to(bucket& of, std::string snapshot) {
   auto one = begin(operation_kind::rollback);
   one.other = snapshot;
   roll_back request{.bucket = of.id, .to = {.snapshot = snapshot}};
-  const auto rolled = co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request));
+  const auto rolled = co_await stage_.cluster.ask<role::client>(stage_.any_node(), std::move(request));
   if (rolled) stage_.note("work: rollbacks");
   co_return end(of, one, failure_of(rolled));
 }
@@ -276,10 +276,10 @@ task<> workload::read_everything() {
 
 task<> workload::abort_uploads(const bucket& of) {
   const list_bucket query{.bucket = {.id = of.id}, .query = {.kind = list_kind::uploads, .limit = 1000}};
-  CO_TRY(const auto open, co_await stage_.cluster.ask(stage_.any_node(), role::client, query));
+  CO_TRY(const auto open, co_await stage_.cluster.ask<role::client>(stage_.any_node(), query));
   for (const auto& one : open.listing.entries) {
     const apply_change abort{query.bucket, {.kind = change_kind::abort_upload, .key = one.key, .upload = one.id}};
-    CO_OK(co_await stage_.cluster.ask(stage_.any_node(), role::client, abort));
+    CO_OK(co_await stage_.cluster.ask<role::client>(stage_.any_node(), abort));
   }
   co_return done{};
 }
@@ -288,7 +288,7 @@ task<> workload::remove_everything() {
   for (auto* one : std::to_array({&shared_, &archive_})) {
     CO_OK(co_await set_history(*one, 0));
     list_snapshots request{.bucket = one->id};
-    CO_TRY(const auto listed, co_await stage_.cluster.ask(stage_.any_node(), role::client, std::move(request)));
+    CO_TRY(const auto listed, co_await stage_.cluster.ask<role::client>(stage_.any_node(), std::move(request)));
     one->snapshots.clear();
     for (const auto& snapshot : listed.snapshots) one->snapshots.push_back(snapshot.name);
     while (!one->snapshots.empty()) CO_OK(co_await drop_snapshot(*one));

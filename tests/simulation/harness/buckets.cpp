@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "actors/io/segment_reader.hpp"
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
+#include "actors/store_access/segment_reader.hpp"
 #include "codec/erasure.hpp"
 #include "messages/catalog.hpp"
 #include "messages/reclaim.hpp"
@@ -41,7 +41,7 @@ result<bucket_contents> contents_of(sim_cluster& cluster, unsigned node, bucket_
                                     const std::string& snapshot) {
   bucket_contents contents;
   for (list_bucket request{{bucket, snapshot}, {.limit = 100}};;) {
-    TRY(const auto page, cluster.call(node, role::client, request));
+    TRY(const auto page, cluster.call<role::client>(node, request));
     for (const auto& entry : page.listing.entries) {
       TRY(contents[entry.key], cluster.run(cluster.get(node, bucket, entry.key, snapshot)));
     }
@@ -51,12 +51,12 @@ result<bucket_contents> contents_of(sim_cluster& cluster, unsigned node, bucket_
 }
 
 result<> edit_bucket(sim_cluster& cluster, bucket_id bucket, const std::function<void(bucket_entry&)>& edit) {
-  TRY(const auto known, cluster.call(first_running(cluster), role::client, get_map()));
+  TRY(const auto known, cluster.call<role::client>(first_running(cluster), get_map()));
   const auto entry = std::ranges::find(known.map.buckets, bucket, &bucket_entry::id);
   if (entry == known.map.buckets.end()) return fail(errc::no_such_bucket, "no such bucket");
   update_bucket request{*entry, *entry};
   edit(request.after);
-  TRY_OK(cluster.call(first_running(cluster), role::client, request));
+  TRY_OK(cluster.call<role::client>(first_running(cluster), request));
   return done{};
 }
 
@@ -68,18 +68,18 @@ result<> keep_history(sim_cluster& cluster, bucket_id bucket, uint64_t seconds) 
 }
 
 result<uint64_t> latest_version(sim_cluster& cluster, unsigned node, bucket_id bucket) {
-  TRY(const auto now, cluster.call(node, role::client, diff_bucket{.bucket = bucket}));
+  TRY(const auto now, cluster.call<role::client>(node, diff_bucket{.bucket = bucket}));
   return now.to.version;
 }
 
 result<uint64_t> roll_back_to(sim_cluster& cluster, unsigned node, bucket_id bucket, const std::string& words) {
-  TRY(const auto rolled, cluster.call(node, role::client, roll_back{.bucket = bucket, .to = point_from_words(words)}));
+  TRY(const auto rolled, cluster.call<role::client>(node, roll_back{.bucket = bucket, .to = point_from_words(words)}));
   return rolled.version;
 }
 
 void start_gc(sim_cluster& cluster) {
   for (unsigned node = 0; node < cluster.size(); ++node) {
-    if (cluster.running(node)) (void)cluster.call(node, role::reclaimer, start_reclaim());
+    if (cluster.running(node)) (void)cluster.call<role::reclaimer>(node, start_reclaim());
   }
 }
 
@@ -87,7 +87,7 @@ result<> run_gc(sim_cluster& cluster) {
   start_gc(cluster);
   for (unsigned node = 0; node < cluster.size(); ++node) {
     for (bool running = cluster.running(node); running; cluster.run_for(20ms)) {
-      TRY(const auto pass, cluster.call(node, role::reclaimer, describe_reclaim()));
+      TRY(const auto pass, cluster.call<role::reclaimer>(node, describe_reclaim()));
       if (!pass.running && !pass.failures.empty()) return fail(errc::unavailable, pass.failures.front());
       running = pass.running;
     }
@@ -98,7 +98,7 @@ result<> run_gc(sim_cluster& cluster) {
 result<std::set<std::string>> keys_of(sim_cluster& cluster, unsigned node, bucket_id bucket) {
   std::set<std::string> keys;
   for (list_bucket request{{bucket}, {.limit = 100}};;) {
-    TRY(const auto page, cluster.call(node, role::client, request));
+    TRY(const auto page, cluster.call<role::client>(node, request));
     for (const auto& entry : page.listing.entries) keys.insert(entry.key);
     if (!page.listing.truncated) return keys;
     request.query.after_key = page.listing.next_key;
@@ -109,7 +109,7 @@ result<std::vector<lost_object>> losses_of(sim_cluster& cluster, bucket_id bucke
   std::vector<lost_object> lost;
   find_losses request{.bucket = bucket};
   do {
-    TRY(const auto page, cluster.call(first_running(cluster), role::client, request));
+    TRY(const auto page, cluster.call<role::client>(first_running(cluster), request));
     lost.insert(lost.end(), page.lost.begin(), page.lost.end());
     request.from = page.next;
   } while (!request.from.empty());
@@ -118,8 +118,8 @@ result<std::vector<lost_object>> losses_of(sim_cluster& cluster, bucket_id bucke
 
 result<bucket_head> head_of(sim_cluster& cluster, bucket_id bucket) {
   const unsigned owner = owner_of(cluster, bucket);
-  TRY_OK(cluster.call(owner, role::catalog, settle_head(), raw(bucket)));
-  TRY(auto read, cluster.call(owner, role::catalog, read_head(), raw(bucket)));
+  TRY_OK(cluster.call<role::catalog>(owner, settle_head(), raw(bucket)));
+  TRY(auto read, cluster.call<role::catalog>(owner, read_head(), raw(bucket)));
   return std::move(read.head);
 }
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "actors/runtime/board.hpp"
+#include "actors/framework/board.hpp"
 
 namespace strew::test {
 namespace {
@@ -33,7 +33,7 @@ private:
 class errand final : public service {
 public:
   errand(node_context& node, std::function<task<>(service&)> make)
-      : service(node, node.local(role::caller, node.world().seed())), make_(std::move(make)) {}
+      : service(node, node.local<role::caller>(node.world().seed())), make_(std::move(make)) {}
 
 private:
   void on_start() override { spawn(run()); }
@@ -60,7 +60,7 @@ sim_cluster::sim_cluster(cluster_shape shape)
   outside_.context = std::make_unique<node_context>(caller_name, outside_.process->seams(), *outside_.log);
   auto& outside = *outside_.context;
   network.plug(outside);
-  auto actor = std::make_unique<service>(outside, outside.local(role::caller));
+  auto actor = std::make_unique<service>(outside, outside.local<role::caller>());
   caller_ = actor.get();
   outside.routes().attach(caller_->self(), outside.world().launch(std::move(actor)));
   while (outside_.process->has_work()) outside_.process->run_one();

@@ -12,8 +12,8 @@
 // Nodes are numbered from 0 and named "a", "b" and so on; drive 1 of node 0 is at the path "a/1".
 // With STREW_SIM_LOG set in the environment, the nodes' logs are printed.
 
-#include "actors/runtime/service.hpp"
-#include "actors/wiring/roles.hpp"
+#include "actors/framework/service.hpp"
+#include "actors/start_roles.hpp"
 #include "messages/client.hpp"
 #include "messages/unit.hpp"
 #include "tests/simulation/harness/network.hpp"
@@ -60,9 +60,9 @@ public:
     return std::move(**outcome);
   }
 
-  template <class Request>
-  result<reply_to<Request>> call(unsigned node, role which, Request request, uint64_t instance = 0) {
-    return run(ask(node, which, std::move(request), instance));
+  template <role Role, class Request>
+  result<reply_to<Request>> call(unsigned node, Request request, uint64_t instance = 0) {
+    return run(ask<Role>(node, std::move(request), instance));
   }
 
   /// A request to the unit at a path.
@@ -84,9 +84,9 @@ public:
     return outcome;
   }
 
-  template <class Request>
-  task<reply_to<Request>> ask(unsigned node, role which, Request request, uint64_t instance = 0) {
-    return caller().ask({id(node), which, instance}, std::move(request), patience);
+  template <role Role, class Request>
+  task<reply_to<Request>> ask(unsigned node, Request request, uint64_t instance = 0) {
+    return caller().ask(address_of<Role>{id(node), instance}, std::move(request), patience);
   }
 
   /// Starts a task in an actor of a running node, for what needs the node's board. No result appears if the node stops.
@@ -133,7 +133,7 @@ public:
 
   std::vector<std::string> paths() const;
   static unsigned node_of(const std::string& path) { return static_cast<unsigned>(path.front() - 'a'); }
-  address unit_at(const std::string& path) const;
+  address_of<role::unit> unit_at(const std::string& path) const;
   fake_disk& disk(const std::string& path) const;
   /// Leaves an empty directory, or none, at the path. Both return the old disk, which `disks.mount` can bring back.
   std::shared_ptr<fake_disk> replace_drive(const std::string& path) { return disks.replace(path); }

@@ -34,9 +34,9 @@ std::vector<std::string> sim_cluster::paths() const {
   return all;
 }
 
-address sim_cluster::unit_at(const std::string& path) const {
+address_of<role::unit> sim_cluster::unit_at(const std::string& path) const {
   const size_t slash = path.find('/');
-  return {node_id_of(path.substr(0, slash)), role::unit, std::stoull(path.substr(slash + 1))};
+  return {node_id_of(path.substr(0, slash)), std::stoull(path.substr(slash + 1))};
 }
 
 fake_disk& sim_cluster::disk(const std::string& path) const {

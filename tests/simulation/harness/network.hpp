@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "actors/runtime/node_context.hpp"
+#include "actors/framework/node_context.hpp"
 #include "tests/simulation/harness/world.hpp"
 
 namespace strew::test {

@@ -5,7 +5,7 @@
 #include <caf/scheduler/test_coordinator.hpp>
 #include <deque>
 
-#include "actors/runtime/caf_platform.hpp"
+#include "actors/framework/caf_platform.hpp"
 #include "codec/invariant.hpp"
 #include "storage/drive/call_timer.hpp"
 

@@ -7,7 +7,7 @@
 #include <set>
 #include <vector>
 
-#include "actors/runtime/platform.hpp"
+#include "actors/framework/platform.hpp"
 #include "storage/random.hpp"
 
 namespace strew {

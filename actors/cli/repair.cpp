@@ -1,0 +1,221 @@
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <set>
+#include <thread>
+
+#include "actors/cli/commands.hpp"
+#include "actors/cli/order.hpp"
+#include "actors/cli/output.hpp"
+#include "actors/cli/status.hpp"
+
+namespace strew {
+namespace {
+
+constexpr duration repair_poll_gap = 100ms;
+constexpr duration slowest_poll_gap = 2s;
+/// A drive that was just replaced, or a node that was just restarted, looks like an obstacle for a few seconds.
+constexpr duration blocked_patience = 10s;
+
+/// Polls fast at first, and ever more slowly through long work.
+void pause_between_polls(instant began) {
+  const duration elapsed = std::chrono::steady_clock::now() - began;
+  std::this_thread::sleep_for(std::clamp(elapsed / 100, repair_poll_gap, slowest_poll_gap));
+}
+
+/// Tells when repair has been blocked for long enough to say so. Retries that get nowhere do not count as work.
+class blockage {
+public:
+  bool lasts(const nlohmann::json& repair) {
+    const instant now = std::chrono::steady_clock::now();
+    const uint64_t written = repair.at("written_bytes");
+    if (std::exchange(written_, written) != written) since_.reset();
+    if (repair.at("outlook") != "blocked") return false;
+    if (!since_) since_ = now;
+    return repair.at("paused") == true || now - *since_ >= blocked_patience;
+  }
+
+private:
+  std::optional<instant> since_;
+  uint64_t written_ = 0;
+};
+
+/// Has the store look at everything afresh, and yields the status once repair is settled, or has been blocked for a
+/// while. Without `to_the_end`, as soon as all has been looked at.
+result<nlohmann::json> await_repair(remote& node, bool to_the_end) {
+  const instant began = std::chrono::steady_clock::now();
+  progress meter;
+  blockage blocked;
+  for (bool surveyed = false, scrubbing = false;; pause_between_polls(began)) {
+    if (!surveyed && !scrubbing) surveyed = node.admin("POST", "/-/repair/survey").ok();
+    TRY(auto status, node.admin("GET", "/-/status"));
+    const auto& repair = status.at("repair");
+    const auto& scrub = status.at("scrub");
+    scrubbing = scrub.at("requested");
+    if (scrubbing) {
+      // What it finds last is not in any survey that began before.
+      surveyed = false;
+      const uint64_t checked = scrub.at("checked_bytes");
+      meter.show_bytes("scrubbing", checked, checked + scrub.at("remaining_bytes").get<uint64_t>());
+      continue;
+    }
+    const bool finished = to_the_end ? repair.at("outlook") == "settled" : repair.at("surveyed") == true;
+    if ((surveyed && finished) || blocked.lasts(repair)) return status;
+    meter.show(repair_summary(status));
+  }
+}
+
+/// The monitors keep only the first of many losses. This adds the rest, by checking the buckets that they name.
+void complete_losses(remote& node, nlohmann::json& list) {
+  const auto order = [](const nlohmann::json& one) { return std::tuple(one.at("bucket"), one.at("key"), one); };
+  const auto before = [&](const nlohmann::json& a, const nlohmann::json& b) { return order(a) < order(b); };
+  std::set<nlohmann::json, decltype(before)> lost(list.at("lost").begin(), list.at("lost").end(), before);
+  progress meter;
+  for (const auto& name : list.at("buckets_to_check")) {
+    const std::string bucket = name;
+    std::string from;
+    do {
+      meter.show(fmt::format("Checking bucket {}; {} lost so far", bucket, lost.size()));
+      const auto page = node.admin("GET", "/-/repair/lost", {{"bucket", bucket}, {"from", from}});
+      if (!page) {
+        lost.insert(nlohmann::json{{"bucket", bucket},
+                                   {"key", ""},
+                                   {"live", true},
+                                   {"detail", "it could not be checked to the end: " + page.error().message}});
+        break;
+      }
+      lost.insert(page->at("lost").begin(), page->at("lost").end());
+      from = page->at("next");
+    } while (!from.empty());
+  }
+  list["lost"] = lost;
+  list.erase("buckets_to_check");
+}
+
+result<> list_repairs(const invocation& typed) {
+  TRY(auto node, typed.connect());
+  TRY(auto list, node.admin("GET", "/-/repair/list"));
+  if (list.contains("buckets_to_check")) complete_losses(node, list);
+  if (typed.json()) {
+    print_json(list);
+    return done{};
+  }
+  table rows({">TOLERANCE", ">DEFICIT", ">ITEMS"});
+  for (const auto& kind : list.at("pending")) {
+    rows.add({kind.at("tolerance").dump(), kind.at("deficit").dump(), kind.at("items").dump()});
+  }
+  if (list.at("pending").empty()) {
+    say("Nothing is waiting for repair.");
+  } else {
+    rows.print();
+  }
+  print_lost(list.at("lost"), true);
+  return done{};
+}
+
+result<> forget_lost_index(const invocation& typed) {
+  const auto bucket = typed.text("BUCKET");
+  TRY_OK(
+      typed.confirm(fmt::format("Give up the lost parts of the index of bucket {} for good? What they held will not "
+                                "come back, even if their drives do.",
+                                bucket)));
+  TRY(auto node, typed.connect());
+  TRY(const auto answer, node.admin("POST", "/-/repair/forget", {}, {{"bucket", bucket}}));
+  if (typed.json()) {
+    print_json(answer);
+  } else if (const uint64_t parts = answer.at("forgotten_parts"); parts == 0) {
+    say("No part of the present index is lost, so nothing was changed. Lost objects can be deleted like any other.");
+  } else {
+    say("Gave up {} of the index. The bucket's history names them until it expires.", counted(parts, "part"));
+  }
+  return done{};
+}
+
+result<> pause_repairs(const invocation& typed) {
+  return give_order(typed, "/-/repair/pause", nlohmann::json::object(),
+                    "Repair is paused on every node, until `strew repair resume`.");
+}
+
+result<> resume_repairs(const invocation& typed) {
+  return give_order(typed, "/-/repair/resume", nlohmann::json::object(), "Repair goes on.");
+}
+
+result<> limit_repairs(const invocation& typed) {
+  TRY(const uint64_t limit, typed.size("SIZE"));
+  return give_order(typed, "/-/repair/limit", {{"bytes_per_second", limit}},
+                    fmt::format("Each node's repairs write at most {} a second.", human_size(limit)));
+}
+
+result<> wait_for_repairs(const invocation& typed) {
+  TRY(auto node, typed.connect());
+  TRY(const auto status, await_repair(node, true));
+  const auto& repair = status.at("repair");
+  if (typed.json()) {
+    print_json(status);
+  } else if (repair.at("outlook") == "settled") {
+    say("Everything has its full tolerance.");
+  } else {
+    print_lost(status.at("lost"));
+  }
+  if (repair.at("outlook") == "settled") return done{};
+  std::string reasons;
+  for (const auto& reason : repair.at("obstacles"))
+    reasons += (reasons.empty() ? "" : "; ") + reason.get<std::string>();
+  return fail(errc::unavailable, "repair cannot finish: " + reasons);
+}
+
+result<> scrub_drives(const invocation& typed) {
+  if (!typed.has("--wait")) {
+    return give_order(typed, "/-/scrub", nlohmann::json::object(), "The scrub has begun; `strew status` follows it.");
+  }
+  TRY(auto node, typed.connect());
+  TRY_OK(node.admin("POST", "/-/scrub"));
+  TRY(const auto status, await_repair(node, false));
+  const auto& scrub = status.at("scrub");
+  if (typed.json()) {
+    print_json(status);
+  } else {
+    say("Checked {}, and found {}.", human_size(scrub.at("checked_bytes")),
+        counted(scrub.at("damaged"), "damaged slice"));
+    say("Repair: {}", repair_summary(status));
+    print_lost(status.at("lost"));
+  }
+  if (status.at("health") != "unavailable") return done{};
+  return fail(errc::unavailable, "the store lost its quorum during the scrub; see `strew status`");
+}
+
+}  // namespace
+
+std::vector<command> repair_commands() {
+  return {
+      {.name = "repair list",
+       .summary = "Show what is waiting for repair, next first, and all that cannot be rebuilt",
+       .example = "strew repair list",
+       .run = list_repairs},
+      {.name = "repair forget",
+       .summary = "Give up the lost parts of a bucket's index, so that their space comes back",
+       .example = "strew repair forget photos",
+       .arguments = {{"BUCKET", "A bucket that `strew repair list` names"}},
+       .asks_first = true,
+       .run = forget_lost_index},
+      {.name = "repair pause",
+       .summary = "Stop rebuilding and moving data, on every node",
+       .example = "strew repair pause",
+       .run = pause_repairs},
+      {.name = "repair resume", .summary = "Let repair go on", .example = "strew repair resume", .run = resume_repairs},
+      {.name = "repair limit",
+       .summary = "Set how fast each node's repairs may write",
+       .example = "strew repair limit 100MiB",
+       .arguments = {{"SIZE", "Bytes a second"}},
+       .run = limit_repairs},
+      {.name = "repair wait",
+       .summary = "Wait until all damage is found and mended; fail if some cannot be",
+       .example = "strew repair wait",
+       .run = wait_for_repairs},
+      {.name = "scrub",
+       .summary = "Read and check everything on every drive, now",
+       .example = "strew scrub --wait",
+       .options = {{"--wait", "", "Wait until it is over"}},
+       .run = scrub_drives}};
+}
+
+}  // namespace strew

@@ -1,0 +1,139 @@
+#include "actors/cli/status.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "actors/cli/commands.hpp"
+#include "actors/cli/output.hpp"
+#include "storage/repair/store_status.hpp"
+
+namespace strew {
+namespace {
+
+std::string size_at(const nlohmann::json& object, const char* name) {
+  return human_size(object.at(name).get<uint64_t>());
+}
+
+void print_tolerance(const nlohmann::json& tolerance) {
+  std::map<int, uint64_t> items;
+  for (const auto& [drives, count] : tolerance.items()) items[std::stoi(drives)] = count;
+  if (items.empty()) return;
+  table rows({">TOLERANCE", ">ITEMS", "THESE SEGMENTS AND RECORDS"});
+  for (const auto& [drives, count] : items) {
+    std::string meaning = drives < 0 ? "cannot be read now" : "survive no further loss";
+    if (drives > 0) meaning = "survive the loss of " + counted(drives, "drive");
+    rows.add({std::to_string(drives), std::to_string(count), meaning});
+  }
+  print_line("");
+  rows.print();
+}
+
+void print_drives(const nlohmann::json& drives) {
+  if (drives.empty()) return;
+  table rows({"DRIVE", "NODE", "STATE", ">USED", ">FREE", ">ERRORS", "PATH", ""});
+  for (const auto& drive : drives) {
+    const std::string zone = drive.at("zone");
+    const std::string node = drive.at("node");
+    rows.add({drive.at("id"), zone.empty() ? node : zone + "/" + node, drive.at("state"), size_at(drive, "used_bytes"),
+              size_at(drive, "free_bytes"), drive.at("errors").dump(), drive.at("path"), drive.at("problem")});
+  }
+  print_line("");
+  rows.print();
+}
+
+void print_smart(const nlohmann::json& drives) {
+  table rows({"DRIVE", "SMART", ""});
+  bool any = false;
+  for (const auto& drive : drives) {
+    if (!drive.contains("smart") || drive.at("smart").at("detail").get<std::string>().empty()) continue;
+    rows.add({drive.at("id"), drive.at("smart").at("verdict"), drive.at("smart").at("detail")});
+    any = true;
+  }
+  if (!any) return;
+  print_line("");
+  rows.print();
+}
+
+void print_status(const nlohmann::json& status) {
+  say("Health: {}", status.at("health").get<std::string>());
+  say("Repair: {}", repair_summary(status));
+  for (const auto& reason : status.at("repair").at("obstacles")) say("  {}", reason.get<std::string>());
+  if (const auto& scrub = status.at("scrub"); scrub.at("drives") != 0) {
+    say("Scrub:  {} left on {}", size_at(scrub, "remaining_bytes"), counted(scrub.at("drives"), "drive"));
+  }
+  if (status.contains("space")) {
+    const auto& space = status.at("space");
+    say("Space:  {} live, {} held by history, {} reclaimable", size_at(space, "live_bytes"),
+        size_at(space, "history_bytes"), size_at(space, "reclaimable_bytes"));
+  }
+  for (const auto& node : status.at("nodes")) {
+    if (node.at("up") == false) say("Node {} is down", node.at("name").get<std::string>());
+  }
+  for (const auto& warning : status.at("warnings")) say("Warning: {}", warning.get<std::string>());
+  print_tolerance(status.at("tolerance"));
+  if (!status.at("policies").empty()) print_line("");
+  print_policies(status.at("policies"));
+  print_drives(status.at("drives"));
+  print_smart(status.at("drives"));
+  print_lost(status.at("lost"));
+}
+
+result<> show_status(const invocation& typed) {
+  TRY(auto node, typed.connect());
+  TRY(const auto status, node.admin("GET", "/-/status"));
+  if (typed.json()) {
+    print_json(status);
+  } else {
+    print_status(status);
+  }
+  return done{};
+}
+
+}  // namespace
+
+void print_policies(const nlohmann::json& policies) {
+  if (policies.empty()) return;
+  table rows({"POLICY", "K+M", "WITH NOTHING OFFLINE, SURVIVES THE LOSS OF ANY"});
+  for (const auto& entry : policies) {
+    const auto& limits = entry.at("may_lose");
+    rows.add({entry.at("name"), entry.at("policy"),
+              fmt::format("{}, {} or {}", counted(limits.at("drives"), "drive"), counted(limits.at("nodes"), "node"),
+                          counted(limits.at("zones"), "zone"))});
+  }
+  rows.print();
+}
+
+void print_lost(const nlohmann::json& lost, bool complete) {
+  if (lost.empty()) return;
+  print_line("");
+  say("These cannot be rebuilt from the drives within reach:");
+  for (const auto& object : lost) {
+    const std::string bucket = object.at("bucket");
+    const std::string key = object.at("key");
+    const std::string detail = object.value("detail", "");
+    say("  {}{}{}", key.empty() ? "part of the index of bucket " + bucket : bucket + "/" + key,
+        detail.empty() ? "" : ": " + detail, object.at("live") == true ? "" : " (only in history or a snapshot)");
+  }
+  if (!complete && lost.size() >= max_lost_objects) say("  and perhaps more: `strew repair list` names them all");
+}
+
+std::string repair_summary(const nlohmann::json& status) {
+  const auto& repair = status.at("repair");
+  std::string line = repair.at("activity");
+  if (line.empty()) line = repair.at("outlook") == "settled" ? "nothing to do" : "blocked";
+  if (repair.at("paused") == true) line = "paused";
+  if (repair.at("pending") != 0) line += "; " + counted(repair.at("pending"), "item") + " left";
+  if (const auto& seconds = repair.at("seconds_left"); seconds.is_number() && seconds != 0) {
+    line += ", about " + human_duration(std::chrono::seconds(seconds.get<int64_t>()));
+  }
+  if (repair.at("written_bytes") != 0) line += "; " + size_at(repair, "written_bytes") + " written";
+  return line;
+}
+
+std::vector<command> status_commands() {
+  return {{.name = "status",
+           .summary = "Show the store's health, its drives, and how many failures its data survives",
+           .example = "strew status --json",
+           .run = show_status}};
+}
+
+}  // namespace strew

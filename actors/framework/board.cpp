@@ -1,0 +1,100 @@
+#include "actors/framework/board.hpp"
+
+#include <algorithm>
+
+#include "codec/checksum.hpp"
+
+namespace strew {
+
+const liveness::drive* liveness::find(drive_id id) const {
+  const auto found = drives.find(id);
+  return found == drives.end() ? nullptr : &found->second;
+}
+
+bool liveness::takes_writes(drive_id id) const {
+  const auto* found = find(id);
+  return found != nullptr &&
+         (found->report.condition == drive_condition::working || found->report.condition == drive_condition::slow);
+}
+
+bool liveness::writable(drive_id id) const {
+  const auto* found = find(id);
+  if (found == nullptr) return false;
+  return found->report.condition == drive_condition::working ||
+         (slow_needed && found->report.condition == drive_condition::slow);
+}
+
+bool liveness::up(node_id id) const {
+  const auto found = nodes.find(id);
+  return found != nodes.end() && found->second.up;
+}
+
+std::optional<node_id> liveness::responsible_for(uint64_t key, duty work) const {
+  std::optional<node_id> best;
+  std::pair<bool, uint64_t> best_rank;
+  for (const auto& [id, peer] : nodes) {
+    if (!peer.up || !peer.report.serving || std::ranges::count(peer.report.declined, work) > 0) continue;
+    // A node without drives is a gateway, which comes and goes more freely: it gets work only if no other can.
+    // One that has declined other work was started for this.
+    const std::pair rank(!peer.report.drives.empty() || !peer.report.declined.empty(), mix(mix(key) ^ raw(id)));
+    if (!best || rank > best_rank) {
+      best = id;
+      best_rank = rank;
+    }
+  }
+  return best;
+}
+
+const bucket_entry* known_map::find(bucket_id id) const {
+  const auto found = bucket_positions.find(id);
+  return found == bucket_positions.end() ? nullptr : &map.buckets[found->second];
+}
+
+std::shared_ptr<const known_map> board::map() const {
+  const std::lock_guard lock(mutex_);
+  return map_;
+}
+
+instant board::verified_at() const {
+  const std::lock_guard lock(mutex_);
+  return verified_at_;
+}
+
+void board::post(std::shared_ptr<const known_map> map, instant verified_at) {
+  const std::lock_guard lock(mutex_);
+  map_.swap(map);
+  verified_at_ = verified_at;
+}
+
+std::shared_ptr<const liveness> board::live() const {
+  const std::lock_guard lock(mutex_);
+  return live_;
+}
+
+void board::post(std::shared_ptr<const liveness> live) {
+  const std::lock_guard lock(mutex_);
+  live_.swap(live);
+}
+
+std::string board::obstacle() const {
+  const std::lock_guard lock(mutex_);
+  return obstacle_;
+}
+
+void board::set_obstacle(std::string why) {
+  const std::lock_guard lock(mutex_);
+  obstacle_ = std::move(why);
+}
+
+smart_reading board::smart(drive_id drive) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = smart_.find(drive);
+  return found == smart_.end() ? smart_reading{} : found->second;
+}
+
+void board::post(drive_id drive, smart_reading reading) {
+  const std::lock_guard lock(mutex_);
+  smart_[drive] = std::move(reading);
+}
+
+}  // namespace strew

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <atomic>
+#include <string>
+
+#include "actors/framework/platform.hpp"
+#include "actors/framework/router.hpp"
+#include "actors/roles.hpp"
+
+namespace strew {
+
+class board;
+
+/// What the actors of one node share. It outlives them, and any thread may use it.
+class node_context {
+public:
+  node_context(std::string name, platform& world, logger& log);
+  ~node_context();
+
+  const std::string& name() const { return name_; }
+  node_id id() const { return id_; }
+  template <role Role>
+  address_of<Role> local(uint64_t instance = 0) const {
+    return {id_, instance};
+  }
+
+  platform& world() const { return world_; }
+  logger& log() const { return log_; }
+  router& routes() { return routes_; }
+  /// The node's latest knowledge of the cluster.
+  strew::board& board() const { return *board_; }
+
+  /// The store's time, for stamping. Until the node has read the cluster map, the machine's.
+  wall_time time() const;
+  /// The store's time, for whatever ends by a date. It may be late, but not early. Zero until the map has been read.
+  wall_time expiring_time() const;
+  /// For the keeper: both times as they are at that uptime.
+  void set_times(wall_time stamping, wall_time expiring, int64_t uptime);
+
+  /// A logical clock: above every stamp this node has made or seen, and near the store's time in microseconds.
+  uint64_t stamp();
+  void observe(uint64_t stamp);
+
+private:
+  std::string name_;
+  node_id id_;
+  platform& world_;
+  logger& log_;
+  router routes_;
+  std::unique_ptr<strew::board> board_;
+  std::atomic<uint64_t> stamp_{0};
+  // Each time less the uptime.
+  std::atomic<wall_time> stamping_origin_{0};
+  std::atomic<wall_time> expiring_origin_{0};
+  std::atomic<bool> has_time_{false};
+};
+
+}  // namespace strew

@@ -1,0 +1,101 @@
+#include "actors/startup/running_node.hpp"
+
+#include "actors/config/quantities.hpp"
+#include "actors/framework/board.hpp"
+#include "actors/gateway/http/text.hpp"
+#include "actors/smart/watcher.hpp"
+#include "actors/start_roles.hpp"
+#include "codec/checksum.hpp"
+#include "storage/drive/file_system.hpp"
+
+namespace strew {
+namespace {
+
+/// Obstacles that pass sooner are the ordinary steps of starting.
+constexpr duration obstacle_worth_logging = 1s;
+constexpr int certificate_warning_days = 90;
+
+}  // namespace
+
+result<std::unique_ptr<running_node>> running_node::start(caf::actor_system& system, logger& log, node_plan plan) {
+  auto node = std::make_unique<running_node>(system, log, std::move(plan));
+  TRY_OK(node->open(system));
+  return node;
+}
+
+running_node::running_node(caf::actor_system& system, logger& log, node_plan plan)
+    : plan_(std::move(plan)), disks_(make_posix_file_system()), world_(system), context_(plan_.name, world_, log) {}
+
+running_node::~running_node() {
+  smart_.reset();
+  gateway_.reset();
+  link_.reset();
+  context_.routes().close();
+  world_.await_stopped();
+}
+
+result<> running_node::open(caf::actor_system& system) {
+  TRY(const auto present, check_drives(plan_));
+  if (plan_.link && !plan_.tls_folder.empty()) {
+    const std::string certified(cut(plan_.name, guest_mark).first);
+    TRY(plan_.link->tls, load_identity(plan_.tls_folder, certified));
+    if (const int days = plan_.link->tls.days_left; days < certificate_warning_days) {
+      context_.log().warn("this node's certificate ends in {}; to renew it, remove {}.crt and run `strew certs`",
+                          counted(days, "day"), certified);
+    }
+  }
+  if (plan_.gateway) {
+    TRY(gateway_, start_gateway(context_, *plan_.gateway));
+  }
+  if (plan_.link) {
+    if (plan_.gateway) plan_.link->root_key_hint = hash64(plan_.gateway->root_access_key);
+    TRY(link_, start_link(system, context_, *plan_.link));
+  }
+  plan_.settings.gateway = plan_.gateway.has_value();
+  note_drives(present);
+  start_roles(context_, plan_.settings, *disks_);
+  if (plan_.reads_smart) smart_ = std::make_unique<smart_watcher>(context_);
+  return done{};
+}
+
+void running_node::note_drives(const std::vector<std::string>& present) {
+  for (const auto& drive : present) forget_old_mounts(plan_.notes_folder, drive);
+  if (const auto noted = note_mounts(plan_.notes_folder, plan_.drives()); !noted) {
+    context_.log().warn(
+        "cannot note where the drives are mounted ({}), so a start without them would make a new store; set "
+        "XDG_STATE_HOME to a folder that this user can write",
+        noted.error().message);
+  }
+}
+
+std::optional<host_port> running_node::s3_address() const {
+  if (!plan_.gateway) return std::nullopt;
+  return host_port{plan_.gateway->host, gateway_->port()};
+}
+
+void running_node::report_changes() {
+  const auto now = world_.now();
+  if (auto obstacle = context_.board().obstacle(); obstacle != obstacle_) {
+    if (obstacle_.empty()) obstacle_since_ = now;
+    obstacle_ = std::move(obstacle);
+  }
+  if (reported_ == obstacle_ || (!obstacle_.empty() && now - obstacle_since_ < obstacle_worth_logging)) return;
+  reported_ = obstacle_;
+  obstacle_since_ = now;
+  if (!obstacle_.empty()) return context_.log().warn("not ready: {}", obstacle_);
+  compare_policy();
+  context_.log().info("ready");
+}
+
+void running_node::compare_policy() {
+  const auto known = context_.board().map();
+  if (!known || known->map.policies.empty() || !std::exchange(plan_.policy_given, false)) return;
+  const policy stored{known->map.policies[0].k, known->map.policies[0].m};
+  if (stored == plan_.settings.standard) return;
+  context_.log().warn(
+      "this store keeps its policy {}: the policy {} that it was started with applies only to a new "
+      "store; see `strew policy --help`",
+      to_string(stored), to_string(plan_.settings.standard));
+}
+
+}  // namespace strew

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "actors/framework/service.hpp"
+
+namespace strew {
+
+/// Paces the repeats of a request that is safe to repeat.
+class backoff {
+public:
+  /// Long enough for a dead node to be noticed and its work taken over; short enough to refuse within seconds.
+  static constexpr duration usual_patience = 3s;
+
+  explicit backoff(service& self, duration patience = usual_patience) : self_(self), patience_(patience) {}
+
+  /// Waits a little if the failure may pass and there is patience left, counted from the first failure. Otherwise
+  /// yields the failure, as `unavailable` if it is one that only means something inside the cluster.
+  task<> after(error failure);
+
+private:
+  service& self_;
+  duration patience_;
+  duration pause_ = 4ms;
+  std::optional<instant> end_;
+};
+
+}  // namespace strew

@@ -1,0 +1,166 @@
+#include "actors/store_access/record_io.hpp"
+#include "actors/store_access/record_round.hpp"
+
+namespace strew {
+namespace {
+
+/// The next commit carries the floor for free, so it is sent alone only after a pause.
+constexpr duration floor_delay = 50ms;
+/// The origin of the value that a generation has from the one before it, which is the same whoever carries it there.
+constexpr revision inherited{};
+
+error fenced_out() {
+  return fail(errc::fenced, "another node has taken the record over");
+}
+
+}  // namespace
+
+record_owner::~record_owner() {
+  if (!floor_timer_) return;
+  self_.cancel(*floor_timer_);
+  raise_floors(current_.record, current_.revision);
+}
+
+task<> record_owner::take_over(record_ref record, std::optional<buffer> initial) {
+  std::optional<chosen_value> first;
+  if (initial) first = {.value = {.payload = std::move(*initial)}};
+  return follow(std::move(record), std::move(first));
+}
+
+task<> record_owner::follow(record_ref record, std::optional<chosen_value> initial) {
+  owns_ = false;
+  ++self_.node().board().counters().takeovers;
+  while (true) {
+    if (!well_formed(record)) co_return fail(errc::corrupt, "a record's quorum is malformed");
+    auto chosen = co_await fence_and_choose(record);
+    // The first epoch may have been too low only because this node's clock is behind.
+    if (chosen.is(errc::fenced)) chosen = co_await fence_and_choose(record);
+    CO_TRY(auto value, std::move(chosen));
+    if (!value) value = initial;
+    if (!value) co_return fail(errc::not_found, "the record was never written");
+    // Until it is committed under this epoch, a later owner could still choose differently.
+    CO_OK(co_await write(record, value->value, value->origin));
+    if (!value->value.successor) break;
+    record = *value->value.successor;
+    initial = {.value = {.payload = value->value.payload}, .origin = inherited};
+  }
+  owns_ = true;
+  co_return done{};
+}
+
+task<> record_owner::commit(buffer payload) {
+  if (!owns_) co_return fenced_out();
+  record_value value{.payload = std::move(payload)};
+  co_return co_await write(current_.record, std::move(value));
+}
+
+task<> record_owner::move_to(record_ref successor) {
+  if (!owns_) co_return fenced_out();
+  if (!well_formed(successor) || successor.lineage != current_.record.lineage ||
+      successor.generation != current_.record.generation + 1) {
+    co_return fail(errc::conflict, "the new members do not follow the record's present ones");
+  }
+  // Once named, the successors are the only way on. So first see that a quorum of them is there.
+  record_round<read_record> probe(self_, successor);
+  probe.send_to_all({}, status_timeout);
+  for (size_t heard = 0; probe.lacking(heard) > 0; ++heard) CO_OK(co_await probe.next(probe.lacking(heard)));
+  if (!std::exchange(owns_, false)) co_return fenced_out();
+  const record_value last{.payload = current_.payload, .successor = successor};
+  CO_OK(co_await write(current_.record, last));
+  chosen_value first{.value = {.payload = last.payload}, .origin = inherited};
+  co_return co_await follow(std::move(successor), std::move(first));
+}
+
+task<> record_owner::confirm() {
+  if (!owns_) co_return fenced_out();
+  const auto record = current_.record;
+  const auto mine = epoch_;
+  record_round<read_record> round(self_, record);
+  round.send_to_all({}, status_timeout);
+  record_replies replies;
+  while (round.lacking(replies.size()) > 0) {
+    auto answer = co_await round.next(round.lacking(replies.size()));
+    if (answer.is(errc::unavailable)) co_return answer.error();
+    if (!answer || answer->second.status.promised > mine) {
+      if (epoch_ == mine) owns_ = false;
+      co_return fenced_out();
+    }
+    replies[answer->first] = std::move(answer->second.status);
+  }
+  // A reader elsewhere may already have seen the commit under way. Answering from before it would go back in time.
+  const auto newest = choose(record, replies).revision;
+  while (owns_ && epoch_ == mine && current_.revision < newest) CO_OK(co_await written_.wait());
+  if (!owns_ || epoch_ != mine) co_return fenced_out();
+  co_return done{};
+}
+
+task<std::optional<record_owner::chosen_value>> record_owner::fence_and_choose(record_ref record) {
+  highest_round_ =
+      std::max({highest_round_ + 1, self_.node().stamp(), static_cast<uint64_t>(std::max<wall_time>(self_.wall(), 0))});
+  epoch_ = {highest_round_, self_.random().next()};
+  sequence_ = 0;
+  written_.notify();
+  record_round<fence_record> round(self_, record);
+  round.send_to_all({.epoch = epoch_});
+  record_replies replies;
+  std::optional<error> undecodable;
+  while (true) {
+    auto answer = co_await round.next(round.lacking(replies.size()));
+    if (answer.is(errc::unavailable) && undecodable) co_return *undecodable;
+    if (!answer) co_return answer.error();
+    CO_OK(heed(answer->second.status.promised));
+    replies[answer->first] = std::move(answer->second.status);
+    if (round.lacking(replies.size()) > 0) continue;
+    const auto choice = choose(record, replies);
+    floor_ = choice.committed ? choice.revision : revision{};
+    if (choice.revision == revision{}) co_return std::nullopt;
+    auto value = decode_record(coder_, record, replies, choice.revision);
+    if (value) co_return chosen_value{std::move(*value), origin_in(replies, choice.revision)};
+    undecodable = value.error();  // wait for more replies, and never fall back to an older revision
+  }
+}
+
+result<> record_owner::heed(const epoch& promised) {
+  highest_round_ = std::max(highest_round_, promised.round);
+  if (promised > epoch_) return fenced_out();
+  return done{};
+}
+
+task<> record_owner::write(record_ref record, record_value value, std::optional<revision> origin) {
+  const revision next{epoch_, ++sequence_};
+  record_round<write_record> round(self_, record);
+  unsigned member = 0;
+  for (auto& slice : code_record(coder_, record, next, value)) {
+    slice.origin = origin;
+    round.send(member++, {.value = std::move(slice), .floor = floor_});
+  }
+  for (size_t held = 0; round.lacking(held) > 0; ++held) {
+    const auto answer = co_await round.next(round.lacking(held));
+    const auto accepted = answer ? heed(answer->second.promised) : answer.error();
+    if (!accepted) {
+      owns_ = false;
+      written_.notify();
+      co_return accepted;
+    }
+  }
+  floor_ = next;
+  // A last revision is never what a reader should keep: its payload is the successor's to continue.
+  if (value.successor) {
+    raise_floors(record, next);
+  } else {
+    current_ = {std::move(record), next, std::move(value.payload)};
+    if (floor_timer_) self_.cancel(*floor_timer_);
+    floor_timer_ = self_.at(self_.now() + floor_delay, [this] {
+      floor_timer_.reset();
+      raise_floors(current_.record, current_.revision);
+    });
+  }
+  written_.notify();
+  co_return done{};
+}
+
+void record_owner::raise_floors(const record_ref& record, const revision& committed) {
+  record_round<raise_floor>(self_, record).send_to_all({.floor = committed});
+}
+
+}  // namespace strew

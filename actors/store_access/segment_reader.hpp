@@ -1,0 +1,58 @@
+#pragma once
+
+#include <set>
+
+#include "actors/framework/service.hpp"
+#include "codec/erasure.hpp"
+#include "storage/blob_store.hpp"
+#include "storage/read_plan.hpp"
+
+namespace strew {
+
+/// What became of each slice that a read asked for.
+struct slice_timing {
+  slice_source source;
+  duration arrived{};  ///< Since the read began.
+};
+
+struct found_slice {
+  drive_id drive{};
+  slice_info info;
+};
+
+/// Reads checked bytes from the units that will answer soonest, decoding where it must.
+class segment_reader {
+public:
+  segment_reader(service& self, bool holds, bool background = false)
+      : self_(self), holds_(holds), background_(background) {}
+
+  /// The bytes of the pieces, in order. Fails with `unreadable` if too few good slices are within reach.
+  task<std::vector<buffer>> read(std::vector<piece> pieces, std::vector<slice_timing>* timings = nullptr);
+
+  /// The same, for a bucket's own structures. Fails with `lost` instead if no drive that may come back could help.
+  task<buffer> read_index(std::vector<piece> pieces);
+
+  /// Asks every drive in reach what it has of a segment. With `verify`, they read it, and all are waited for.
+  task<std::vector<found_slice>> locate(group_id group, segment_name name, bool verify);
+
+private:
+  class attempt;
+
+  struct search_result {
+    std::vector<found_slice> slices;
+    std::set<drive_id> answered;
+  };
+
+  task<std::vector<buffer>> read_pieces(std::vector<piece> pieces, bool index, std::vector<slice_timing>* timings);
+  task<std::vector<buffer>> read_range(blob source, segment_range range, bool index,
+                                       std::vector<slice_timing>* timings);
+  task<search_result> search(group_id group, segment_name name, bool verify);
+  task<bool> heard_from_all(std::set<drive_id> answered, instant since);
+
+  service& self_;
+  erasure_coder coder_;
+  bool holds_;
+  bool background_;
+};
+
+}  // namespace strew
