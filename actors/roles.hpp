@@ -102,7 +102,7 @@ struct requests_of<role::reclaimer> : request_list<
 // clang-format on
 
 template <class Request, role Role>
-concept request_for = requests_of<Role>::template has<Request>;
+concept request_to = requests_of<Role>::template has<Request>;
 
 /// Where an actor of that role is. A plain `address` routes frames, but nothing can be asked of it.
 template <role Role>

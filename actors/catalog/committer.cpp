@@ -96,7 +96,11 @@ task<> committer::run() {
     for (const auto& one : taken) {
       if (!committed) one->answer = committed.error();
     }
-    CO_OK(co_await doubt_unreadable(taken));
+    for (const auto& one : taken) {
+      if (one->answer) continue;
+      const auto failure = co_await session_.unless_fenced(one->answer.error());
+      one->answer = failure.error();
+    }
     for (const auto& one : taken) one->answered.notify();
     upkeep_.after_commit();
     const auto quick = static_cast<size_t>(std::ranges::count(taken, true, &entry::quick));
@@ -112,19 +116,6 @@ task<> committer::gather_returners(size_t answered, duration commit_time) {
   expected_ = waiting_.size() + answered;
   const auto deadline = session_.self().now() + std::min(commit_time, longest_gathering);
   if (expected_ > 1 && answered > 0) std::ignore = co_await gathered_.wait(deadline);
-  co_return done{};
-}
-
-/// An owner that was fenced unawares finds its tree reclaimed. That is no damage, and the requests should come again.
-task<> committer::doubt_unreadable(const std::vector<entry_ptr>& taken) {
-  const auto unreadable = [](const entry_ptr& one) {
-    return one->answer.is(errc::unreadable) || one->answer.is(errc::lost);
-  };
-  if (!session_.owns() || std::ranges::none_of(taken, unreadable)) co_return done{};
-  const auto verified = co_await session_.verified_head();
-  for (const auto& one : taken) {
-    if (unreadable(one) && !(verified && session_.owns())) one->answer = ownership_lost();
-  }
   co_return done{};
 }
 

@@ -117,6 +117,12 @@ task<diff_bucket::reply> history_desk::diff(diff_bucket request) {
 }
 
 task<uint64_t> history_desk::commit_once(ticket request, space_claim claim, head_change change) {
+  auto version = co_await try_to_commit(request, claim, std::move(change));
+  if (!version) CO_OK(co_await session_.unless_fenced(version.error()));
+  co_return version;
+}
+
+task<uint64_t> history_desk::try_to_commit(ticket request, space_claim claim, head_change change) {
   CO_OK(co_await map_with_bucket(session_.self(), session_.bucket(), request.map_version));
   CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn(claim));
   const auto head = session_.head();

@@ -38,6 +38,7 @@ private:
   };
 
   task<uint64_t> commit_once(ticket request, space_claim claim, head_change change);
+  task<uint64_t> try_to_commit(ticket request, space_claim claim, head_change change);
   task<uint64_t> add_snapshot(std::string name, bucket_head& next, batch& changes);
   task<uint64_t> drop_snapshot(std::string name, bucket_head& next, batch& changes);
   task<uint64_t> move_head(point target, bucket_head& next, batch& changes);

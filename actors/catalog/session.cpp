@@ -37,13 +37,21 @@ task<> bucket_session::confirm_losses(head_ptr head, uint64_t losses_met) {
   co_return done{};
 }
 
+task<> bucket_session::unless_fenced(error failure) {
+  if (failure.code != errc::lost && (failure.code != errc::unreadable || !owns())) co_return failure;
+  if (!owns()) co_return ownership_lost();
+  const auto verified = co_await verified_head();
+  co_return verified&& owns() ? failure : ownership_lost();
+}
+
 task<> bucket_session::check() {
   while (true) {
     if (receipts_) {
       const uint64_t tenure = tenure_;
       auto confirmed = co_await owner_.confirm();
       if (tenure != tenure_) continue;
-      if (!confirmed.is(errc::fenced)) co_return confirmed;
+      // The members that could have told it of a move may all have left since.
+      if (confirmed || !(confirmed.is(errc::fenced) || has_moved_on())) co_return confirmed;
       give_up();
     }
     CO_TRY(auto record, co_await whereabouts());
@@ -54,6 +62,12 @@ task<> bucket_session::check() {
     if (reading.is(errc::released)) CO_OK(co_await verified_map(self_));
     co_return reading.error();
   }
+}
+
+bool bucket_session::has_moved_on() const {
+  const auto known = self_.node().board().map();
+  const auto* listed = known->find(bucket_);
+  return listed == nullptr || listed->head.generation > owner_.current().record.generation;
 }
 
 /// A head is written before the map names it, so this is never just an empty bucket.

@@ -23,6 +23,9 @@ public:
   /// this fails, for another try, unless all that `head` reached is still kept. Take the count before verifying the
   /// head.
   task<> confirm_losses(head_ptr head, uint64_t losses_met);
+  /// The same for a change, which has failed. An owner that was fenced unawares finds its tree reclaimed. That is no
+  /// damage, so this fails with `fenced` then, and otherwise with `failure`.
+  task<> unless_fenced(error failure);
 
   /// The present state, brought up to the head last verified or committed, or further.
   task<std::shared_ptr<present_state>> present();
@@ -54,6 +57,7 @@ public:
 
 private:
   task<> check();
+  bool has_moved_on() const;
   error head_is_missing() const;
   task<record_ref> whereabouts();
   task<> own();

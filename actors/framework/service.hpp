@@ -45,7 +45,7 @@ public:
 
   /// Sends a request and waits for its answer. It fails with `timeout` after that long, or once the
   /// receiver's node is down; the request may still be carried out.
-  template <role Role, request_for<Role> Request>
+  template <role Role, request_to<Role> Request>
   task<reply_to<Request>> ask(address_of<Role> to, Request request, duration timeout) {
     frame message{.to = to};
     message.set_body(std::move(request));
@@ -54,7 +54,7 @@ public:
   }
 
   /// Sends a request whose answer does not matter.
-  template <role Role, request_for<Role> Request>
+  template <role Role, request_to<Role> Request>
   void tell(address_of<Role> to, Request request) {
     frame message{.from = self_, .to = to};
     message.set_body(std::move(request));

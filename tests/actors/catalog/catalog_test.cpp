@@ -156,6 +156,33 @@ TEST_CASE_METHOD(owned_bucket, "a head that moved to other members is found thro
   CHECK(cluster.poll_until([&] { return cluster.context(other).board().map()->find(bucket)->head.generation >= 2; }));
 }
 
+TEST_CASE_METHOD(owned_bucket, "a former owner follows a head whose old members no longer answer") {
+  put(owner, "key", "value");
+  must(cluster.call<role::catalog>(other, settle_head(), raw(bucket)));
+  const auto former = cluster.context(0).board().map()->find(bucket)->head;
+  auto successor = former;
+  ++successor.generation;
+  must(cluster.call<role::client>(owner, renew_head{bucket, successor}));
+  cluster.network.drop_if = [&](const frame& sent) {
+    return sent.type == &read_record::descriptor && static_cast<const read_record*>(sent.body.get())->record == former;
+  };
+  for (const auto& path : cluster.paths()) {
+    if (sim_cluster::node_of(path) == other) cluster.remove_drive(path);
+  }
+  cluster.run_for(1500ms);
+  CHECK(get(other, "key") == "value");
+}
+
+TEST_CASE_METHOD(owned_bucket, "a former owner does not take what was reclaimed for lost") {
+  must(cluster.call<role::client>(owner, create_snapshot{bucket, {}, "first"}));
+  must(cluster.call<role::catalog>(other, settle_head(), raw(bucket)));
+  const auto list = must(head_of(cluster, bucket)).snapshots.at(0);
+  must(cluster.call<role::client>(owner, remove_snapshot{bucket, {}, "first"}));
+  destroy_blob(cluster, list.blob.name);
+  const ticket fresh{1, cluster.context(other).stamp() + 1000, 0};
+  CHECK(cluster.call<role::catalog>(other, create_snapshot{bucket, fresh, "second"}, raw(bucket)).is(errc::fenced));
+}
+
 TEST_CASE_METHOD(owned_bucket, "rollback refuses an unknown, expired or ambiguous target, naming what exists") {
   put(owner, "key", "one");
   must(cluster.call<role::client>(0, create_snapshot{bucket, {}, "monday"}));

@@ -101,10 +101,13 @@ result<> lose_too_many_drives(stage shared, const std::vector<bucket_id>& bucket
     for (const auto& one : lost) {
       if (one.detail != "a part of an open upload") named.insert(one.key);
     }
-    if (named != doomed) return fail(errc::corrupt, fmt::format("{} are lost, and {} named", doomed, named));
-    TRY_OK(check_survivors(cluster, bucket, contents, doomed));
+    // An object of a lost pack may lie within a slice that is left, and be packed anew from that.
+    if (!std::ranges::includes(doomed, named)) {
+      return fail(errc::corrupt, fmt::format("{} are lost, and {} named", doomed, named));
+    }
+    TRY_OK(check_survivors(cluster, bucket, contents, named));
     TRY_OK(check_takes_writes(cluster, bucket, "after"));
-    shared.counts["damage: objects lost, and named"] += doomed.size();
+    shared.counts["damage: objects lost, and named"] += named.size();
   }
   return done{};
 }

@@ -46,7 +46,7 @@ result<> vault::fill() {
 }
 
 void vault::pester() {
-  if (id_ != bucket_id{}) stage_.cluster.start(try_the_lock());
+  if (id_ != bucket_id{}) attempts_.push_back(stage_.cluster.start(try_the_lock()));
 }
 
 task<> vault::try_the_lock() {
@@ -74,6 +74,10 @@ result<> vault::check() {
 
 result<> vault::empty() {
   if (id_ == bucket_id{}) return done{};
+  const auto ended = [](const auto& attempt) { return attempt->has_value(); };
+  if (!stage_.cluster.run_until([&] { return std::ranges::all_of(attempts_, ended); }, 15min)) {
+    return fail(errc::timeout, "a user of the vault still waits");
+  }
   TRY_OK(keep_history(stage_.cluster, id_, 0));
   for (const auto* key : {"locked", "young"}) {
     const apply_change removal{{id_}, {.kind = change_kind::remove, .key = key, .bypass_governance = true}};

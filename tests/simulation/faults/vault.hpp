@@ -30,6 +30,7 @@ private:
   bucket_id id_{};
   std::string locked_version_;
   uint64_t first_version_ = 0;
+  std::vector<std::shared_ptr<std::optional<result<>>>> attempts_;
   bool lock_broken_ = false;
 };
 
