@@ -45,10 +45,16 @@ drive_status status_of(const cluster_map& map, const drive_entry& drive, const d
   return status;
 }
 
-/// The drives that the map gives columns to, but that cannot be given slices.
+bool holds_anything(const cluster_map& map, const group& laid_out) {
+  return laid_out.index_k != 0 || in_use(map.policies.at(raw(laid_out.policy)));
+}
+
+/// The drives that the map gives columns in use to, but that cannot be given slices.
 std::vector<const drive_entry*> unwritable_holders(const cluster_map& map, const drive_view& drives) {
   std::set<drive_id> holders;
-  for (const group& laid_out : map.groups) holders.insert(laid_out.drives.begin(), laid_out.drives.end());
+  for (const group& laid_out : map.groups) {
+    if (holds_anything(map, laid_out)) holders.insert(laid_out.drives.begin(), laid_out.drives.end());
+  }
   std::vector<const drive_entry*> found;
   for (const drive_entry& drive : map.drives) {
     if (holders.contains(drive.id) && !drives.roomy(drive.id)) found.push_back(&drive);
@@ -67,7 +73,8 @@ bool has_deficit(const repair_class& kind) {
 health health_of(const cluster_map& map, const drive_view& drives, const repair_progress& progress) {
   // Such a group shows in no inventory.
   const auto out_of_reach = [&](const group& laid_out) {
-    return std::ranges::none_of(laid_out.drives, [&](drive_id drive) { return drives.readable(drive); });
+    return holds_anything(map, laid_out) &&
+           std::ranges::none_of(laid_out.drives, [&](drive_id drive) { return drives.readable(drive); });
   };
   if (any_class(progress.histogram, endangered) || !progress.lost.empty() ||
       std::ranges::any_of(map.groups, out_of_reach)) {

@@ -20,7 +20,7 @@ TEST_CASE("a wrong clock ends no history and no lock, leaves no mark, and is rep
   const auto write = [&](const std::string& text) {
     must(cluster.run(cluster.put(0, bucket, "key", buffer::copy_of(text))));
   };
-  write("before");
+  write(std::string(20'000, 'b'));  // so large that the drives hold something to reclaim
   const uint64_t before = must(latest_version(cluster, 0, bucket));
 
   const unsigned owner = owner_of(cluster, bucket);

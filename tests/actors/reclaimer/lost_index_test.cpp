@@ -146,6 +146,20 @@ TEST_CASE_METHOD(deep_bucket,
   CHECK(must(contents_of(cluster, 0, bucket)) == model);
 }
 
+TEST_CASE_METHOD(deep_bucket, "a fold that a rollback overtakes does not undo it") {
+  must(cluster.call<role::client>(0, create_snapshot{bucket, {}, "before"}));
+  const auto before = model;
+  const uint64_t start = must(head_of(cluster, bucket)).root.start.version;
+  for (const auto& path : cluster.paths()) cluster.slow_drive(path, 20ms);
+  for (int at = 0; at < 10; ++at) put(std::to_string(10 + (3 * at)), 100);
+  cluster.run_for(1ms * GENERATE(0, 60, 100));
+  REQUIRE(must(head_of(cluster, bucket)).root.start.version == start);
+  must(roll_back_to(cluster, 0, bucket, "before"));
+  cluster.run_for(2s);
+  must(restart_all(cluster));
+  CHECK(must(contents_of(cluster, 0, bucket)) == before);
+}
+
 TEST_CASE_METHOD(deep_bucket, "no write hides a version that was lost with the index, and may come back") {
   must(keep_history(cluster, bucket, 3600));
   must(edit_bucket(cluster, bucket, [](bucket_entry& entry) { entry.versioning = versioning::enabled; }));

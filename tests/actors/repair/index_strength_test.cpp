@@ -24,6 +24,17 @@ TEST_CASE("with a wide policy, used or not, the store outlasts a node") {
   rig.check_objects((down + 1) % 3);
 }
 
+TEST_CASE("a policy that nothing uses does not keep the store from full health") {
+  repair_rig rig({.nodes = 1, .drives_per_node = 9, .grace = 5s});
+  rig.put_many(3);
+  must(rig.order([](service& self) { return order_new_policy(self, "WIDE", {6, 3}); }));
+  rig.cluster.remove_drive("a/4");
+  rig.cluster.run_for(10s);
+  const auto status = rig.settle();
+  CHECK(status.health == health::ok);
+  CHECK(status.warnings.size() == 1);
+}
+
 TEST_CASE("when a stronger policy is first used, the index that snapshots hold is strengthened too") {
   repair_rig rig({.nodes = 1, .drives_per_node = 9});
   rig.put_many(3);

@@ -124,7 +124,8 @@ void give_some_order(stage shared) {
         node, [standard](service& self) { return order_widening(self, standard.name, {standard.k, standard.m + 1U}); });
   } else if (choice > 15) {
     // As wide as the store, and with more parity than any other: so it survives fewer nodes, and more drives.
-    const auto width = static_cast<unsigned>(std::ranges::count_if(known->map.drives, in_service));
+    const auto listed = static_cast<size_t>(std::ranges::count_if(known->map.drives, in_service));
+    const auto width = static_cast<unsigned>(std::min(listed, cluster.paths().size()));  // a dead one may be listed yet
     const unsigned m = std::ranges::max(known->map.policies, {}, &policy_entry::m).m + 1U;
     if (known->map.policies.size() > 1 || width <= m) return;
     shared.note("order: add a policy");

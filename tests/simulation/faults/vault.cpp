@@ -1,6 +1,7 @@
 #include "tests/simulation/faults/vault.hpp"
 
 #include "actors/gateway/lifecycle/sweeper.hpp"
+#include "tests/simulation/faults/upkeep.hpp"
 #include "tests/simulation/harness/buckets.hpp"
 
 namespace strew::test {
@@ -36,13 +37,30 @@ result<> vault::fill() {
   auto& cluster = stage_.cluster;
   TRY(id_, cluster.run(cluster.make_bucket(0, "vault")));
   TRY_OK(keep_history(cluster, id_, 30 * 86'400));
-  for (const auto* key : {"due", "young"}) TRY_OK(cluster.run(cluster.put(0, id_, key, buffer::copy_of(key))));
+  const auto bytes = buffer::copy_of(std::string(17'000, 'v'));
+  for (const auto* key : {"due", "young"}) TRY_OK(cluster.run(cluster.put(0, id_, key, bytes)));
   TRY(first_version_, latest_version(cluster, 0, id_));
   apply_change locked{.bucket = {id_}, .change = {.key = "locked"}};
   locked.change.object.lock = object_lock{retention::governance, cluster.world.wall() + (200 * one_day)};
   TRY(const auto written, cluster.call<role::client>(0, locked));
   locked_version_ = written.outcome.version;
-  return edit_bucket(cluster, id_, [](bucket_entry& entry) { entry.settings.push_back({"lifecycle", vault_rules}); });
+  TRY_OK(edit_bucket(cluster, id_, [](bucket_entry& entry) { entry.settings.push_back({"lifecycle", vault_rules}); }));
+  if (!stage_.one_in(4)) return done{};
+  for (const unsigned node : std::set{0U, owner_of(cluster, id_)}) TRY_OK(run_a_clock_ahead(node));
+  return mend_store(stage_);
+}
+
+result<> vault::run_a_clock_ahead(unsigned node) {
+  auto& cluster = stage_.cluster;
+  stage_.note("fault: a clock a year ahead", cluster.name(node));
+  cluster.process(node).clock_error = 365 * one_day;
+  cluster.stop(node);  // lifecycle rules are applied at a start
+  cluster.restart(node);
+  cluster.run_for(3s);
+  std::ignore = cluster.run(try_the_lock());
+  auto reclaimed = run_gc(cluster);
+  cluster.process(node).clock_error = 0;
+  return reclaimed;
 }
 
 void vault::pester() {
@@ -55,7 +73,7 @@ task<> vault::try_the_lock() {
   const auto removed = co_await stage_.cluster.ask<role::client>(node, removal);
   lock_broken_ = lock_broken_ || removed.ok();
   if (removed.is(errc::retained)) stage_.note("work: removals that a lock refused");
-  CO_OK(co_await stage_.cluster.put(node, id_, "young", buffer::copy_of("again")));
+  CO_OK(co_await stage_.cluster.put(node, id_, "busy", buffer::copy_of("again")));
   co_return done{};
 }
 
@@ -79,7 +97,7 @@ result<> vault::empty() {
     return fail(errc::timeout, "a user of the vault still waits");
   }
   TRY_OK(keep_history(stage_.cluster, id_, 0));
-  for (const auto* key : {"locked", "young"}) {
+  for (const auto* key : {"locked", "young", "busy"}) {
     const apply_change removal{{id_}, {.kind = change_kind::remove, .key = key, .bypass_governance = true}};
     TRY_OK(stage_.cluster.call<role::client>(0, removal));
   }

@@ -24,6 +24,7 @@ public:
   result<> empty();
 
 private:
+  result<> run_a_clock_ahead(unsigned node);
   task<> try_the_lock();
 
   stage stage_;

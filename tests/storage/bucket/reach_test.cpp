@@ -165,6 +165,31 @@ TEST_CASE("a long journal is kept whole, and is found though a segment that list
   CHECK(gaps[0].lost == lost_changes{lost.first, lost.last, lost.first_time, lost.segment.blob.name.stamp});
 }
 
+TEST_CASE("a rollback to early in a long journal keeps the later segments that list the early ones") {
+  written_bucket bucket(1);
+  for (int segment = 0; segment < 70; ++segment) {
+    bucket.commit(1);
+    bucket.seal_tail();
+  }
+  bucket.roll_back(5);
+  bucket.head.oldest = bucket.head.latest;
+  bucket.reclaim();
+  bucket.check_all();
+}
+
+TEST_CASE("what changes that were folded without may have written is spared") {
+  written_bucket bucket(1);
+  bucket.commit(3);
+  bucket.head.folded_without = {{.stamp = 7}, {.stamp = 5}};
+  CHECK(bucket.reclaim() == 7);
+}
+
+TEST_CASE("a piece needs every segment of which it has a byte, and no other") {
+  const blob whole{{bucket_id{1}, 5, 6}, group_id{0}, 100, 1000};
+  CHECK(segment_numbers({whole, 99, 102}) == std::pair(0U, 3U));
+  CHECK(segment_numbers({whole, 100, 100}) == std::pair(1U, 2U));
+}
+
 TEST_CASE("whatever part of the index is lost, reclaiming keeps all that is needed if it comes back") {
   written_bucket whole(GENERATE(1, 2));
   whole.commit(30);
