@@ -221,6 +221,7 @@ private:
 
   task<> admit() {
     CO_TRY(const auto turn, co_await admitting_.enter());
+    // NOLINTNEXTLINE(modernize-loop-convert): drives come and go while it waits
     for (size_t at = 0; at < peers_.own().drives.size(); ++at) {
       const size_t unit = peers_.own().drives[at].unit;
       const auto joined = co_await join(unit);

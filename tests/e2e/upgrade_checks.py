@@ -1,4 +1,4 @@
-"""Stores that release 0.1.0 has just written, larger than the fixtures, are upgraded. `./dev check-upgrade` runs this."""
+"""Upgrades stores that release 0.1.0 has just written, larger than the fixtures. `./dev check-upgrade` runs this."""
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor

@@ -43,7 +43,7 @@ TEST_CASE("the majority's time is one that more than half of the clocks have rea
 }
 
 TEST_CASE_METHOD(clock_rig, "a short jump either way moves no stamp, and makes nothing expire early") {
-  error = GENERATE(a_year, -a_year, 10 * wall_second);
+  error = GENERATE(as<wall_time>{}, a_year, -a_year, 10 * wall_second);
   pass(600 * wall_second);
   CHECK(stamping_lead() == 0);
   CHECK(expiring_lead() == std::min<wall_time>(error, 0));
@@ -100,7 +100,7 @@ TEST_CASE_METHOD(clock_rig, "after a boot, stamps are right at once and expiry c
 }
 
 TEST_CASE_METHOD(clock_rig, "a boot with a wrong clock expires nothing, and stamps are right as soon as the clock is") {
-  error = GENERATE(a_year, -a_year);
+  error = GENERATE(as<wall_time>{}, a_year, -a_year);
   reboot(an_hour);
   pass(8 * wall_second);
   CHECK(expiring_lead() <= -an_hour);

@@ -128,7 +128,7 @@ TEST_CASE_METHOD(deep_bucket,
 
   CHECK(cluster.run(cluster.get(0, bucket, "10")).is(errc::lost));
   CHECK(must(keys_of(cluster, 0, bucket)).size() == model.size());
-  CHECK(must(cluster.call<role::client>(0, list_history{.bucket = bucket, .limit = 100})).entries.size() > 0);
+  CHECK(!must(cluster.call<role::client>(0, list_history{.bucket = bucket, .limit = 100})).entries.empty());
   CHECK(must(cluster.run(cluster.get(0, bucket, "11"))) == model["11"]);
   CHECK_THAT(must(losses_of(cluster, bucket)).at(0).detail, Catch::Contains(fmt::format("to {},", segment.last)));
   must(keep_history(cluster, bucket, 0));

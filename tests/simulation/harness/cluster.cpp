@@ -127,6 +127,7 @@ bool sim_cluster::until_serving(duration limit) {
 void sim_cluster::restart(unsigned node) {
   auto& started = nodes_.at(node);
   if (started.context) return;
+  bury_the_dead();  // the power may have failed while it was stopping
   started.settings = std::make_unique<node_settings>(settings);
   started.context = std::make_unique<node_context>(name(node), started.process->seams(), *started.log);
   network.plug(*started.context);
