@@ -96,11 +96,7 @@ task<> committer::run() {
     for (const auto& one : taken) {
       if (!committed) one->answer = committed.error();
     }
-    for (const auto& one : taken) {
-      if (one->answer) continue;
-      const auto failure = co_await session_.unless_fenced(one->answer.error());
-      one->answer = failure.error();
-    }
+    CO_OK(co_await doubt_unreadable(taken));
     for (const auto& one : taken) one->answered.notify();
     upkeep_.after_commit();
     const auto quick = static_cast<size_t>(std::ranges::count(taken, true, &entry::quick));
@@ -116,6 +112,19 @@ task<> committer::gather_returners(size_t answered, duration commit_time) {
   expected_ = waiting_.size() + answered;
   const auto deadline = session_.self().now() + std::min(commit_time, longest_gathering);
   if (expected_ > 1 && answered > 0) std::ignore = co_await gathered_.wait(deadline);
+  co_return done{};
+}
+
+/// One look at the head serves the whole batch.
+task<> committer::doubt_unreadable(const std::vector<entry_ptr>& taken) {
+  std::vector<entry_ptr> doubted;
+  for (const auto& one : taken) {
+    if (!one->answer && session_.may_stem_from_fencing(one->answer.error())) doubted.push_back(one);
+  }
+  if (doubted.empty()) co_return done{};
+  const auto confirmed = co_await session_.confirm_ownership();
+  if (confirmed) co_return done{};
+  for (const auto& one : doubted) one->answer = confirmed.error();
   co_return done{};
 }
 

@@ -30,6 +30,7 @@ private:
   task<outcome> await_answer(entry_ptr waiting);
   task<> run();
   task<> gather_returners(size_t answered, duration commit_time);
+  task<> doubt_unreadable(const std::vector<entry_ptr>& taken);
   task<> commit_batch(std::vector<entry_ptr>& taken);
   task<outcome> prepare(commit_change request, const bucket_entry& settings, present_state& present, batch& into);
 

@@ -118,7 +118,7 @@ task<diff_bucket::reply> history_desk::diff(diff_bucket request) {
 
 task<uint64_t> history_desk::commit_once(ticket request, space_claim claim, head_change change) {
   auto version = co_await try_to_commit(request, claim, std::move(change));
-  if (!version) CO_OK(co_await session_.unless_fenced(version.error()));
+  if (!version && session_.may_stem_from_fencing(version.error())) CO_OK(co_await session_.confirm_ownership());
   co_return version;
 }
 

@@ -37,11 +37,15 @@ task<> bucket_session::confirm_losses(head_ptr head, uint64_t losses_met) {
   co_return done{};
 }
 
-task<> bucket_session::unless_fenced(error failure) {
-  if (failure.code != errc::lost && (failure.code != errc::unreadable || !owns())) co_return failure;
+bool bucket_session::may_stem_from_fencing(const error& failure) const {
+  return failure.code == errc::lost || (failure.code == errc::unreadable && owns());
+}
+
+task<> bucket_session::confirm_ownership() {
   if (!owns()) co_return ownership_lost();
   const auto verified = co_await verified_head();
-  co_return verified&& owns() ? failure : ownership_lost();
+  if (!verified || !owns()) co_return ownership_lost();
+  co_return done{};
 }
 
 task<> bucket_session::check() {

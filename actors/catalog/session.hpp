@@ -23,9 +23,10 @@ public:
   /// this fails, for another try, unless all that `head` reached is still kept. Take the count before verifying the
   /// head.
   task<> confirm_losses(head_ptr head, uint64_t losses_met);
-  /// The same for a change, which has failed. An owner that was fenced unawares finds its tree reclaimed. That is no
-  /// damage, so this fails with `fenced` then, and otherwise with `failure`.
-  task<> unless_fenced(error failure);
+  /// An owner that was fenced unawares finds its tree reclaimed. That is no damage, so a change that failed like this
+  /// is to come again unless `confirm_ownership` succeeds.
+  bool may_stem_from_fencing(const error& failure) const;
+  task<> confirm_ownership();
 
   /// The present state, brought up to the head last verified or committed, or further.
   task<std::shared_ptr<present_state>> present();
