@@ -44,12 +44,13 @@ struct requests_of<role::keeper> : request_list<
     // From other keepers.
     struct heartbeat,
     // From whoever needs fresh facts, or changes the map.
-    struct refresh_reports, struct refresh_map, struct replace_map, struct renew_map, struct add_drive> {};
+    struct refresh_reports, struct refresh_map, struct replace_map, struct renew_map, struct add_drive,
+    struct edit_registry, struct renew_page> {};
 
 /// One on each node. The gateway and embedding programs reach objects and buckets only through it.
 template <>
 struct requests_of<role::client> : request_list<
-    // Buckets and keys, which it finds in the map.
+    // Buckets and keys, which it finds in the registry.
     struct resolve, struct get_map, struct create_bucket, struct update_bucket, struct delete_bucket, struct add_key,
     struct remove_key,
     // Objects, whose bytes it codes and places itself.

@@ -20,7 +20,7 @@ void start_actor(node_context& node, std::unique_ptr<service> actor) {
 }  // namespace
 
 void start_roles(node_context& node, const node_settings& settings, file_system& disks) {
-  const auto cache = std::make_shared<node_cache>();
+  const auto cache = std::make_shared<node_cache>(node.memory().tree_nodes);
   node.routes().start_on_demand(
       role::catalog, [&node, cache, holds = settings.holds, sizes = settings.index](const address& wanted) {
         return node.world().launch(make_catalog(node, bucket_id{wanted.instance}, cache, holds, sizes));

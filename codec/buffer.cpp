@@ -16,8 +16,6 @@ namespace {
 /// Idle blocks by size. Like malloc's own free lists, it holds nothing that a caller can observe.
 class block_pool {
 public:
-  static constexpr size_t max_idle_bytes = size_t{64} << 20U;
-
   /// Each block keeps the pool alive, so buffers may outlive static destruction.
   static const std::shared_ptr<block_pool>& instance() {
     static const auto pool = std::make_shared<block_pool>();
@@ -42,11 +40,16 @@ public:
     const std::lock_guard lock(mutex_);
     // Sizes that have gone out of use must not keep the room for ever.
     for (auto& [other, blocks] : idle_) {
-      if (other != size) release(other, blocks, max_idle_bytes - std::min(size, max_idle_bytes));
+      if (other != size) release(other, blocks, max_idle_bytes_ - std::min(size, max_idle_bytes_));
     }
     idle_[size].push_back(block);
     idle_bytes_ += size;
-    release(size, idle_[size], max_idle_bytes);
+    release(size, idle_[size], max_idle_bytes_);
+  }
+
+  void limit(size_t idle_bytes) {
+    const std::lock_guard lock(mutex_);
+    max_idle_bytes_ = idle_bytes;
   }
 
   void trim() {
@@ -82,6 +85,7 @@ private:
   std::mutex mutex_;
   std::map<size_t, std::vector<uint8_t*>> idle_;
   size_t idle_bytes_ = 0;
+  size_t max_idle_bytes_ = size_t{64} << 20U;
   std::span<uint8_t> fresh_;  ///< Mapped, and not yet handed out.
 };
 
@@ -120,6 +124,10 @@ buffer buffer::join(std::span<const buffer> parts) {
   auto* next = made.writable();
   for (const auto& part : parts) next = std::copy_n(part.data(), part.size(), next);
   return made;
+}
+
+void buffer::limit_pool(size_t idle_bytes) {
+  block_pool::instance()->limit(idle_bytes);
 }
 
 void buffer::trim_pool() {

@@ -25,6 +25,8 @@ public:
 
   /// Returns the pool's idle memory to the system.
   static void trim_pool();
+  /// Bounds that memory, for the whole process.
+  static void limit_pool(size_t idle_bytes);
 
   const uint8_t* data() const { return data_.get(); }
   uint8_t* writable() { return data_.get(); }

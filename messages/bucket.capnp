@@ -76,9 +76,19 @@ struct Span {
   upTo @2 :UInt64;
 }
 
+struct TreeLayer {
+  # A smaller tree of later edits. A value of one zero byte says that the key was removed. See storage/bucket/layers.hpp.
+  root @0 :Piece;
+  # These two may be too high once lost nodes have been forgotten.
+  entries @1 :UInt64;
+  removals @2 :UInt64;
+  next @3 :Data;  # The key from which its entries move down next.
+}
+
 struct BucketState {
   tree @0 :Piece $A.optional;  # The root node. Absent if the tree is empty.
-  spans @1 :List(Span);  # Applied to it in order.
+  spans @1 :List(Span);  # Applied to it in order, after the layers.
+  layers @2 :List(TreeLayer);  # Each lies over those before it, and the first over the tree.
 }
 
 struct Root $A.extensible {
@@ -129,4 +139,6 @@ struct BucketHead $A.extensible {
   # Up to this version, those with a time later than that were stamped by a clock that ran ahead.
   stampedAheadThrough @11 :UInt64;
   stampedAheadOf @12 :Int64;
+  passedAt @13 :Int64;  # When the last pass of reclaiming that finished began.
+  missedDrives @14 :Bool;  # It could not sweep them all.
 }

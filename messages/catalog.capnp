@@ -71,6 +71,8 @@ struct BeginReclaim {
 struct EndReclaim {
   garbage @0 :UInt64;
   snapshotBytes @1 :UInt64;
+  began @2 :Int64;
+  missedDrives @3 :Bool;
   struct Reply {}
 }
 
@@ -79,7 +81,8 @@ struct RepackObjects {
   struct Item {
     key @0 :Data;  # In the tree.
     from @1 :Piece;
-    bytes @2 :Data $A.shared;
+    bytes @2 :Data $A.shared;  # Of one that rides in the head; or else
+    to @3 :Piece $A.optional;  # where it has been written.
   }
   items @0 :List(Item);
   struct Reply {}

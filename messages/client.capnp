@@ -21,9 +21,10 @@ struct Resolve {
 }
 
 struct GetMap {
-  # The verified cluster map: buckets, keys, policies, drives.
+  # The verified cluster map, and all that its registry holds.
   struct Reply {
     map @0 :M.ClusterMap;
+    names @1 :M.RegistryPage;  # Buckets in order of name.
   }
 }
 
@@ -67,11 +68,12 @@ struct BeginWrite {
 }
 
 struct WriteBytes {
-  # Stores one segment of at most 4 MiB, and answers once it is durable. Send them in order; several may be under way.
+  # Stores one segment of at most 16 MiB, and answers once it is durable. Send them in order; several may be under way.
   # Equal sizes keep the object's layout short.
   handle @0 :UInt64;
   offset @1 :UInt64;
   bytes @2 :Data $A.shared;
+  whole @3 :Bool;  # This is all of the body, so it may share its segment with others.
   struct Reply {}
 }
 
@@ -80,7 +82,7 @@ struct ApplyChange {
   bucket @0 :C.BucketRef;
   change @1 :C.Change;
   handle @2 :UInt64;
-  bytes @3 :Data $A.shared;  # At most 4 MiB.
+  bytes @3 :Data $A.shared;  # At most 16 MiB.
   policy @4 :Text;  # For `bytes`, beginUpload and completeUpload. Empty for the bucket's.
   struct Reply {
     outcome @0 :C.Outcome;
@@ -105,7 +107,7 @@ struct OpenObject {
 }
 
 struct ReadBytes {
-  # At most 4 MiB of the stored bytes. Several may be under way.
+  # At most 16 MiB of the stored bytes. Several may be under way.
   handle @0 :UInt64;
   offset @1 :UInt64;
   length @2 :UInt32;

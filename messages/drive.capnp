@@ -75,6 +75,7 @@ struct SliceTally {
 struct ExtentUsage {
   liveBytes @0 :UInt64;
   end @1 :UInt64;  # How much of the file the index reflects.
+  punchedBytes @2 :UInt64;  # Given back to the file system, as holes.
 }
 
 struct ScrubPass {
@@ -87,4 +88,12 @@ struct IndexCheckpoint {
   drive @0 :UInt64 $A.as("drive_id");
   end @1 :ExtentPlace;  # The index reflects every entry before this, and none after.
   scrub @2 :ScrubPass;
+}
+
+struct SummaryPage {
+  # The payload of each entry in a summary: some of what the index knew of a closed extent.
+  extentBytes @0 :UInt64;
+  punchedBytes @1 :UInt64;
+  slices @2 :List(IndexedSlice);
+  tombstones @3 :List(ExtentPlace);
 }

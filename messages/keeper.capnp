@@ -3,6 +3,7 @@ $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
 using import "clock.capnp".ClockReading;
 using import "map.capnp".ClusterMap;
+using import "map.capnp".RegistryPage;
 using import "record.capnp".RecordRef;
 using import "unit.capnp".DriveReport;
 
@@ -51,6 +52,21 @@ struct ReplaceMap {
   # Commits `map`, which must be the current one with its changes and `version` unchanged: `conflict` otherwise.
   # Nodes within reach have the new map before the answer comes.
   map @0 :ClusterMap;
+  struct Reply {}
+}
+
+struct EditRegistry {
+  # Commits `edit`, if the registry still says of those buckets and keys what `before` does: `conflict` otherwise.
+  # Nodes within reach have it before the answer comes.
+  edit @0 :RegistryPage;
+  before @1 :RegistryPage;
+  struct Reply {}
+}
+
+struct RenewPage {
+  # Writes a page of the registry again from memory: on `members`, if they are given, and else where it is.
+  lineage @0 :UInt64;
+  members @1 :RecordRef $A.optional;
   struct Reply {}
 }
 

@@ -35,6 +35,7 @@ struct DriveEntry $A.extensible {
   retired @9 :Bool;  # An operator drained or abandoned it, so it stays out of service even if it works.
   addedByCommand @10 :Bool;  # Its path is not in the config, so its node opens it because of this entry.
   gone @11 :Bool;  # `strew recover` was told that it will not come back.
+  accounted @12 :UInt64;  # The `loss_mark` under which no segment is known to have vanished with it.
 }
 
 struct PolicyEntry $A.extensible {
@@ -42,6 +43,7 @@ struct PolicyEntry $A.extensible {
   k @1 :UInt8;
   m @2 :UInt8;
   indexedOn @3 :List(UInt32) $A.as("policy_id");  # Whose groups its objects' index may lie on. Empty while it is unused.
+  hadNoParity @4 :Bool;  # Before it was widened.
 }
 
 struct Group $A.extensible {
@@ -82,6 +84,28 @@ struct KeyEntry $A.extensible {
   created @6 :Int64;
 }
 
+struct RegistryPage $A.extensible {
+  # Some of the store's buckets and keys, each named once. It overrides what earlier pages say of them.
+  buckets @0 :List(BucketEntry);
+  removedBuckets @1 :List(UInt64) $A.as("bucket_id");  # Deleted, and not yet reclaimed.
+  forgottenBuckets @2 :List(UInt64) $A.as("bucket_id");
+  keys @3 :List(KeyEntry);
+  removedKeys @4 :List(Text);  # By access key.
+  run @5 :UInt64;  # Of a stored page: the version of the map that first named it.
+}
+
+struct PageRef $A.extensible {
+  record @0 :RecordRef;  # Its payload is an encoded RegistryPage, and never changes.
+  crc @1 :UInt32;
+}
+
+struct AuditProgress $A.extensible {
+  losses @0 :UInt64;  # Zero unless an audit is owed; then a hash of the losses that the rest holds for.
+  # Buckets with lower IDs have been found to have all their slices, and this one up to that tree key.
+  bucket @1 :UInt64 $A.as("bucket_id");
+  from @2 :Data;
+}
+
 struct Losses {
   # How many of any one kind may be lost at once.
   zones @0 :UInt32;
@@ -106,13 +130,18 @@ struct ClusterMap $A.extensible {
   drives @3 :List(DriveEntry);
   policies @4 :List(PolicyEntry);  # A policy's ID is its position. The first is STANDARD.
   groups @5 :List(Group);  # A group's ID is its position.
-  buckets @6 :List(BucketEntry);  # Sorted by name.
-  removedBuckets @7 :List(UInt64) $A.as("bucket_id");  # Deleted, and not yet reclaimed.
-  keys @8 :List(KeyEntry);
+  # The first release kept these three here. `decode_map` moves them to `recent`.
+  firstBuckets @6 :List(BucketEntry);
+  firstRemovedBuckets @7 :List(UInt64) $A.as("bucket_id");
+  firstKeys @8 :List(KeyEntry);
   settings @9 :List(Attribute);
   repairPaused @10 :Bool;
   repairLimit @11 :UInt64;  # Bytes that each node's repairs may write in a second. Zero is the default.
-  auditedLosses @12 :UInt64;  # A hash of the drives lost when every object was last found to have slices.
+  firstAuditedLosses @12 :UInt64;  # Only the first release used it.
   formatLevel @13 :UInt8;  # What all nodes store and send: see storage/format_level.hpp. Zero stands for 1.
   index @14 :IndexCode;
+  audit @15 :AuditProgress;
+  # The registry of buckets and keys: see storage/registry.hpp.
+  pages @16 :List(PageRef);  # Oldest first.
+  recent @17 :RegistryPage;
 }

@@ -158,7 +158,6 @@ struct GetStatus {
 struct CarryOut {
   # Looks at the item afresh and mends what it can, which may be nothing.
   item @0 :RepairTask;
-  urgent @1 :Bool;  # Its I/O does not wait for users'.
   struct Reply {
     readBytes @0 :UInt64;
     writtenBytes @1 :UInt64;
@@ -167,7 +166,7 @@ struct CarryOut {
 }
 
 struct FollowScrub {
-  start @0 :Bool;  # First begins a new pass over each of the node's drives, at full speed.
+  start @0 :Bool;  # First begins a new pass over each of the node's drives.
   struct Reply {
     progress @0 :ScrubProgress;
   }

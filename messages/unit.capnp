@@ -51,6 +51,7 @@ struct DriveReport {
   mount @19 :Text;  # Where the file system that holds the path is mounted,
   device @20 :UInt64;  # and its number on its host. Zero if that is unknown, or if drives are meant to share it.
   smart @21 :SmartReading;  # Added by the keeper.
+  interrupted @22 :Bool;  # It has just been opened, and was being written when its last unit ended.
 }
 
 struct DescribeDrive {
@@ -95,12 +96,21 @@ enum SpaceClaim {
   reclaiming @2;  # It is sure to free more than it takes.
 }
 
+enum Precedence {
+  # Whose work a request is. All but the first get the disk's idle time, and a share of the rest that falls in this order.
+  user @0;
+  urgent @1;  # A repair of what can lose no more drives.
+  repair @2;
+  routine @3;  # Scrubbing, moving, reclaiming.
+}
+
 struct PutSlice {
   # Replaces a corrupt slice of the same key.
   drive @0 :UInt64 $A.as("drive_id");
   info @1 :S.SliceInfo;
   bytes @2 :Data $A.shared;
   claim @3 :SpaceClaim;
+  precedence @4 :Precedence;
   struct Reply {}
 }
 
@@ -111,10 +121,11 @@ struct GetSlice {
   offset @2 :UInt32;
   length @3 :UInt32;  # Cut to the slice's end.
   holdMicros @4 :UInt32;  # Wait this long first.
-  background @5 :Bool;  # Users' reads go ahead of it.
+  precedence @5 :Precedence;
   struct Reply {
     info @0 :S.SliceInfo;
     bytes @1 :Data $A.shared;
+    queuedMicros @2 :UInt32;  # How long it waited behind other reads, which says nothing of the drive itself.
   }
 }
 
@@ -124,6 +135,7 @@ struct FindSlices {
   group @1 :UInt32 $A.as("group_id");
   segment @2 :S.SegmentName;
   verify @3 :Bool;  # Read them, so that `corrupt` is up to date.
+  precedence @4 :Precedence;
   struct Reply {
     slices @0 :List(S.SliceInfo);
   }

@@ -5,8 +5,10 @@
 
 namespace strew {
 
-/// No segment is larger.
-constexpr size_t max_segment_bytes = size_t{4} << 20U;
+/// No segment is larger. A disk streams a slice of one for several times as long as it takes to get there.
+constexpr size_t max_segment_bytes = size_t{16} << 20U;
+/// Objects up to this size may share a segment, so that each lies in one slice.
+constexpr size_t max_shared_bytes = size_t{1} << 20U;
 
 /// Where a bucket's own structures are kept: the seam between them and the drives.
 class blob_store {

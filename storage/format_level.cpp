@@ -22,4 +22,13 @@ buffer encode_map(const cluster_map& map) {
   return bytes;
 }
 
+result<cluster_map> decode_map(const buffer& bytes) {
+  TRY(auto map, decode<cluster_map>(bytes));
+  if (map.first_buckets.empty() && map.first_removed_buckets.empty() && map.first_keys.empty()) return map;
+  map.recent = {.buckets = std::exchange(map.first_buckets, {}),
+                .removed_buckets = std::exchange(map.first_removed_buckets, {}),
+                .keys = std::exchange(map.first_keys, {})};
+  return map;
+}
+
 }  // namespace strew

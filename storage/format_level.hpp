@@ -3,6 +3,7 @@
 // The one gate behind which formats change. A cluster stores and sends what its level allows, and no more, so nodes of
 // neighbouring releases work together at the lower one's level.
 
+#include "messages/error.hpp"
 #include "messages/map.hpp"
 
 namespace strew {
@@ -23,5 +24,6 @@ void settle_map(cluster_map& map, uint64_t stamp);
 
 /// With the level for a version, so that a release which cannot work at it refuses the store.
 buffer encode_map(const cluster_map& map);
+result<cluster_map> decode_map(const buffer& bytes);
 
 }  // namespace strew

@@ -56,7 +56,7 @@ std::string loss_warning(const cluster_map& map, const topology& layout, policy 
 
 }  // namespace
 
-loss_limits survivable_loss(const cluster_map& map, policy_id id, const record_ref* map_record) {
+loss_limits survivable_loss(const cluster_map& map, policy_id id, std::span<const record_ref* const> records) {
   if (raw(id) >= map.policies.size()) return {};
   if (!in_use(map.policies[raw(id)])) {
     cluster_map trial{.cluster = map.cluster,
@@ -80,10 +80,9 @@ loss_limits survivable_loss(const cluster_map& map, policy_id id, const record_r
     }
   }
 
-  for (const bucket_entry& bucket : map.buckets) lower_to_fit(limits, layout, bucket.head);
-  if (map_record != nullptr) {
-    lower_to_fit(limits, layout, *map_record);
-  } else if (const auto planned = plan_record(map, raw(map.cluster), 1, [](drive_id) { return true; })) {
+  for (const record_ref* record : records) lower_to_fit(limits, layout, *record);
+  if (const auto planned = plan_record(map, raw(map.cluster), 1, [](drive_id) { return true; });
+      planned && records.empty()) {
     lower_to_fit(limits, layout, *planned);
   }
   limits.warning = loss_warning(map, layout, shape, limits);

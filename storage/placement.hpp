@@ -40,9 +40,9 @@ struct loss_limits {
   std::string warning{};  ///< Empty, unless that is less than the policy suggests.
 };
 
-/// For the policy's groups, the index of its objects and the buckets' heads as they are laid out, and for the map's own
-/// record: `map_record`, or else the one that `plan_record` would make. Abandoned drives count as lost already.
-/// For a policy that is not in use, what it would be.
-loss_limits survivable_loss(const cluster_map& map, policy_id id, const record_ref* map_record = nullptr);
+/// For the policy's groups, the index of its objects and the store's `records` as they are laid out; without those, for
+/// the record that `plan_record` would make. Abandoned drives count as lost already. For a policy that is not in use,
+/// what it would be.
+loss_limits survivable_loss(const cluster_map& map, policy_id id, std::span<const record_ref* const> records = {});
 
 }  // namespace strew

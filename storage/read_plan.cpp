@@ -35,12 +35,19 @@ duration delay_table::estimate(drive_id drive, duration unmeasured) const {
   return found == entries_.end() ? unmeasured : found->second.delay.value_or(unmeasured);
 }
 
-void delay_table::measure(drive_id drive, duration delay, instant now) {
+duration delay_table::peak(drive_id drive) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = entries_.find(drive);
+  return found == entries_.end() ? duration() : found->second.peak;
+}
+
+void delay_table::measure(drive_id drive, duration delay, instant now, duration queued) {
   const std::lock_guard lock(mutex_);
   auto& known = entries_[drive];
   const auto before = known.delay.value_or(delay);
   const bool stale = !known.measured || now - *known.measured >= stale_after / 2;
   known.delay = stale ? (before + (3 * delay)) / 4 : ((7 * before) + delay) / 8;
+  known.peak = std::max(delay + queued, known.peak - (known.peak / (stale ? 2 : 32)));
   known.measured = now;
 }
 
@@ -71,7 +78,13 @@ read_plan plan_read(std::vector<slice_source> sources, unsigned k, unsigned firs
 
   read_plan plan{.chosen = {}, .spares = std::move(sources), .longest = {}};
   if (plan.spares.empty()) return plan;
-  const auto limit = equal_up_to(plan.spares[std::min<size_t>(k, plan.spares.size()) - 1].delay);
+  std::vector<duration> peaks;
+  std::ranges::transform(plan.spares, std::back_inserter(peaks), &slice_source::peak);
+  std::ranges::sort(peaks);
+  plan.usual_peak = peaks[(peaks.size() - 1) / 2];
+  // Going round a drive costs k reads in place of those wanted.
+  const auto limit =
+      equal_up_to(plan.spares[std::min<size_t>(k, plan.spares.size()) - 1].delay * k / (last - first + 1));
   const auto prompt = [&](const slice_source& source) { return !distant(source) && source.delay <= limit; };
   choose_sources(plan, k, [&](const auto& one) { return prompt(one) && one.index >= first && one.index <= last; });
   if (plan.chosen.size() <= last - first) {

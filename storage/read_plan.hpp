@@ -12,7 +12,9 @@
 
 namespace strew {
 
-/// A moving estimate of how long each drive takes to deliver a slice. Any thread may use it.
+/// A moving estimate of how long each drive takes to deliver a slice once it gets to it, and of how long its answers
+/// take at worst, queue included. The first tells a bad drive from the others; the second, a busy store from a late
+/// answer. Any thread may use it.
 class delay_table {
 public:
   /// An estimate older than this is due a probe, and yields faster to a new measurement.
@@ -20,7 +22,8 @@ public:
 
   /// `unmeasured` if nothing is known of the drive.
   duration estimate(drive_id drive, duration unmeasured) const;
-  void measure(drive_id drive, duration delay, instant now);
+  duration peak(drive_id drive) const;
+  void measure(drive_id drive, duration delay, instant now, duration queued = {});
   /// An answer is still missing after `waited`, so the delay is at least that.
   void overdue(drive_id drive, duration waited, instant now);
   /// True at most once in `stale_after`, and only for a drive that has not been measured in that time.
@@ -29,6 +32,7 @@ public:
 private:
   struct entry {
     std::optional<duration> delay;
+    duration peak{};
     std::optional<instant> measured;
     std::optional<instant> probed;
   };
@@ -44,16 +48,19 @@ struct slice_source {
   duration delay{};
   bool local = true;  ///< In the reader's zone.
   duration hold{};    ///< Set by the plan.
+  duration peak{};
 };
 
 struct read_plan {
   std::vector<slice_source> chosen;
   std::vector<slice_source> spares;  ///< To replace one that is late or bad, best first.
   duration longest{};                ///< The longest delay among the chosen.
+  duration usual_peak{};             ///< What most of the drives take at worst.
 };
 
-/// Plans a read of the data slices `first` to `last`. It takes just those if none is much slower than the k soonest;
-/// otherwise k slices to decode from. It stays in the reader's zone if that has k.
+/// Plans a read of the data slices `first` to `last`. It takes just those if none is much slower than the k soonest,
+/// and the fewer they are the more it puts up with; otherwise k slices to decode from. It stays in the reader's zone if
+/// that has k.
 read_plan plan_read(std::vector<slice_source> sources, unsigned k, unsigned first, unsigned last, bool holds);
 
 /// How long after asking a slice counts as late.

@@ -41,6 +41,8 @@ set_target_properties(test_gateway PROPERTIES UNITY_BUILD ON)
 add_library(wrong_clock MODULE preload/wrong_clock.cpp)
 add_library(disk_faults MODULE preload/disk_faults.cpp)
 target_link_libraries(disk_faults PRIVATE ${CMAKE_DL_LIBS})
+add_library(hard_disks MODULE preload/hard_disks.cpp)
+target_link_libraries(hard_disks PRIVATE ${CMAKE_DL_LIBS})
 
 # Built only when named. The packaged Catch2 main has no benchmarks, so this compiles its own.
 add_executable(bench_parts EXCLUDE_FROM_ALL bench/parts.cpp bench/parts_main.cpp support/bytes.cpp)

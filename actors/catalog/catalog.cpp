@@ -45,6 +45,7 @@ private:
       if (std::exchange(seen_requests, requests()) != requests()) active = now();
       const bool stopping = now() - active >= stop_when_idle_for;
       if (const auto present = session_.present_if_loaded()) (void)co_await present->mend();
+      upkeep_.keep_to_memory();
       if (!changed) (void)co_await upkeep_.tidy(stopping);
       if (stopping && seen_requests == requests() && running() == 1) break;
     }
@@ -135,6 +136,8 @@ private:
     CO_TRY(const auto turn, co_await session_.begin_turn());
     auto next = *session_.head();
     next.reclaimed_garbage = request.garbage;
+    next.passed_at = request.began;
+    next.missed_drives = request.missed_drives;
     next.snapshot_bytes = next.snapshots.empty() ? 0 : request.snapshot_bytes;
     CO_OK(co_await session_.commit(std::move(next)));
     co_return end_reclaim::reply{};

@@ -9,7 +9,7 @@ namespace strew {
 namespace {
 
 constexpr size_t full_batch_bytes = size_t{512} << 10U;
-constexpr duration longest_gathering = 2ms;
+constexpr duration usual_gathering = 2ms;
 
 /// The version being prepared, with the edits staged so far.
 bucket_view staged_view(const present_state& present) {
@@ -26,7 +26,7 @@ void stage(present_state& present, batch& into, edit one) {
 /// Fails if an edit of the key would add to those that wait for an unreadable part of the tree.
 task<> check_foldable(bucket_view view, std::string key) {
   if (view.edit_of(key) != nullptr) co_return done{};
-  tree_cursor cursor(view.store, view.tree);
+  tree_cursor cursor(view.store, view.trees->roots().back());
   const auto reached = co_await cursor.seek(std::move(key));
   if (reached) co_return done{};
   co_return fail(errc::unreadable,
@@ -34,15 +34,19 @@ task<> check_foldable(bucket_view view, std::string key) {
                  "give it up with `strew repair forget`");
 }
 
-task<outcome> prepare_repack(const repack_objects::item& item, present_state& present, batch& into) {
+task<outcome> prepare_repack(const repack_objects::item& item, uint64_t horizon, present_state& present, batch& into) {
   const auto view = staged_view(present);
   CO_TRY(auto version, co_await view.load<object>(item.key));
   const bool unchanged = version && version->body.layout && version->body.layout->parts.empty() &&
                          version->body.layout->pieces == std::vector(1, item.from);
-  if (unchanged && item.bytes.size() == item.from.length) {
+  // Reclaiming may already have taken a blob from before the horizon.
+  const bool whole = item.to ? item.to->length == item.from.length && item.to->blob.name.stamp >= horizon
+                             : item.bytes.size() == item.from.length;
+  if (unchanged && whole) {
     version->body = {.size = version->body.size, .inlined = item.bytes};
+    if (item.to) version->body.layout = layout{.pieces = {*item.to}};
     stage(present, into, {.key = item.key, .value = encode(*version, packing::packed)});
-    into.mark.garbage += item.bytes.size();
+    into.mark.garbage += item.from.length;
   }
   co_return outcome();
 }
@@ -55,7 +59,7 @@ task<outcome> committer::submit(commit_change request) {
   // Changes are worked out one after another, so fetch the leaf that this one needs while others do the same.
   if (const auto present = session_.present_if_loaded()) {
     const auto view = present->view();
-    if (view.tree) (void)co_await view.find(latest_key(request.change.key));
+    if (view.trees->tree || !view.trees->layers.empty()) (void)co_await view.find(latest_key(request.change.key));
   }
   const auto waiting = std::make_shared<entry>(session_.self());
   waiting->quick = !request.change.object.body.layout && request.change.parts.empty();
@@ -107,10 +111,12 @@ task<> committer::run() {
 }
 
 /// Senders of small changes tend to come straight back. Committing at once would split them into two crowds that take
-/// turns, and double the syncs. So wait for them, though never for longer than a commit takes.
+/// turns, and double the syncs. So wait for them, though never for longer than a commit takes, and
+/// for more than a moment only where commits are dear.
 task<> committer::gather_returners(size_t answered, duration commit_time) {
   expected_ = waiting_.size() + answered;
-  const auto deadline = session_.self().now() + std::min(commit_time, longest_gathering);
+  const auto deadline =
+      session_.self().now() + std::min(commit_time, std::max(usual_gathering, session_.commit_time() / 2));
   if (expected_ > 1 && answered > 0) std::ignore = co_await gathered_.wait(deadline);
   co_return done{};
 }
@@ -145,7 +151,7 @@ task<> committer::commit_batch(std::vector<entry_ptr>& taken) {
     auto& one = *taken.emplace_back(std::move(waiting_.front()));
     waiting_.pop_front();
     if (one.repacked) {
-      one.answer = co_await prepare_repack(*one.repacked, *present, next);
+      one.answer = co_await prepare_repack(*one.repacked, head->horizon, *present, next);
     } else {
       one.answer = co_await prepare(std::move(one.request), *settings, *present, next);
     }

@@ -62,7 +62,7 @@ task<bucket_view> history_desk::open(head_ptr head, resolved_point where) {
     co_return present->view();
   }
   // After a pass of reclaiming, a version may be held in another form than the one opened before it.
-  const auto tree = where.snapshot_state ? where.snapshot_state->tree : head->root.base.tree;
+  const auto tree = tree_stack::of(where.snapshot_state.value_or(head->root.base));
   const std::tuple name(where.mark.version, where.snapshot_state.has_value(), head->horizon, tree);
 
   if (const auto found = std::ranges::find(opened_, name, &opened_view::name); found != opened_.end()) {

@@ -32,8 +32,8 @@ private:
   using head_change = std::function<task<uint64_t>(bucket_head& next, batch& changes)>;
 
   struct opened_view {
-    /// The version, whether of a snapshot, and the head's horizon and tree.
-    std::tuple<uint64_t, bool, uint64_t, tree_root> name;
+    /// The version, whether of a snapshot, and the head's horizon and trees.
+    std::tuple<uint64_t, bool, uint64_t, tree_stack> name;
     bucket_view view;
   };
 

@@ -17,10 +17,15 @@ namespace strew {
 namespace {
 
 /// With random keys a fold rewrites most leaves, and history keeps the old ones. So a larger tree waits for more edits,
-/// up to what memory and the time to open the bucket allow.
-constexpr size_t most_edits_to_fold = 131'072;
+/// up to what memory and the time to open the bucket allow. Beyond that it grows layers.
 constexpr size_t objects_per_edit = 3;
-constexpr size_t most_bytes_to_fold = size_t{48} << 20U;
+constexpr size_t usual_edit_bytes = 384;
+/// An edit in memory, and as much again for those that come during a fold.
+constexpr size_t memory_per_edit = 1024;
+constexpr size_t most_edits_carried = 131'072;
+constexpr size_t most_bytes_carried = size_t{48} << 20U;
+/// A step of draining holds folds up.
+constexpr int most_ranges_drained = 8;
 /// Refused requests make versions without edits.
 constexpr size_t most_versions_to_fold = 131'072;
 /// Each rollback to a state that is not folded adds a span.
@@ -29,7 +34,7 @@ constexpr double fullness_that_blocks = 2;
 constexpr size_t max_losses_listed = 16;
 
 /// As a share of the most that is worth waiting for.
-double fullness_of(const bucket_head& head, const present_state* present, size_t edits) {
+double fullness_of(const bucket_head& head, const present_state* present, size_t edits, size_t bytes) {
   if (head.root.base.spans.size() >= most_spans) return fullness_that_blocks;
   const auto share = [](size_t have, size_t less, size_t most) {
     return static_cast<double>(have - std::min(have, less)) / static_cast<double>(most);
@@ -37,7 +42,12 @@ double fullness_of(const bucket_head& head, const present_state* present, size_t
   const double by_versions = share(head.latest.version, head.root.start.version, most_versions_to_fold);
   if (present == nullptr) return by_versions;
   return std::max({by_versions, share(present->recent().edits(), head.root.carried_edits, edits),
-                   share(present->recent().bytes(), head.root.carried_bytes, most_bytes_to_fold)});
+                   share(present->recent().bytes(), head.root.carried_bytes, bytes)});
+}
+
+void set_trees(root& next, const tree_stack& trees) {
+  next.base.tree = trees.tree;
+  next.base.layers = trees.layers;
 }
 
 void note_folded_without(std::vector<lost_changes>& listed, const lost_changes& lost) {
@@ -66,7 +76,12 @@ uint64_t last_version_within(const bucket_view& view, uint64_t start, uint64_t b
 }  // namespace
 
 bool carries_too_much(const root& current) {
-  return current.carried_edits >= most_edits_to_fold || current.carried_bytes >= most_bytes_to_fold;
+  return current.carried_edits >= most_edits_carried || current.carried_bytes >= most_bytes_carried;
+}
+
+size_t journal_upkeep::most_edits() const {
+  const size_t affordable = session_.self().node().memory().journals / memory_per_edit;
+  return std::max(sizes_.fewest_edits_to_fold, std::min(sizes_.most_edits_to_fold, affordable));
 }
 
 double journal_upkeep::journal_fullness() const {
@@ -77,12 +92,14 @@ double journal_upkeep::journal_fullness() const {
   const auto& head = *session_.head();
   return fullness_of(
       head, present.get(),
-      std::clamp(head.root.start.usage.objects / objects_per_edit, sizes_.fewest_edits_to_fold, most_edits_to_fold));
+      std::clamp(head.root.start.usage.objects / objects_per_edit, sizes_.fewest_edits_to_fold, most_edits()),
+      std::max(most_edits(), index_sizes().fewest_edits_to_fold) * usual_edit_bytes);
 }
 
 bool journal_upkeep::journal_is_full() const {
-  return session_.owns() &&
-         fullness_of(*session_.head(), session_.present_if_loaded().get(), most_edits_to_fold) >= fullness_that_blocks;
+  const size_t edits = std::max(most_edits(), index_sizes().fewest_edits_to_fold);
+  return session_.owns() && fullness_of(*session_.head(), session_.present_if_loaded().get(), edits,
+                                        edits * usual_edit_bytes) >= fullness_that_blocks;
 }
 
 task<> journal_upkeep::fold_if(double fullness) {
@@ -167,11 +184,12 @@ task<uint64_t> journal_upkeep::fold_now(space_claim claim, bool forget) {
   view.store.blobs = &writes;
   if (forget) view.store.cache = &no_cache;
   const uint64_t journal_bytes = present->recent().bytes();
-  rewritten_tree tree;
+  stack_rewriter rewriter(view.store, *view.trees, {.node_bytes = sizes_.node_bytes, .drop_lost = forget});
+  rewritten_tree& tree = rewriter.outcome();
   const auto write_all = [&]() -> task<> {
-    const rewrite_terms terms{.node_bytes = sizes_.node_bytes, .drop_lost = forget};
-    CO_TRY(tree, co_await fold(std::move(view), terms));
-    next.base.tree = tree.root;
+    const view_edits edits(view);
+    CO_OK(co_await rewriter.fold(edits.entries, layer_sizes(next.start.usage.objects, most_edits()), most_edits()));
+    set_trees(next, rewriter.trees());
     CO_OK(co_await carry_into(next, writes, std::move(tree.carried)));
     CO_TRY(next.previous, co_await writes.write(encode(head->root)));
     co_return done{};
@@ -233,13 +251,14 @@ task<> journal_upkeep::trim(begin_reclaim::reply& outcome) {
   step_store writes(session_.blobs(), pays ? space_claim::reclaiming : space_claim::ordinary);
   view.store.blobs = &writes;
   root next = current;
-  rewritten_tree tree;
+  stack_rewriter rewriter(view.store, *view.trees, {.node_bytes = sizes_.node_bytes, .most_bytes = step_bytes});
+  rewritten_tree& tree = rewriter.outcome();
   const auto write_all = [&]() -> task<> {
-    const rewrite_terms terms{.node_bytes = sizes_.node_bytes, .most_bytes = step_bytes};
-    CO_TRY(tree, co_await fold(view, terms, std::move(wanted)));
-    next.base.tree = tree.root;
+    const view_edits edits(view, wanted);
+    CO_OK(co_await rewriter.trim(edits.entries));
+    if (!tree.stopped_at) next = {};
+    set_trees(next, rewriter.trees());
     if (tree.stopped_at) co_return done{};
-    next = {.base = {.tree = tree.root}};
     history_reader history(session_.store(), head);
     CO_TRY(next.start, co_await history.mark_within(current, progress.through));
     std::erase_if(tree.carried, [&](const edit& one) { return view.edit_of(one.key)->version > progress.through; });
@@ -252,6 +271,39 @@ task<> journal_upkeep::trim(begin_reclaim::reply& outcome) {
   outcome.trimmed = true;
   outcome.more = tree.stopped_at || progress.through < view.version;
   if (tree.stopped_at) trimming_->from = std::max(progress.from, *tree.stopped_at);
+  co_return done{};
+}
+
+/// One step of taking the entries that layers hide out of the tree. Like a trim it changes no version's state, and what
+/// it replaces is garbage at once. The caller holds the lock for folding.
+task<> journal_upkeep::drain(begin_reclaim::reply& outcome) {
+  if (!session_.owns()) co_return ownership_lost();
+  const uint64_t tenure = session_.tenure();
+  const auto head = session_.head();
+  const uint64_t objects = head->root.start.usage.objects;
+  if (head->oldest.version < head->root.start.version || !is_worth_draining(tree_stack::of(head->root.base), objects))
+    co_return done{};
+  CO_TRY(const auto present, co_await session_.present());
+  if (!present->continues(*head)) co_return done{};
+
+  step_store writes(session_.blobs(), head->snapshots.empty() ? space_claim::reclaiming : space_claim::ordinary);
+  const uint64_t step_bytes = room_left(*session_.self().node().board().live()).step_bytes / 2;
+  stack_rewriter rewriter({&writes, session_.store().cache}, tree_stack::of(head->root.base),
+                          {.node_bytes = sizes_.node_bytes, .most_bytes = step_bytes});
+  int ranges = 0;
+  while (ranges < most_ranges_drained && is_worth_draining(rewriter.trees(), objects) &&
+         rewriter.outcome().replaced_bytes <= step_bytes / 2) {
+    const auto moved = co_await rewriter.drain(most_edits());
+    if (!moved) CO_OK(co_await writes.undo(moved.error()));
+    if (!*moved) break;
+    ++ranges;
+  }
+  if (ranges == 0) co_return co_await writes.undo(done());
+  root next = head->root;
+  set_trees(next, rewriter.trees());
+  CO_TRY(const bool switched, co_await switch_root(tenure, present, writes, std::move(next), nullptr));
+  outcome.trimmed = outcome.trimmed || switched;
+  outcome.more = switched && is_worth_draining(rewriter.trees(), objects);
   co_return done{};
 }
 
@@ -279,6 +331,9 @@ task<begin_reclaim::reply> journal_upkeep::begin_pass(begin_reclaim request) {
 
   // Without room for this, the pass can still free what it finds.
   if (const auto trimmed = co_await trim(outcome); !trimmed.is(errc::full)) CO_OK(trimmed);
+  if (!outcome.more) {
+    if (const auto drained = co_await drain(outcome); !drained.is(errc::full)) CO_OK(drained);
+  }
   if (!outcome.trimmed) co_return outcome;
   CO_TRY(const auto turn, co_await session_.begin_turn());
   outcome.head = *session_.head();

@@ -7,7 +7,12 @@
 namespace strew {
 namespace {
 
-constexpr size_t max_tail_bytes = size_t{1} << 20U;
+constexpr size_t max_tail_bytes = size_t{4} << 20U;
+/// A seal costs several syncs, and a longer tail only more bytes in each commit. So where commits take many times this
+/// long, as on hard disks, the tail may grow that many times as long.
+constexpr duration quick_commit = 1ms;
+constexpr int64_t most_tail_factor = 16;
+constexpr double fullness_worth_freeing = 1.0 / 16;
 constexpr double fullness_worth_tidying = 0.25;
 constexpr duration pause_after_failure = 1s;
 
@@ -20,6 +25,21 @@ journal_upkeep::journal_upkeep(bucket_session& session, const index_sizes& sizes
       folding_(session.self()),
       sealing_(session.self()) {}
 
+journal_upkeep::~journal_upkeep() {
+  session_.self().node().board().counters().journal_bytes -= counted_bytes_;
+}
+
+void journal_upkeep::keep_to_memory() {
+  constexpr size_t bytes_to_keep_an_edit = 200;
+  const auto present = session_.present_if_loaded();
+  const uint64_t bytes = present ? present->recent().bytes() + (present->recent().edits() * bytes_to_keep_an_edit) : 0;
+  auto& node = session_.self().node();
+  const uint64_t all = node.board().counters().journal_bytes += bytes - std::exchange(counted_bytes_, bytes);
+  if (all > node.memory().journals && !fold_running_ && fold_at_ == 1 && journal_fullness() >= fullness_worth_freeing) {
+    session_.self().spawn(in_background(fold_running_, fold_if(fullness_worth_freeing)));
+  }
+}
+
 uint64_t journal_upkeep::head_bytes() const {
   return std::min<uint64_t>(room_left(*session_.self().node().board().live()).head_bytes, max_tail_bytes);
 }
@@ -27,7 +47,9 @@ uint64_t journal_upkeep::head_bytes() const {
 void journal_upkeep::after_commit() {
   if (!session_.owns()) return;
   auto& self = session_.self();
-  if (!seal_running_ && weight_of(session_.head()->tail) >= sizes_.seal_at_bytes) {
+  const auto factor =
+      static_cast<size_t>(std::clamp<int64_t>(session_.commit_time() / quick_commit, 1, most_tail_factor));
+  if (!seal_running_ && weight_of(session_.head()->tail) >= sizes_.seal_at_bytes * factor) {
     self.spawn(in_background(seal_running_, seal_tail(space_claim::deleting)));
   }
   if (!fold_running_ && journal_fullness() >= fold_at_) self.spawn(in_background(fold_running_, fold_if(fold_at_)));

@@ -22,6 +22,9 @@ public:
   /// `commit_coming` says whether changes are waiting, whose commit will carry a seal for free.
   journal_upkeep(bucket_session& session, const index_sizes& sizes, std::function<bool()> commit_coming);
 
+  journal_upkeep(const journal_upkeep&) = delete;
+  ~journal_upkeep();
+
   /// Starts a seal or a fold if one is due.
   void after_commit();
 
@@ -31,6 +34,9 @@ public:
 
   /// What one batch may add to the head, as far as room on the drives goes.
   uint64_t head_bytes() const;
+
+  /// Counts its journal among those of the node, and folds early while they are too large together.
+  void keep_to_memory();
 
   /// Leaves the bucket quick to open again.
   task<> tidy(bool also_fold);
@@ -61,10 +67,13 @@ private:
   /// How near the journal is to being worth a fold: 1 when it is.
   double journal_fullness() const;
   bool journal_is_full() const;
+  /// The most edits that are worth waiting for, and that memory allows.
+  size_t most_edits() const;
   task<> fold_if(double fullness);
   task<> fold_if_full();
   task<uint64_t> fold_now(space_claim claim, bool forget);
   task<> trim(begin_reclaim::reply& outcome);
+  task<> drain(begin_reclaim::reply& outcome);
   task<> carry_into(root& next, blob_store& blobs, std::vector<edit> edits);
   task<bool> switch_root(uint64_t tenure, std::shared_ptr<present_state> present, step_store& writes, root next,
                          std::function<std::optional<batch>(bucket_head&)> finish);
@@ -74,6 +83,7 @@ private:
   std::function<bool()> commit_coming_;
   turnstile folding_;
   turnstile sealing_;
+  uint64_t counted_bytes_ = 0;
   bool seal_running_ = false;
   bool fold_running_ = false;
   double fold_at_ = 1;  ///< It doubles after each fold that found no room.

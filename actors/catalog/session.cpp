@@ -1,7 +1,5 @@
 #include "actors/catalog/session.hpp"
 
-#include "actors/store_access/bucket_entries.hpp"
-
 namespace strew {
 
 error bucket_is_gone() {
@@ -26,7 +24,7 @@ bucket_session::bucket_session(service& self, bucket_id bucket, node_cache& cach
 task<head_ptr> bucket_session::verified_head() {
   CO_OK(co_await verifying_.join());
   if (!head_) co_return ownership_lost();
-  if (head_->closed) co_return bucket_is_gone();
+  if (head_->closed) co_return refuse_closed();
   co_return head_;
 }
 
@@ -94,18 +92,27 @@ result<> bucket_session::adopt(const record_reading& reading) {
     head_ = std::make_shared<const bucket_head>(std::move(head));
   }
   if (newer) newest_ = reading;
+  settle_map_if_it_lags();
+  return done{};
+}
+
+void bucket_session::settle_map_if_it_lags() {
   const auto known = self_.node().board().map();
   const auto* listed = known->find(bucket_);
-  const bool map_lags = listed != nullptr && (head_->closed || listed->head.generation < reading.record.generation);
+  const bool map_lags = listed != nullptr && (head_->closed || listed->head.generation < newest_->record.generation);
   if (map_lags && !settling_map_) self_.spawn(settle_map());
-  return done{};
+}
+
+error bucket_session::refuse_closed() {
+  settle_map_if_it_lags();
+  return bucket_is_gone();
 }
 
 /// Finishes a deletion or a change of members whose author may have died before the map had it.
 task<> bucket_session::settle_map() {
   settling_map_ = true;
   const auto settled = head_ && head_->closed ? remove_bucket_entry(bucket_) : point_to_head(newest_->record);
-  auto changed = co_await change_map(self_, settled);
+  auto changed = co_await change_registry(self_, settled);
   settling_map_ = false;
   co_return changed;
 }
@@ -138,7 +145,7 @@ std::shared_ptr<present_state> bucket_session::present_if_loaded() const {
 task<turnstile::pass> bucket_session::begin_turn() {
   CO_TRY(auto pass, co_await turn_.enter());
   if (!owns()) CO_OK(co_await own());
-  if (head_->closed) co_return bucket_is_gone();
+  if (head_->closed) co_return refuse_closed();
   co_return pass;
 }
 
@@ -183,7 +190,9 @@ task<> bucket_session::commit(bucket_head next, std::optional<batch> changes) {
     note_wrong_times(next, self_.wall());
   }
   const uint64_t tenure = tenure_;
+  const instant began = self_.now();
   auto committed = co_await owner_.commit(encode(next));
+  if (committed) quickest_commit_.note(self_.now() - began);
   if (!committed && tenure == tenure_) give_up();
   if (!committed) co_return committed;
   // If a check found it fenced meanwhile, the commit still stands; only the hold is gone.
@@ -206,7 +215,7 @@ task<> bucket_session::move_to(record_ref successor) {
     CO_OK(co_await owner_.move_to(successor));
     CO_OK(adopt(owner_.current()));
   }
-  co_return co_await change_map(self_, point_to_head(successor));
+  co_return co_await change_registry(self_, point_to_head(successor));
 }
 
 }  // namespace strew

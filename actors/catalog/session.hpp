@@ -4,6 +4,7 @@
 #include "actors/store_access/record_io.hpp"
 #include "storage/bucket/present.hpp"
 #include "storage/bucket/receipts.hpp"
+#include "storage/recent_least.hpp"
 
 namespace strew {
 
@@ -43,6 +44,9 @@ public:
   /// Changes whenever ownership is lost. Work begun under another tenure must be dropped.
   uint64_t tenure() const { return tenure_; }
 
+  /// What a commit costs however little it carries: about one move, on hard disks.
+  duration commit_time() const { return quickest_commit_.value(); }
+
   /// An empty batch for the version after `base`'s latest.
   batch next_batch(const bucket_head& base) const;
   task<std::optional<receipt>> find_receipt(ticket request);
@@ -64,6 +68,8 @@ private:
   task<> own();
   result<> adopt(const record_reading& reading);
   void give_up();
+  void settle_map_if_it_lags();
+  error refuse_closed();
   task<> settle_map();
 
   service& self_;
@@ -79,6 +85,7 @@ private:
   head_ptr head_;
   std::shared_ptr<present_state> present_;
   std::shared_ptr<receipt_book> receipts_;  ///< Only while it is the owner.
+  recent_least quickest_commit_;
   uint64_t tenure_ = 0;
   bool settling_map_ = false;
 };

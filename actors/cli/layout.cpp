@@ -1,6 +1,7 @@
 #include "actors/cli/layout.hpp"
 
 #include <algorithm>
+#include "actors/os/files.hpp"
 
 namespace strew {
 namespace {
@@ -14,18 +15,7 @@ result<> refuse_mixed(const invocation& typed, const char* option, std::initiali
   return done{};
 }
 
-}  // namespace
-
-std::vector<command::option> layout_options() {
-  return {{"--data", "DIR", "Keep the drives in DIR/drive-0 and on (default: ./strew-data)"},
-          {"--drives", "N", "How many (default: 6, or as many as the store has)"},
-          {"--drive", "PATH", "A drive's directory; give one for each drive, in place of --data", true},
-          {"--policy", "K+M", "Data and parity slices, for a new store (default: 4+2)"},
-          {"--config", "FILE", "A cluster's config file"},
-          {"--node", "NAME", "Which of its nodes this is"}};
-}
-
-result<node_plan> plan_from(const invocation& typed) {
+result<node_plan> plan_of_drives(const invocation& typed) {
   for (const auto& option : layout_options()) {
     if (std::ranges::count(typed.all(option.name), "") == 0) continue;
     return fail(errc::invalid, fmt::format("{} is empty; give it a {}", option.name, option.value));
@@ -46,6 +36,24 @@ result<node_plan> plan_from(const invocation& typed) {
     TRY(drives, typed.number("--drives", 1, max_drives_in_folder));
   }
   return plan_in_folder(typed.text("--data", default_data_folder), drives, standard);
+}
+
+}  // namespace
+
+std::vector<command::option> layout_options() {
+  return {{"--data", "DIR", "Keep the drives in DIR/drive-0 and on (default: ./strew-data)"},
+          {"--drives", "N", "How many (default: 6, or as many as the store has)"},
+          {"--drive", "PATH", "A drive's directory; give one for each drive, in place of --data", true},
+          {"--policy", "K+M", "Data and parity slices, for a new store (default: 4+2)"},
+          {"--config", "FILE", "A cluster's config file"},
+          {"--node", "NAME", "Which of its nodes this is"},
+          {"--index-dir", "DIR", "Keep the drives' lookup indexes here, as on an SSD; nothing is lost with them"}};
+}
+
+result<node_plan> plan_from(const invocation& typed) {
+  TRY(auto plan, plan_of_drives(typed));
+  if (typed.has("--index-dir")) plan.index_folder = absolute_path(typed.text("--index-dir"));
+  return plan;
 }
 
 }  // namespace strew

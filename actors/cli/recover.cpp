@@ -140,7 +140,8 @@ void print_recovery(const recovery_report& report) {
 }
 
 result<> recover_stopped_store(const invocation& typed) {
-  const auto disks = make_posix_file_system();
+  const auto plan = plan_from(typed);
+  const auto disks = make_posix_file_system({.folder = plan ? plan->index_folder : ""});
   std::map<drive_id, std::string> drives;
   TRY(const auto given, typed_paths(typed));
   for (const std::string& path : given) TRY_OK(take_path(drives, path, *disks, std::nullopt));

@@ -9,6 +9,7 @@
 #include "actors/cli/log.hpp"
 #include "actors/cli/output.hpp"
 #include "actors/cli/tuning.hpp"
+#include "actors/config/config.hpp"
 #include "actors/os/files.hpp"
 #include "actors/startup/running_node.hpp"
 
@@ -98,6 +99,9 @@ result<> serve_until_stopped(const invocation& typed) {
   TRY(const auto log, make_stderr_log(typed.text("--log-format", "text"), typed.text("--log-level", "info")));
   TRY(auto plan, plan_from(typed));
   plan.reads_smart = true;
+  if (typed.has("--memory")) {
+    TRY(plan.memory, memory_from(typed.text("--memory")));
+  }
   // The root key's file must not be made under a disk that is not mounted.
   if (!check_mounts(plan.notes_folder, plan.drives())) TRY_OK(check_drives(plan));
   TRY_OK(plan_gateway(typed, *log, plan));
@@ -127,6 +131,7 @@ std::vector<command> serve_commands() {
   auto options = layout_options();
   options.insert(options.end(),
                  {{"--listen", "HOST:PORT", "Where to serve S3 (default: 127.0.0.1:9000, or the node's s3 address)"},
+                  {"--memory", "SIZE", "One budget for all caches and buffers (default: a quarter of the machine's)"},
                   {"--tls-cert", "FILE", "Serve HTTPS with this PEM certificate chain"},
                   {"--tls-key", "FILE", "Its private key"},
                   {"--domain", "NAME", "Also take BUCKET.NAME as a bucket's host name", true},

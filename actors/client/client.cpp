@@ -50,7 +50,7 @@ private:
 
   task<get_map::reply> on_get_map(get_map /*request*/) {
     CO_TRY(const auto known, co_await verified_map(*this));
-    co_return get_map::reply{known->map};
+    co_return get_map::reply{known->map, known->names.flattened(false)};
   }
 
   task<create_bucket::reply> on_create_bucket(create_bucket request) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "actors/store_access/bucket_entries.hpp"
 #include "actors/store_access/catalog_access.hpp"
 #include "actors/store_access/map_access.hpp"
 #include "actors/store_access/record_io.hpp"
@@ -14,20 +13,9 @@ namespace {
 
 constexpr size_t max_bucket_name = 63;
 
-const key_entry* key_with(const cluster_map& map, const std::string& access_key) {
-  const auto found = std::ranges::find(map.keys, access_key, &key_entry::access_key);
-  return found == map.keys.end() ? nullptr : &*found;
-}
-
 result<> check_policy(const cluster_map& map, policy_id policy) {
   if (raw(policy) >= map.policies.size()) return fail(errc::no_such_policy, "there is no such policy");
   return done{};
-}
-
-result<> check_room(const cluster_map& map, const bucket_entry& bucket) {
-  if (bucket_named(map, bucket.name) != nullptr) return fail(errc::exists, "a bucket of that name exists already");
-  if (map.buckets.size() >= max_buckets) return fail(errc::over_quota, "a store has at most 10,000 buckets");
-  return check_policy(map, bucket.policy);
 }
 
 /// The head is written before the map names it, so that a head which is not there always means trouble, never "empty".
@@ -49,13 +37,13 @@ task<resolve::reply> look_up(service& self, resolve request) {
   const size_t mark = request.bucket.find(snapshot_separator);
   const auto name = std::string_view(request.bucket).substr(0, mark);
   const std::function<bool(const known_map&)> has_both = [&](const known_map& known) {
-    return (name.empty() || bucket_named(known.map, name) != nullptr) &&
-           (request.access_key.empty() || key_with(known.map, request.access_key) != nullptr);
+    return (name.empty() || known.names.named(name) != nullptr) &&
+           (request.access_key.empty() || known.names.key(request.access_key) != nullptr);
   };
   CO_TRY(const auto known, co_await map_with(self, has_both));
   resolve::reply reply{.policies = known->map.policies};
-  if (const auto* key = key_with(known->map, request.access_key)) reply.key = *key;
-  const auto* bucket = bucket_named(known->map, name);
+  if (const auto* key = known->names.key(request.access_key)) reply.key = *key;
+  const auto* bucket = known->names.named(name);
   if (bucket == nullptr) co_return reply;
   reply.ref.id = bucket->id;
   if (mark != std::string::npos) {
@@ -78,10 +66,14 @@ task<create_bucket::reply> create(service& self, create_bucket request) {
     co_return fail(errc::invalid, "a bucket's name has at most 63 characters, and no \"--at--\"");
   }
   CO_TRY(const auto known, co_await verified_map(self));
-  CO_OK(check_room(known->map, bucket));
+  bucket.id = {};
+  const registry_page alone{.buckets = {bucket}};
+  CO_OK(known->names.admits(alone, max_buckets_in(known->map)));
+  CO_OK(check_policy(known->map, bucket.policy));
   bucket.created = self.wall();
   for (backoff retry(self);;) {
     bucket.id = bucket_id{self.random().next()};
+    if (is_page_lineage(known->map.cluster, raw(bucket.id))) continue;
     auto head = co_await write_first_head(self, bucket.id);
     if (head) {
       bucket.head = std::move(*head);
@@ -89,21 +81,18 @@ task<create_bucket::reply> create(service& self, create_bucket request) {
     }
     CO_OK(co_await retry.after(head.error()));
   }
-  const map_edit enter = [&](cluster_map& map) -> result<> {
-    const bool entered = std::ranges::count(map.buckets, bucket.id, &bucket_entry::id) > 0;
-    if (entered || std::ranges::count(map.removed_buckets, bucket.id) > 0) return done{};
-    TRY_OK(check_room(map, bucket));
-    map.buckets.insert(std::ranges::lower_bound(map.buckets, bucket.name, {}, &bucket_entry::name), bucket);
-    return done{};
+  const registry_editor enter = [&](const known_map& latest) {
+    const bool entered = latest.find(bucket.id) != nullptr || latest.names.is_removed(bucket.id);
+    return entered ? registry_page{} : registry_page{.buckets = {bucket}};
   };
-  CO_OK(co_await change_map(self, enter));
+  CO_OK(co_await change_registry(self, enter));
   co_return create_bucket::reply{};
 }
 
 task<update_bucket::reply> update(service& self, update_bucket request) {
-  const map_edit replace = [&](cluster_map& map) -> result<> {
-    const auto bucket = std::ranges::find(map.buckets, request.before.id, &bucket_entry::id);
-    if (bucket == map.buckets.end()) return fail(errc::no_such_bucket, "the bucket does not exist");
+  const registry_editor replace = [&](const known_map& known) -> result<registry_page> {
+    const bucket_entry* bucket = known.find(request.before.id);
+    if (bucket == nullptr) return fail(errc::no_such_bucket, "the bucket does not exist");
     const auto with_settings_of = [&](bucket_entry other) {
       std::tie(other.id, other.name, other.owner, other.created, other.head) =
           std::tie(bucket->id, bucket->name, bucket->owner, bucket->created, bucket->head);
@@ -116,11 +105,10 @@ task<update_bucket::reply> update(service& self, update_bucket request) {
     if (after.versioning == versioning::off && bucket->versioning != versioning::off) {
       return fail(errc::invalid, "versioning can be suspended, but not turned off again");
     }
-    TRY_OK(check_policy(map, after.policy));
-    *bucket = std::move(after);
-    return done{};
+    TRY_OK(check_policy(known.map, after.policy));
+    return registry_page{.buckets = {std::move(after)}};
   };
-  CO_OK(co_await change_map(self, replace));
+  CO_OK(co_await change_registry(self, replace));
   co_return update_bucket::reply{};
 }
 
@@ -130,35 +118,29 @@ task<delete_bucket::reply> remove(service& self, delete_bucket request) {
   const auto closed = co_await ask_owner(self, request.bucket, order);
   // A repeat of a request that succeeded finds the bucket gone.
   if (!closed.is(errc::no_such_bucket)) CO_OK(closed);
-  CO_OK(co_await change_map(self, remove_bucket_entry(request.bucket)));
+  CO_OK(co_await change_registry(self, remove_bucket_entry(request.bucket)));
   co_return delete_bucket::reply{};
 }
 
 task<add_key::reply> add(service& self, add_key request) {
   if (request.key.name.empty() || request.key.access_key.empty()) co_return fail(errc::invalid, "a key needs a name");
-  const map_edit enter = [&](cluster_map& map) -> result<> {
-    if (std::ranges::count(map.keys, request.key) > 0) return done{};
-    if (std::ranges::count(map.keys, request.key.name, &key_entry::name) > 0 ||
-        key_with(map, request.key.access_key) != nullptr) {
-      return fail(errc::exists,
-                  fmt::format("key \"{}\" exists already; remove it or choose another name", request.key.name));
-    }
-    if (map.keys.size() >= max_keys) return fail(errc::over_quota, "a store has at most 10,000 keys");
-    map.keys.push_back(request.key);
-    return done{};
-  };
-  CO_OK(co_await change_map(self, enter));
+  const registry_editor enter = [&](const known_map& /*known*/) { return registry_page{.keys = {request.key}}; };
+  CO_OK(co_await change_registry(self, enter));
   co_return add_key::reply{};
 }
 
 task<remove_key::reply> remove(service& self, remove_key request) {
   bool seen = false;
-  const map_edit erase = [&](cluster_map& map) -> result<> {
-    seen |= std::erase_if(map.keys, [&](const key_entry& key) { return key.name == request.name; }) > 0;
+  const registry_editor erase = [&](const known_map& known) -> result<registry_page> {
+    registry_page edit;
+    for (const key_entry& key : known.names.keys()) {
+      if (key.name == request.name) edit.removed_keys.push_back(key.access_key);
+    }
+    seen = seen || !edit.removed_keys.empty();
     if (!seen) return fail(errc::not_found, fmt::format("there is no key \"{}\"; see `strew key list`", request.name));
-    return done{};
+    return edit;
   };
-  CO_OK(co_await change_map(self, erase));
+  CO_OK(co_await change_registry(self, erase));
   co_return remove_key::reply{};
 }
 

@@ -1,14 +1,11 @@
 #pragma once
 
-// The client's requests about what the cluster map lists: buckets and keys.
+// The client's requests about what the registry lists: buckets and keys.
 
 #include "actors/framework/service.hpp"
 #include "messages/client.hpp"
 
 namespace strew::directory {
-
-constexpr size_t max_buckets = 10'000;
-constexpr size_t max_keys = 10'000;
 
 task<resolve::reply> look_up(service& self, resolve request);
 task<create_bucket::reply> create(service& self, create_bucket request);

@@ -73,10 +73,15 @@ task<read_bytes::reply> reads::read(read_bytes request) {
   auto& opened = found->second;
   if (request.length > max_segment_bytes || request.offset > opened.size ||
       request.length > opened.size - request.offset) {
-    co_return fail(errc::invalid, "a read takes at most 4 MiB, from within the object");
+    co_return fail(errc::invalid, "a read takes at most 16 MiB, from within the object");
   }
   opened.used = self_.now();
-  CO_TRY(auto chunks, co_await reader_.read(cut(opened.pieces, request.offset, request.length)));
+  auto pieces = cut(opened.pieces, request.offset, request.length);
+  byte_gate::pass admitted;
+  if (request.length > max_shared_bytes) {
+    CO_TRY(admitted, co_await on_their_way_.enter(request.length));
+  }
+  CO_TRY(auto chunks, co_await reader_.read(std::move(pieces)));
   size_t length = 0;
   for (const auto& chunk : chunks) length += chunk.size();
   if (length != request.length) co_return fail(errc::corrupt, "an object's layout is shorter than the object");

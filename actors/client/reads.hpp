@@ -36,6 +36,8 @@ private:
   service& self_;
   segment_reader reader_;
   wakeup found_;
+  /// More than this on its way from the drives would only fill their queues, and the links'.
+  byte_gate on_their_way_{self_, uint64_t{256} << 20U};
   std::map<uint64_t, opened_object> opened_;
 };
 

@@ -12,7 +12,9 @@ namespace strew {
 namespace {
 
 /// A large object spreads over groups in runs of this many segments.
-constexpr uint32_t segments_per_blob = 64;
+constexpr uint32_t segments_per_blob = 16;
+/// More than this on its way to the drives would only fill their queues. Its parity takes memory too.
+constexpr uint64_t max_bytes_being_stored = uint64_t{256} << 20U;
 /// A layout with more pieces and parts than this goes to a manifest, to keep the tree's leaves dense.
 constexpr size_t max_layout_entries = 16;
 
@@ -46,6 +48,11 @@ layout join_parts(std::vector<part>& parts) {
 }
 
 }  // namespace
+
+writes::writes(service& self)
+    : self_(self),
+      writer_(self),
+      on_their_way_(self, std::min(max_bytes_being_stored, self.node().memory().uploads / 2)) {}
 
 std::vector<uint64_t> writes::under_way(bucket_id bucket) const {
   std::vector<uint64_t> stamps;
@@ -85,6 +92,7 @@ task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
   CO_OK(co_await learn_horizon(bucket));
   const uint64_t handle = self_.random().next();
   uploads_[handle] = std::make_shared<upload>(upload{{bucket, policy, self_.node().stamp()}, self_.now()});
+  sharing_.note_begun(bucket);
   co_return handle;
 }
 
@@ -93,31 +101,39 @@ task<begin_write::reply> writes::begin(begin_write request) {
   co_return begin_write::reply{handle};
 }
 
+task<piece> writes::store_next(upload& body, buffer bytes, bool whole) {
+  const size_t size = bytes.size();
+  CO_TRY(const auto admitted, co_await on_their_way_.enter(size));
+  if (whole) co_return co_await sharing_.write(body.purpose, std::move(bytes));
+
+  if (body.open && (size > body.open->segment_size || body.segments_in_open >= segments_per_blob)) body.open.reset();
+  if (!body.open) {
+    // If no group will do just now, the writer looks again itself, and says why not.
+    if (const auto fresh = writer_.begin(body.purpose, static_cast<uint32_t>(size))) body.open = *fresh;
+    body.segments_in_open = 0;
+  }
+  const auto target = body.open.value_or(blob());
+  const uint32_t number = body.segments_in_open++;
+  if (size < target.segment_size) body.open.reset();
+  CO_TRY(const auto stored, co_await writer_.write(body.purpose, target, number, std::move(bytes)));
+  if (stored.blob.name != target.name && body.open && body.open->name == target.name) body.open.reset();
+  co_return stored;
+}
+
 task<write_bytes::reply> writes::write(write_bytes request) {
   const auto found = uploads_.find(request.handle);
   if (found == uploads_.end() || found->second->committing) co_return no_such_write();
   const auto body = found->second;
   const size_t size = request.bytes.size();
   if (request.offset != body->size || size > max_segment_bytes) {
-    co_return fail(errc::invalid, "bytes are written in order, at most 4 MiB at a time");
+    co_return fail(errc::invalid, "bytes are written in order, at most 16 MiB at a time");
   }
   body->used = self_.now();
   if (size == 0) co_return write_bytes::reply{};
   body->size += size;
-  if (body->open && (size > body->open->segment_size || body->segments_in_open >= segments_per_blob))
-    body->open.reset();
-  if (!body->open) {
-    // If no group will do just now, the writer looks again itself, and says why not.
-    if (const auto fresh = writer_.begin(body->purpose, static_cast<uint32_t>(size))) body->open = *fresh;
-    body->segments_in_open = 0;
-  }
-  const auto target = body->open.value_or(blob());
-  const uint32_t number = body->segments_in_open++;
-  if (size < target.segment_size) body->open.reset();
-  auto written = co_await writer_.write(body->purpose, target, number, std::move(request.bytes));
+  auto written = co_await store_next(*body, std::move(request.bytes), request.whole && request.offset == 0);
   if (written.is(errc::full)) note_refusal(body->purpose.bucket, body->size);
   CO_TRY(auto stored, std::move(written));
-  if (stored.blob.name != target.name && body->open && body->open->name == target.name) body->open.reset();
   body->stored_bytes += size;
   // Joining a segment to the one before it as they come keeps this small for a body of any size.
   if (const auto before = body->stored.find(request.offset); before != body->stored.end()) {
@@ -133,7 +149,7 @@ task<write_bytes::reply> writes::write(write_bytes request) {
 task<apply_change::reply> writes::apply(apply_change request) {
   if (!request.bucket.snapshot.empty()) co_return fail(errc::read_only, "a snapshot cannot be changed");
   if (request.bytes.size() > max_segment_bytes || (request.handle != 0 && !request.bytes.empty())) {
-    co_return fail(errc::invalid, "a body is either a handle's, or at most 4 MiB");
+    co_return fail(errc::invalid, "a body is either a handle's, or at most 16 MiB");
   }
   if (request.handle == 0) {
     CO_TRY(request.handle, co_await open_upload(request.bucket.id, request.policy));
@@ -167,7 +183,7 @@ task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request)
     CO_TRY(inlined, can_inline(body->purpose, request.bytes.size()));
   }
   if (!inlined && !request.bytes.empty()) {
-    CO_TRY(const auto stored, co_await writer_.write(body->purpose, request.bytes));
+    CO_TRY(const auto stored, co_await store_next(*body, request.bytes, body->size == 0));
     whole.pieces.push_back(stored);
     body->stored_bytes += stored.length;
   }
@@ -221,6 +237,7 @@ void writes::abandon(uint64_t handle) {
   const auto found = uploads_.find(handle);
   if (found == uploads_.end() || found->second->committing) return;
   const auto body = uploads_.extract(found).mapped();
+  sharing_.note_ended(body->purpose.bucket);
   const auto owner = self_.node().board().live()->responsible_for(raw(body->purpose.bucket));
   if (body->stored_bytes > 0 && owner) {
     self_.tell(address_of<role::reclaimer>{*owner}, note_garbage{body->purpose.bucket, body->stored_bytes});
@@ -233,6 +250,7 @@ void writes::expire() {
     if (self_.now() - one->used > handle_lifetime) idle.push_back(handle);
   }
   for (const uint64_t handle : idle) abandon(handle);
+  sharing_.expire();
 }
 
 }  // namespace strew

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "actors/client/segment_sharing.hpp"
 #include "actors/store_access/segment_writer.hpp"
 #include "messages/client.hpp"
 
@@ -14,7 +15,7 @@ constexpr size_t max_handles = 65'536;
 /// The client's writes: stores bodies, then has the bucket's catalog commit them.
 class writes {
 public:
-  explicit writes(service& self) : self_(self), writer_(self) {}
+  explicit writes(service& self);
 
   task<begin_write::reply> begin(begin_write request);
   task<write_bytes::reply> write(write_bytes request);
@@ -37,6 +38,7 @@ private:
     bool committing = false;
   };
 
+  task<piece> store_next(upload& body, buffer bytes, bool whole);
   task<> learn_horizon(bucket_id bucket);
   task<uint64_t> open_upload(bucket_id bucket, std::string policy_name);
   task<outcome> commit(std::shared_ptr<upload> body, apply_change request);
@@ -46,6 +48,8 @@ private:
 
   service& self_;
   segment_writer writer_;
+  segment_sharing sharing_{self_, writer_};
+  byte_gate on_their_way_;
   std::map<uint64_t, std::shared_ptr<upload>> uploads_;
   std::set<bucket_id> horizons_known_;
 };

@@ -11,6 +11,7 @@
 #include "actors/config/quantities.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/os/files.hpp"
+#include "storage/memory_plan.hpp"
 
 namespace strew {
 namespace {
@@ -127,7 +128,7 @@ private:
   }
 
   result<> read_node(const toml::table& table) {
-    TRY_OK(only_keys(table, "in [[node]]", {"name", "zone", "address", "bind", "s3", "drives"}));
+    TRY_OK(only_keys(table, "in [[node]]", {"name", "zone", "address", "bind", "s3", "drives", "memory", "index"}));
     for (const auto* key : {"name", "address"}) {
       if (!table.contains(key)) return mistake(table, fmt::format("this node has no {0}; add {0} = \"...\"", key));
     }
@@ -140,7 +141,13 @@ private:
     TRY_OK(claim(fmt::format("name \"{}\"", node.name), name));
     TRY_OK(read_ports(table, config_.nodes.emplace_back()));
     node.address = to_string(config_.nodes.back().address);
+    TRY_OK(read_resources(table, config_.hosts.emplace_back()));
     return read_drives(table, node);
+  }
+
+  result<> read_resources(const toml::table& table, cluster_config::resources& host) {
+    TRY_OK(setting(table, "memory", host.memory, memory_from));
+    return setting(table, "index", host.index_folder, [&](const std::string& text) { return path_from(text); });
   }
 
   result<> read_ports(const toml::table& table, cluster_config::ports& ports) {
@@ -231,6 +238,14 @@ result<cluster_config> parse_config(std::string_view text, const std::string& fi
 result<cluster_config> read_config(const std::string& file) {
   TRY(const auto text, read_text_file(file));
   return parse_config(text, file);
+}
+
+result<uint64_t> memory_from(std::string_view text) {
+  TRY(const uint64_t bytes, parse_size(text));
+  // 256 MB will do for 256 MiB.
+  if (bytes >= memory_plan::least_bytes / 100 * 95) return bytes;
+  return fail(errc::invalid, fmt::format("{} of memory is too little; give a node at least {}", human_size(bytes),
+                                         human_size(memory_plan::least_bytes)));
 }
 
 }  // namespace strew

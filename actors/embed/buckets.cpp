@@ -33,7 +33,7 @@ task<api::ok> embedded_operations::run(api::delete_bucket request) {
 task<api::names> embedded_operations::run(api::list_buckets /*request*/) {
   CO_TRY(const auto known, co_await verified_map(*this));
   api::names found;
-  for (const auto& bucket : known->map.buckets) found.all.push_back(bucket.name);
+  for (const bucket_entry& bucket : known->names.buckets_by_name()) found.all.push_back(bucket.name);
   co_return found;
 }
 

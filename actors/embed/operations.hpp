@@ -52,7 +52,7 @@ private:
   task<> expire(api::stream_id id, std::shared_ptr<download_stream> stream);
 
   gateway_settings settings_;
-  s3::body_budget budget_;
+  s3::body_budget budget_{node().memory()};
   s3::body_hasher hasher_{node().world()};
   s3::directory names_;
   std::map<api::stream_id, std::shared_ptr<upload_stream>> uploads_;

@@ -45,9 +45,18 @@ std::optional<node_id> liveness::responsible_for(uint64_t key, duty work) const 
   return best;
 }
 
-const bucket_entry* known_map::find(bucket_id id) const {
-  const auto found = bucket_positions.find(id);
-  return found == bucket_positions.end() ? nullptr : &map.buckets[found->second];
+std::vector<const record_ref*> known_map::records() const {
+  std::vector<const record_ref*> all{&record};
+  for (const page_ref& page : map.pages) all.push_back(&page.record);
+  for (const bucket_entry& bucket : names.buckets()) all.push_back(&bucket.head);
+  return all;
+}
+
+const record_ref* known_map::record_of(uint64_t lineage) const {
+  if (lineage == record.lineage) return &record;
+  if (const bucket_entry* bucket = find(bucket_id{lineage})) return &bucket->head;
+  const auto page = std::ranges::find(map.pages, lineage, [](const page_ref& one) { return one.record.lineage; });
+  return page == map.pages.end() ? nullptr : &page->record;
 }
 
 std::shared_ptr<const known_map> board::map() const {

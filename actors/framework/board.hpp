@@ -7,6 +7,7 @@
 #include "actors/roles.hpp"
 #include "messages/keeper.hpp"
 #include "storage/read_plan.hpp"
+#include "storage/registry.hpp"
 
 namespace strew {
 
@@ -40,13 +41,17 @@ struct liveness {
   std::optional<node_id> responsible_for(uint64_t key, duty work = duty::catalogs) const;
 };
 
-/// A committed cluster map, and the record it was read from.
+/// A committed cluster map, the record it was read from, and the registry that it leads to.
 struct known_map {
   cluster_map map;
   record_ref record;
-  std::map<bucket_id, size_t> bucket_positions;
+  registry names;
 
-  const bucket_entry* find(bucket_id id) const;
+  const bucket_entry* find(bucket_id id) const { return names.find(id); }
+  /// The map's own first, then those of the registry's pages, then the buckets' heads.
+  std::vector<const record_ref*> records() const;
+  /// The one of those with that lineage, or null.
+  const record_ref* record_of(uint64_t lineage) const;
 };
 
 /// Counts since the node started.
@@ -56,7 +61,8 @@ struct node_counters {
   std::atomic<uint64_t> takeovers{0};
   std::atomic<uint64_t> replaced_slices{0};  ///< Late or bad, so another was read.
   std::atomic<uint64_t> lowered_segments{0};
-  std::atomic<uint64_t> user_requests{0};  ///< To the client, for objects' names or bytes. Repair yields to them.
+  std::atomic<uint64_t> user_requests{0};  ///< To the client, for objects' names or bytes.
+  std::atomic<uint64_t> journal_bytes{0};  ///< In the catalogs' memory now.
 };
 
 /// Where a node's keeper posts immutable snapshots for the node's other actors. Any thread may use it.

@@ -4,11 +4,12 @@
 
 namespace strew {
 
-node_context::node_context(std::string name, platform& world, logger& log)
+node_context::node_context(std::string name, platform& world, logger& log, const memory_plan& memory)
     : name_(std::move(name)),
       id_(node_id_of(name_)),
       world_(world),
       log_(log),
+      memory_(memory),
       routes_(id_),
       board_(std::make_unique<strew::board>()) {}
 

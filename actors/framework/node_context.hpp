@@ -6,6 +6,7 @@
 #include "actors/framework/platform.hpp"
 #include "actors/framework/router.hpp"
 #include "actors/roles.hpp"
+#include "storage/memory_plan.hpp"
 
 namespace strew {
 
@@ -14,7 +15,7 @@ class board;
 /// What the actors of one node share. It outlives them, and any thread may use it.
 class node_context {
 public:
-  node_context(std::string name, platform& world, logger& log);
+  node_context(std::string name, platform& world, logger& log, const memory_plan& memory = memory_plan());
   ~node_context();
 
   const std::string& name() const { return name_; }
@@ -26,6 +27,7 @@ public:
 
   platform& world() const { return world_; }
   logger& log() const { return log_; }
+  const memory_plan& memory() const { return memory_; }
   router& routes() { return routes_; }
   /// The node's latest knowledge of the cluster.
   strew::board& board() const { return *board_; }
@@ -46,6 +48,7 @@ private:
   node_id id_;
   platform& world_;
   logger& log_;
+  memory_plan memory_;
   router routes_;
   std::unique_ptr<strew::board> board_;
   std::atomic<uint64_t> stamp_{0};

@@ -15,6 +15,10 @@ struct index_sizes {
   size_t seal_at_bytes = size_t{96} << 10U;
   size_t fewest_edits_to_fold = 4096;
   size_t node_bytes = size_t{64} << 10U;
+  /// Within what memory allows. A tree of many times as many keys grows layers.
+  size_t most_edits_to_fold = 131'072;
+  /// The buckets and keys that the cluster map holds itself, until they are put in a page.
+  size_t recent_names_bytes = size_t{8} << 10U;
 };
 
 /// What the config file or the flags say, as one node's actors need it.
@@ -33,6 +37,7 @@ struct node_settings {
   std::vector<duty> declined{};  ///< The shared work that this node leaves to others.
   bool gateway = false;          ///< Whether this node serves S3.
   index_sizes index{};
+  size_t listed_repairs = 30'000;  ///< How many tasks a monitor lists at a time. Only tests change it.
 
   bool one_folder = false;  ///< Whether its drives are meant to share a file system.
 

@@ -55,6 +55,18 @@ task<turnstile::pass> turnstile::enter() {
   co_return pass(this);
 }
 
+void byte_gate::leave::operator()(byte_gate* gate) const {
+  gate->bytes_ -= bytes;
+  gate->freed_.notify();
+}
+
+task<byte_gate::pass> byte_gate::enter(uint64_t bytes) {
+  CO_TRY(const auto first_in_line, co_await line_.enter());
+  while (bytes_ > 0 && bytes_ + bytes > most_bytes_) CO_OK(co_await freed_.wait());
+  bytes_ += bytes;
+  co_return pass(this, leave{bytes});
+}
+
 task<> shared_round::join() {
   if (!next_) next_ = std::make_shared<round>(owner_);
   const auto mine = next_;

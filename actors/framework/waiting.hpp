@@ -43,6 +43,26 @@ private:
   std::deque<wakeup> queue_;
 };
 
+/// Lets tasks through in the order they came, while their bytes together stay within a bound. One alone always fits.
+class byte_gate {
+public:
+  struct leave {
+    uint64_t bytes = 0;
+    void operator()(byte_gate* gate) const;
+  };
+  using pass = std::unique_ptr<byte_gate, leave>;
+
+  byte_gate(service& owner, uint64_t most_bytes) : line_(owner), freed_(owner), most_bytes_(most_bytes) {}
+
+  task<pass> enter(uint64_t bytes);
+
+private:
+  turnstile line_;
+  wakeup freed_;
+  uint64_t most_bytes_;
+  uint64_t bytes_ = 0;
+};
+
 /// Runs one check for all the tasks that were waiting when it began. A task that comes later waits for the next, so
 /// the result is never older than its call.
 class shared_round {

@@ -10,7 +10,7 @@ namespace {
 
 /// What all of a gateway's event loops share.
 struct gateway_state {
-  explicit gateway_state(gateway_settings given) : settings(std::move(given)) {}
+  gateway_state(gateway_settings given, const memory_plan& memory) : settings(std::move(given)), budget(memory) {}
 
   /// Loops share a hasher in pairs, since it does the more good the more bodies it has at once.
   s3::body_hasher& hasher_for(platform& world, uint64_t loop) {
@@ -54,7 +54,7 @@ result<std::unique_ptr<gateway>> start_gateway(node_context& node, gateway_setti
   if (settings.master_key && settings.master_key->size() != encryption_key_bytes) {
     return fail(errc::invalid, fmt::format("the master key must have {} bytes", encryption_key_bytes));
   }
-  const auto shared = std::make_shared<gateway_state>(std::move(settings));
+  const auto shared = std::make_shared<gateway_state>(std::move(settings), node.memory());
   return start_server(node, shared->settings,
                       [&](address self) { return std::make_unique<gateway_service>(node, self, shared); });
 }

@@ -22,10 +22,9 @@ constexpr duration linger_time = 10s;        ///< For dropping the rest of a ref
 constexpr size_t head_bytes = 32 * kib;
 constexpr size_t head_fields = 256;  ///< Headers; and, apart from them, query parameters or form fields.
 
-// Memory for bodies, over the whole node.
-constexpr size_t wide_transfer_bytes = 128 * mib;
-constexpr size_t narrow_transfer_bytes = 512 * mib;
-constexpr size_t document_pool_bytes = 64 * mib;
+// Memory for bodies is in storage/memory_plan.hpp.
+constexpr size_t waiting_uploads = 1024;  ///< For that memory, over the whole node,
+constexpr duration memory_time = 90s;     ///< and for this long at a time.
 
 // Documents.
 constexpr size_t document_bytes = 64 * kib;

@@ -15,12 +15,11 @@ constexpr uint32_t cells_per_look = 4'096;
 bool has_left(const known_map& known, drive_id drive) {
   const auto entry = std::ranges::find(known.map.drives, drive, &drive_entry::id);
   if (entry == known.map.drives.end() || !entry->retired) return false;
-  const auto is_member = [&](const record_ref& record) {
-    return std::ranges::find(record.members, drive, &member::drive) != record.members.end();
+  const auto is_member = [&](const record_ref* record) {
+    return std::ranges::find(record->members, drive, &member::drive) != record->members.end();
   };
   const auto has_column = [&](const group& one) { return std::ranges::find(one.drives, drive) != one.drives.end(); };
-  return !is_member(known.record) && std::ranges::none_of(known.map.groups, has_column) &&
-         std::ranges::none_of(known.map.buckets, is_member, &bucket_entry::head);
+  return std::ranges::none_of(known.map.groups, has_column) && std::ranges::none_of(known.records(), is_member);
 }
 
 }  // namespace
@@ -56,8 +55,7 @@ task<> departures::close_if_emptied(drive_report drive) {
   CO_TRY(const auto held, co_await ask_drive(self_, drive.drive, records));
   for (const auto& entry : held.records) {
     // The way to a record's present members may still lead through it.
-    const uint64_t lineage = entry.record.lineage;
-    if (lineage == raw(known->map.cluster) || known->find(bucket_id{lineage}) != nullptr) co_return done{};
+    if (known->record_of(entry.record.lineage) != nullptr) co_return done{};
   }
   const list_columns columns{.drive = drive.drive};
   CO_TRY(const auto listed, co_await ask_drive(self_, drive.drive, columns));

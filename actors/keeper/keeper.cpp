@@ -29,10 +29,10 @@ public:
         listed_(settings_.find(node.name()) != nullptr ? *settings_.find(node.name()) : node_settings::node{}),
         start_unit_(std::move(start_unit)),
         peers_(*this, listed_.zone, settings_.declined, settings_.gateway),
-        map_(*this, peers_, [this](const cluster_map& map) { time_.start(map); }),
+        map_(*this, peers_, settings_.index.recent_names_bytes, [this](const cluster_map& map) { time_.start(map); }),
         admitting_(*this) {
     handle(&keeper::on_heartbeat, &keeper::on_refresh_reports, &keeper::on_refresh_map, &keeper::on_replace_map,
-           &keeper::on_renew_map, &keeper::on_add_drive);
+           &keeper::on_renew_map, &keeper::on_add_drive, &keeper::on_edit_registry, &keeper::on_renew_page);
   }
 
 private:
@@ -72,6 +72,16 @@ private:
   task<renew_map::reply> on_renew_map(renew_map request) {
     CO_OK(co_await map_.renew(std::move(request.successor)));
     co_return renew_map::reply{};
+  }
+
+  task<edit_registry::reply> on_edit_registry(edit_registry request) {
+    CO_OK(co_await map_.edit(std::move(request)));
+    co_return edit_registry::reply{};
+  }
+
+  task<renew_page::reply> on_renew_page(renew_page request) {
+    CO_OK(co_await map_.renew(std::move(request)));
+    co_return renew_page::reply{};
   }
 
   task<add_drive::reply> on_add_drive(add_drive request) {

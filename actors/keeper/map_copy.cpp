@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "actors/store_access/record_round.hpp"
+#include "actors/store_access/registry_pages.hpp"
+#include "actors/store_access/unit_access.hpp"
 #include "storage/format_level.hpp"
 #include "storage/repair/salvage.hpp"
 
@@ -13,13 +15,19 @@ namespace {
 constexpr int reads_before_takeover = 3;
 constexpr duration uncertain_pause = 20ms;
 constexpr duration peer_patience = 1s;
+/// A node that has just read the map before may still be reading its pages.
+constexpr duration outworn_pages_kept_for = 5s;
 
 }  // namespace
 
-map_copy::map_copy(service& self, roster& peers, std::function<void(const cluster_map&)> on_read)
-    : self_(self), peers_(peers), on_read_(std::move(on_read)), owner_(self), writing_(self), verifying_(self, [this] {
-        return check();
-      }) {}
+map_copy::map_copy(service& self, roster& peers, size_t recent_bytes, std::function<void(const cluster_map&)> on_read)
+    : self_(self),
+      peers_(peers),
+      recent_bytes_(recent_bytes),
+      on_read_(std::move(on_read)),
+      owner_(self),
+      writing_(self),
+      verifying_(self, [this] { return check(); }) {}
 
 /// The generations worth trying, newest first. A newer one may still be empty; an older one then leads to it.
 std::vector<record_ref> map_copy::candidates() const {
@@ -42,8 +50,13 @@ task<> map_copy::check() {
   std::optional<error> first_failure;
   const auto records = candidates();
   for (const auto& record : records) {
-    const auto reading = co_await settle(record);
-    if (reading) co_return adopt(*reading, began);
+    auto reading = co_await settle(record);
+    if (reading) {
+      const auto adopted = co_await adopt(std::move(*reading), began);
+      if (adopted || adopted.is(errc::newer_format)) co_return adopted;
+      first_failure = adopted.error();
+      break;
+    }
     if (!first_failure && !reading.is(errc::not_found)) first_failure = reading.error();
   }
   auto why = first_failure.value_or(fail(errc::unavailable, "no drive in reach holds it"));
@@ -68,7 +81,7 @@ task<cluster_map> map_copy::glimpse() {
   erasure_coder coder;
   CO_TRY(const auto saved, salvage_record(coder, generations));
   if (!saved) co_return fail(errc::unreadable, "too few slices of the cluster map are within reach");
-  co_return decode<cluster_map>(saved->payload);
+  co_return decode_map(saved->payload);
 }
 
 task<record_reading> map_copy::settle(record_ref record) {
@@ -82,20 +95,38 @@ task<record_reading> map_copy::settle(record_ref record) {
   co_return owner_.current();
 }
 
-result<> map_copy::adopt(const record_reading& reading, instant verified_at) {
-  auto& board = self_.node().board();
-  auto known = board.map();
-  if (!newest_ || reading.newer_than(*newest_)) {
-    auto next = std::make_shared<known_map>();
-    TRY(next->map, decode<cluster_map>(reading.payload));
-    on_read_(next->map);
-    next->record = reading.record;
-    for (size_t at = 0; at < next->map.buckets.size(); ++at) next->bucket_positions[next->map.buckets[at].id] = at;
-    known = std::move(next);
-    newest_ = reading;
+task<std::vector<layer_ptr>> map_copy::pages_of(const cluster_map& map) {
+  std::vector<layer_ptr> layers;
+  for (const page_ref& where : map.pages) {
+    if (!pages_.contains(where.record.lineage)) {
+      CO_TRY(auto page, co_await read_page(self_, where));
+      pages_[where.record.lineage] = std::move(page);
+    }
+    layers.push_back(pages_.at(where.record.lineage));
   }
-  board.post(std::move(known), std::max(verified_at, board.verified_at()));
-  return done{};
+  co_return layers;
+}
+
+task<> map_copy::adopt(record_reading reading, instant verified_at) {
+  auto& board = self_.node().board();
+  const auto is_news = [&] { return !newest_ || reading.newer_than(*newest_); };
+  if (is_news()) {
+    const auto next = std::make_shared<known_map>();
+    CO_TRY(next->map, decode_map(reading.payload));
+    CO_TRY(auto layers, co_await pages_of(next->map));
+    if (is_news()) {
+      pages_.clear();
+      for (size_t at = 0; at < layers.size(); ++at) pages_[next->map.pages[at].record.lineage] = layers[at];
+      layers.push_back(std::make_shared<const registry_layer>(next->map.recent));
+      next->names = registry(std::move(layers));
+      next->record = reading.record;
+      on_read_(next->map);
+      board.post(next, board.verified_at());
+      newest_ = std::move(reading);
+    }
+  }
+  board.post(board.map(), std::max(verified_at, board.verified_at()));
+  co_return done{};
 }
 
 task<> map_copy::create(record_ref record, cluster_map first) {
@@ -107,26 +138,88 @@ task<> map_copy::create(record_ref record, cluster_map first) {
 task<> map_copy::own() {
   if (!newest_) co_return fail(errc::unavailable, "the cluster map has not been read yet");
   const auto began = self_.now();
-  if (owner_.owns() && !newest_->newer_than(owner_.current())) co_return adopt(owner_.current(), {});
+  if (owner_.owns() && !newest_->newer_than(owner_.current())) co_return co_await adopt(owner_.current(), instant());
   CO_OK(co_await owner_.take_over(newest_->record, std::nullopt));
-  co_return adopt(owner_.current(), began);
+  co_return co_await adopt(owner_.current(), began);
 }
 
 task<> map_copy::replace(cluster_map next) {
-  const uint64_t based_on = next.version++;
-  settle_map(next, self_.node().stamp());
-  const auto payload = encode_map(next);
-  if (payload.size() > max_map_bytes && newest_ && payload.size() > newest_->payload.size()) {
-    co_return fail(errc::over_quota, "the cluster map would pass 8 MiB; remove buckets, bucket settings or keys");
-  }
   {
     CO_TRY(const auto turn, co_await writing_.enter());
-    const auto outdated = [&] { return newest_ && self_.node().board().map()->map.version != based_on; };
+    const auto outdated = [&] { return newest_ && self_.node().board().map()->map.version != next.version; };
     if (!outdated()) CO_OK(co_await own());
     if (outdated()) co_return fail(errc::conflict, "the cluster map has changed");
-    const auto began = self_.now();
-    CO_OK(co_await owner_.commit(payload));
-    CO_OK(adopt(owner_.current(), began));
+    CO_OK(co_await commit(std::move(next)));
+  }
+  co_return co_await tell_peers();
+}
+
+task<> map_copy::edit(edit_registry request) {
+  {
+    CO_TRY(const auto turn, co_await writing_.enter());
+    CO_OK(co_await own());
+    const auto known = self_.node().board().map();
+    if (known->names.excerpt(request.edit) != request.before)
+      co_return fail(errc::conflict, "the registry has changed");
+    CO_OK(known->names.admits(request.edit, max_buckets_in(known->map)));
+    auto next = known->map;
+    apply_edit(next, request.edit);
+    CO_OK(co_await commit(std::move(next)));
+  }
+  co_return co_await tell_peers();
+}
+
+/// The caller has the turn, and took the record over before it made `next` from the board's map. So no page is written
+/// before the epoch that will name it: whoever releases pages that no map names need only commit once to be safe.
+task<> map_copy::commit(cluster_map next) {
+  const auto before = self_.node().board().map();
+  ++next.version;
+  settle_map(next, self_.node().stamp());
+  CO_TRY(auto stored, co_await pages_of(next));
+  if (const size_t bytes = weight_of(next.recent); bytes > recent_bytes_) {
+    const auto paged = co_await store_recent(self_, next, stored);
+    if (!paged && bytes > std::max(max_recent_bytes, weight_of(before->map.recent))) co_return paged;
+  }
+  const auto began = self_.now();
+  CO_OK(co_await owner_.commit(encode_map(next)));
+  for (size_t at = 0; at < stored.size(); ++at) pages_[next.pages[at].record.lineage] = stored[at];
+
+  auto outworn = before->map.pages;
+  std::erase_if(outworn, [&](const page_ref& page) { return std::ranges::count(next.pages, page) > 0; });
+  if (!outworn.empty()) self_.spawn(release_later(std::move(outworn)));
+  co_return co_await adopt(owner_.current(), began);
+}
+
+/// What this misses, a survey finds.
+task<> map_copy::release_later(std::vector<page_ref> pages) {
+  CO_OK(co_await self_.sleep(outworn_pages_kept_for));
+  gather<release_record::reply> answers(self_);
+  for (const page_ref& page : pages) {
+    for (const member& holder : page.record.members) {
+      answers.add(0, ask_drive(self_, holder.drive, release_record{holder.drive, page.record.lineage, UINT64_MAX}));
+    }
+  }
+  co_return done{};
+}
+
+task<> map_copy::renew(renew_page request) {
+  {
+    CO_TRY(const auto turn, co_await writing_.enter());
+    CO_OK(co_await own());
+    const auto known = self_.node().board().map();
+    auto next = known->map;
+    const auto where =
+        std::ranges::find(next.pages, request.lineage, [](const page_ref& one) { return one.record.lineage; });
+    if (where == next.pages.end()) co_return done{};
+    if (!request.members) {
+      record_owner renewer(self_);
+      const auto renewed = co_await renewer.take_over(where->record, std::nullopt);
+      if (renewed) co_return done{};
+    }
+    const auto page = known->names.layers().at(static_cast<size_t>(where - next.pages.begin()));
+    CO_TRY(*where, co_await write_page(self_, next, page, std::move(request.members)));
+    pages_[where->record.lineage] = page;
+    CO_OK(co_await commit(std::move(next)));
   }
   co_return co_await tell_peers();
 }
@@ -141,7 +234,7 @@ task<> map_copy::renew(std::optional<record_ref> successor) {
     } else {
       CO_OK(co_await owner_.commit(owner_.current().payload));
     }
-    CO_OK(adopt(owner_.current(), began));
+    CO_OK(co_await adopt(owner_.current(), began));
   }
   co_return co_await tell_peers();
 }

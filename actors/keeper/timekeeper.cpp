@@ -39,7 +39,7 @@ void timekeeper::advance() {
   const wall_time majority = majority_at(now);
   advance_clock(*clock_, now, majority);
   // A new store has nothing to lose, and its machines' clocks may only now be set.
-  if (const auto known = self_.node().board().map(); known && known->map.buckets.empty())
+  if (const auto known = self_.node().board().map(); known && !known->names.has_buckets())
     clock_ = start_clock({}, now, majority);
   self_.node().set_times(stamping_time(*clock_), expiring_time(*clock_, majority), now.uptime);
 

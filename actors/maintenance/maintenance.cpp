@@ -3,13 +3,14 @@
 #include "actors/maintenance/scrubber.hpp"
 #include "actors/maintenance/segment_repair.hpp"
 #include "messages/upkeep.hpp"
+#include "storage/repair/pace.hpp"
 #include "storage/repair/record_plan.hpp"
 
 namespace strew {
 namespace {
 
 /// Above what any one monitor asks for.
-constexpr size_t max_tasks_at_once = 128;
+constexpr size_t max_tasks_at_once = 4 * repair_pace::max_tasks_at_once;
 constexpr duration renew_timeout = 1min;
 
 class maintenance final : public service_as<role::maintenance> {
@@ -48,6 +49,9 @@ private:
       if (!renewed && !renewed.is(errc::no_such_bucket)) {
         co_return fail(renewed.error().code, fmt::format("bucket {}: {}", bucket->name, renewed.error().message));
       }
+    } else if (const record_ref* page = seen.known->record_of(lineage)) {
+      renew_page request{.lineage = lineage, .members = plan_successor(seen.map(), *page, seen.drives)};
+      CO_OK(co_await ask(node().local<role::keeper>(), std::move(request), renew_timeout));
     }
     co_return done{};
   }

@@ -6,6 +6,7 @@
 #include "actors/store_access/losses.hpp"
 #include "actors/store_access/metadata_store.hpp"
 #include "actors/store_access/record_io.hpp"
+#include "actors/store_access/registry_pages.hpp"
 #include "actors/store_access/unit_access.hpp"
 #include "storage/bucket/history.hpp"
 #include "storage/format_level.hpp"
@@ -33,16 +34,22 @@ public:
       co_return fail(errc::unreadable,
                      "too little of the cluster map is on these drives; give every drive that is left");
     }
-    CO_TRY(map_, decode<cluster_map>(saved_map->payload));
+    CO_TRY(map_, decode_map(saved_map->payload));
     report_.map = fate_of(saved_map);
     give_up_missing_drives();
     settle_map(map_, static_cast<uint64_t>(self_.wall()));
     // Nobody else can change it, so it needs no verifying.
     self_.node().board().post(std::make_shared<known_map>(known_map{map_, {}, {}}), instant::max());
+    CO_OK(co_await read_registry());
     if (report_.map == fate::rolled_back) name_unknown_heads();
-    for (bucket_entry& bucket : map_.buckets) CO_OK(co_await recover_head(bucket, apply));
+    for (bucket_entry& bucket : names_.buckets) CO_OK(co_await recover_head(bucket, apply));
     if (apply && report_.needed()) {
       map_.version += recovery_leap;
+      // The pages that it named may have lost their quorums too, so all of it is written anew.
+      std::vector<layer_ptr> stored;
+      map_.pages.clear();
+      map_.recent = std::move(names_);
+      CO_OK(co_await store_recent(self_, map_, stored));
       CO_OK(co_await store_map(saved_map->sound));
     }
     co_return report_;
@@ -133,21 +140,57 @@ private:
     report_.policies_short.assign(short_of_drives.begin(), short_of_drives.end());
   }
 
+  /// In place of a page that is lost, it takes any later ones that the map does not name: they may have taken it in.
+  task<> read_registry() {
+    std::map<uint64_t, layer_ptr> pages;  // by lineage
+    uint64_t sound_through = UINT64_MAX;
+    uint64_t last_run = 0;
+    for (const page_ref& where : map_.pages) {
+      const auto page = co_await read_page(self_, where);
+      if (page.is(errc::newer_format)) co_return page.error();
+      if (page) last_run = (pages[where.record.lineage] = *page)->page.run;
+      if (!page) sound_through = std::min(sound_through, last_run);
+    }
+    if (sound_through != UINT64_MAX) report_.map = fate::rolled_back;
+    for (const auto& [lineage, generations] : records_) {
+      if (sound_through == UINT64_MAX || !is_page_lineage(cluster_, lineage) || pages.contains(lineage)) continue;
+      CO_TRY(const auto saved, co_await salvage(lineage));
+      auto page = decode<registry_page>(saved ? saved->payload : buffer());
+      if (page && page->run >= sound_through) pages[lineage] = std::make_shared<const registry_layer>(std::move(*page));
+    }
+
+    auto recent = map_.recent;
+    recent.run = map_.version;
+    std::vector<layer_ptr> layers;
+    for (const auto& [lineage, page] : pages) layers.push_back(page);
+    layers.push_back(std::make_shared<const registry_layer>(std::move(recent)));
+    std::ranges::stable_sort(layers, {}, [](const layer_ptr& layer) { return layer->page.run; });
+    const registry found(std::move(layers));
+    names_ = found.flattened(false);
+    // The page that said that a bucket was deleted may be lost, and another have taken its name.
+    for (bucket_entry& bucket : names_.buckets) {
+      if (found.named(bucket.name)->id != bucket.id) bucket.name = "recovered-" + hex_id(raw(bucket.id));
+    }
+    co_return done{};
+  }
+
   /// A bucket that was made in a lost revision of the map has a head, but no name.
   void name_unknown_heads() {
+    std::set<bucket_id> known(names_.removed_buckets.begin(), names_.removed_buckets.end());
+    for (const bucket_entry& bucket : names_.buckets) known.insert(bucket.id);
     for (const auto& [lineage, generations] : records_) {
       const auto id = static_cast<bucket_id>(lineage);
-      const bool known = std::ranges::count(map_.buckets, id, &bucket_entry::id) > 0 ||
-                         std::ranges::count(map_.removed_buckets, id) > 0;
-      if (known || lineage == raw(cluster_)) continue;
-      map_.buckets.push_back({.id = id, .name = "recovered-" + hex_id(lineage), .created = self_.wall()});
-      map_.buckets.back().head = generations.rbegin()->second;
+      if (known.contains(id) || lineage == raw(cluster_) || is_page_lineage(cluster_, lineage)) continue;
       // Its period is lost too, and may have been any.
-      map_.buckets.back().history_is_set = true;
-      map_.buckets.back().history_seconds = longest_history_seconds;
+      names_.buckets.push_back({.id = id,
+                                .name = "recovered-" + hex_id(lineage),
+                                .created = self_.wall(),
+                                .head = generations.rbegin()->second,
+                                .history_is_set = true,
+                                .history_seconds = longest_history_seconds});
       unnamed_.insert(id);
     }
-    std::ranges::sort(map_.buckets, {}, &bucket_entry::name);
+    std::ranges::sort(names_.buckets, {}, &bucket_entry::name);
   }
 
   /// Nodes fall back to an older generation that has a quorum, so none may be left that could ever have one.
@@ -216,6 +259,7 @@ private:
   cluster_id cluster_{};
   std::map<uint64_t, std::map<uint64_t, record_ref>> records_;  ///< By lineage and generation.
   cluster_map map_;
+  registry_page names_;
   std::set<bucket_id> unnamed_;
   bool any_missing_ = false;
   recovery_report report_;

@@ -1,25 +1,16 @@
 #include "actors/maintenance/scrubber.hpp"
 
 #include "actors/store_access/unit_access.hpp"
-#include "storage/repair/pace.hpp"
 
 namespace strew {
 namespace {
 
 constexpr duration scrub_period = 14 * 24h;
-constexpr uint64_t scrub_step_bytes = uint64_t{4} << 20U;
-/// The slow pace is this, or what ends a pass in half the period.
-constexpr uint64_t least_scrub_bytes_per_second = uint64_t{1} << 20U;
+constexpr uint64_t scrub_step_bytes = uint64_t{8} << 20U;
 constexpr duration look_for_drives_every = 5s;
 constexpr duration look_for_due_pass_every = 1h;
 constexpr duration report_lag = 600ms;
 constexpr duration after_failed_step = 1s;
-
-duration slow_step_gap(uint64_t used_bytes) {
-  const auto half_period = static_cast<uint64_t>(scrub_period / 2s);
-  const uint64_t rate = std::max(least_scrub_bytes_per_second, used_bytes / half_period);
-  return std::chrono::microseconds(scrub_step_bytes * wall_second / rate);
-}
 
 }  // namespace
 
@@ -66,7 +57,6 @@ task<> scrubber::follow(drive_id drive) {
 
 task<instant> scrubber::step(drive_id drive) {
   pass& state = passes_.at(drive);
-  const instant began = self_.now();
   const scrub_drive request{.drive = drive, .bytes = scrub_step_bytes, .restart = std::exchange(state.restart, false)};
   const auto stepped = co_await ask_drive(self_, drive, request);
   if (!stepped) {
@@ -92,10 +82,7 @@ task<instant> scrubber::step(drive_id drive) {
     if (age >= to_micros(scrub_period) || age < -to_micros(scrub_period)) state.restart = true;
     co_return now + look_for_due_pass_every;
   }
-  if (state.requested) co_return activity_.busy(self_) ? now + rest_after(now - began) : now;
-  const auto live = self_.node().board().live();
-  const auto* found = live->find(drive);
-  co_return now + slow_step_gap(found != nullptr ? found->report.used_bytes : 0);
+  co_return now;
 }
 
 scrub_progress scrubber::progress() const {

@@ -1,13 +1,15 @@
 #pragma once
 
-#include "actors/monitor/peers.hpp"
+#include "actors/framework/waiting.hpp"
+#include "messages/monitor.hpp"
 #include "messages/unit.hpp"
 
 namespace strew {
 
-/// Has each of the node's drives read and check all that it holds: slowly, once a period, and at full speed when an
+/// Has each of the node's drives read and check all that it holds: once a period, and when an
 /// operator asks or the drive has shown damage, which seldom comes alone. A unit marks the damage in its inventory,
-/// where a survey finds it, and remembers how far it got.
+/// where a survey finds it, and remembers how far it got. A pass takes all the time that its unit gives it, so that the
+/// disk can then sleep until the next.
 class scrubber {
 public:
   explicit scrubber(service& self) : self_(self), asked_(self) {}
@@ -35,7 +37,6 @@ private:
 
   service& self_;
   wakeup asked_;
-  user_activity activity_;
   std::map<drive_id, pass> passes_;
   uint64_t checked_bytes_ = 0;
   uint64_t damaged_ = 0;

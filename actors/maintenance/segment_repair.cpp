@@ -5,12 +5,18 @@
 
 #include "actors/store_access/unit_access.hpp"
 #include "storage/repair/rebuild.hpp"
+#include "storage/repair/repair_list.hpp"
 
 namespace strew {
 namespace {
 
 /// Writing, removing, and once more each for damage that only shows when a slice is read.
 constexpr unsigned max_repair_steps = 4;
+
+precedence precedence_of(const repair_class& kind) {
+  if (endangered(kind)) return precedence::urgent;
+  return kind.deficit > 0 ? precedence::repair : precedence::routine;
+}
 
 error failure_at(drive_id drive, const error& why) {
   return fail(why.code, fmt::format("drive {}: {}", to_string(drive), why.message));
@@ -28,6 +34,9 @@ bool calls_for_new_plan(const result<>& outcome) {
 }
 
 }  // namespace
+
+segment_repair::segment_repair(service& self, erasure_coder& coder, const carry_out& request)
+    : self_(self), coder_(coder), task_(request.item), rank_(precedence_of(task_.kind)) {}
 
 task<> segment_repair::run() {
   result<> outcome = done{};
@@ -58,7 +67,7 @@ task<std::vector<held_slice>> segment_repair::find_all(const group_layout& group
   std::erase_if(drives, [&](drive_id drive) { return !group.view->readable(drive); });
   std::vector<task<find_slices::reply>> asked;
   for (const drive_id drive : drives) {
-    asked.push_back(ask_drive(self_, drive, find_slices{drive, task_.group, task_.segment, false}));
+    asked.push_back(ask_drive(self_, drive, find_slices{drive, task_.group, task_.segment, false, precedence::repair}));
   }
   CO_TRY(const auto answers, co_await await_each(std::move(asked)));
   std::vector<held_slice> slices;
@@ -156,7 +165,8 @@ task<> segment_repair::remove_surplus(const group_layout& group, const segment_p
 }
 
 task<> segment_repair::verify_slice(held_slice slice) {
-  const find_slices request{.drive = slice.drive, .group = task_.group, .segment = task_.segment, .verify = true};
+  const find_slices request{
+      .drive = slice.drive, .group = task_.group, .segment = task_.segment, .verify = true, .precedence = rank_};
   const auto found = co_await ask_drive(self_, slice.drive, request);
   if (!found) co_return failure_at(slice.drive, found.error());
   for (const slice_info& info : found->slices) {
@@ -166,7 +176,7 @@ task<> segment_repair::verify_slice(held_slice slice) {
 }
 
 task<buffer> segment_repair::fetch(held_slice slice) {
-  const get_slice request{.drive = slice.drive, .key = slice.info.key, .length = UINT32_MAX, .background = !urgent_};
+  const get_slice request{.drive = slice.drive, .key = slice.info.key, .length = UINT32_MAX, .precedence = rank_};
   auto read = co_await ask_drive(self_, slice.drive, request);
   if (!read) co_return failure_at(slice.drive, read.error());
   read_bytes_ += read->bytes.size();
@@ -176,7 +186,7 @@ task<buffer> segment_repair::fetch(held_slice slice) {
 task<> segment_repair::store(const group_layout& group, slice_info info, buffer bytes) {
   const drive_id drive = group.drives.at(info.key.column.index);
   const size_t size = bytes.size();
-  put_slice request{.drive = drive, .info = info, .bytes = std::move(bytes)};
+  put_slice request{.drive = drive, .info = info, .bytes = std::move(bytes), .precedence = rank_};
   const auto stored = co_await ask_drive(self_, drive, std::move(request));
   if (!stored) co_return failure_at(drive, stored.error());
   written_bytes_ += size;

@@ -2,6 +2,7 @@
 
 #include "actors/monitor/sight.hpp"
 #include "codec/erasure.hpp"
+#include "messages/unit.hpp"
 #include "storage/repair/segment_plan.hpp"
 
 namespace strew {
@@ -10,8 +11,7 @@ namespace strew {
 /// adds slices, but for the last, which removes what has been seen to be replaced.
 class segment_repair {
 public:
-  segment_repair(service& self, erasure_coder& coder, const carry_out& request)
-      : self_(self), coder_(coder), task_(request.item), urgent_(request.urgent) {}
+  segment_repair(service& self, erasure_coder& coder, const carry_out& request);
 
   task<> run();
 
@@ -33,7 +33,7 @@ private:
   service& self_;
   erasure_coder& coder_;
   repair_task task_;
-  bool urgent_;
+  precedence rank_;
   uint64_t read_bytes_ = 0;
   uint64_t written_bytes_ = 0;
 };

@@ -1,22 +1,22 @@
 #pragma once
 
-#include "actors/monitor/peers.hpp"
 #include "actors/monitor/sight.hpp"
 #include "messages/blob.hpp"
+#include "messages/monitor.hpp"
 
 namespace strew {
 
-/// A segment whose slices are all gone is in no inventory. So whenever a drive has been lost, and whenever
-/// an operator asks for a fresh look, the steward walks the buckets and looks for one slice of each segment of their
-/// present objects.
+/// A segment whose slices are all gone is in no inventory. So when enough drives have been lost together for that, the
+/// steward has the buckets walked, each on its own node, for one slice of each segment of their present objects.
+/// The map notes how far that has got. A lesser loss is only noted as made up for, once the store is whole again.
 class auditor {
 public:
-  auditor(service& self, peer_monitors& peers) : self_(self), peers_(peers) {}
+  explicit auditor(service& self) : self_(self) {}
 
   /// Runs for as long as the service.
   task<> run();
 
-  /// Asks for an audit, though no drive was lost.
+  /// For an operator who asks for a fresh look: drives that have shown damage then count as lost too.
   void request() { ++requests_; }
 
   void describe(repair_progress& progress) const;
@@ -28,7 +28,9 @@ private:
     uint64_t basis = 0;
     uint64_t requests = 0;
     instant when{};
+    std::map<drive_id, uint64_t> errors{};
   };
+
   struct audit_result {
     std::vector<lost_object> lost{};
     std::vector<std::string> obstacles{};
@@ -36,15 +38,20 @@ private:
     bool clean() const { return lost.empty() && obstacles.empty(); }
   };
 
+  struct walk;
+
   bool due(const sight& seen) const;
   task<> audit(sight seen);
-  task<std::vector<lost_object>> audit_bucket(bucket_entry bucket);
-  service& self_;
-  peer_monitors& peers_;
+  task<> audit_bucket(walk& all, size_t position);
+  task<> note_progress(walk& all);
+  task<> account_if_whole(sight seen);
 
+  service& self_;
   uint64_t requests_ = 0;
   occasion last_;
   audit_result found_;
+  duration accounting_gap_{};
+  instant next_accounting_{};
 };
 
 }  // namespace strew

@@ -33,6 +33,7 @@ void dispatcher::replace(repair_list list, class_histogram pending) {
     measured_tasks_ = 0;
   }
   list_ = std::move(list);
+  list_.arrange();
   pending_ = std::move(pending);
   ++lists_;
   changed_.notify();
@@ -43,12 +44,25 @@ task<> dispatcher::run() {
     while (list_.empty()) CO_OK(co_await changed_.wait());
     std::ignore = co_await peers_.refresh();
     if (list_.empty()) continue;
-    if (const auto later = hindrance()) {
+    if (auto backlog = list_.backlog_due()) {
+      CO_OK(co_await go_on(std::move(*backlog)));
+    } else if (const auto later = hindrance()) {
       std::ignore = co_await changed_.wait(*later);
     } else {
       self_.spawn(carry(list_.take()));
     }
   }
+}
+
+task<> dispatcher::go_on(repair_backlog backlog) {
+  const uint64_t list = lists_;
+  const bool metadata = backlog.metadata;
+  auto listed = co_await list_backlog_(std::move(backlog));
+  if (list != lists_) co_return done{};
+  // What could not be listed is left to the next survey.
+  list_.go_on_with(listed ? std::move(*listed) : repair_list(), metadata);
+  if (idle()) on_drained_();
+  co_return done{};
 }
 
 std::optional<instant> dispatcher::hindrance() {
@@ -62,8 +76,7 @@ std::optional<instant> dispatcher::hindrance() {
       (!running_.empty() || now < last_failure_ + pause_when_failing)) {
     return soon;
   }
-  const bool yielding = !endangered(next.kind) && peers_.busy_anywhere();
-  const instant start = pace_.start_time(next, yielding, repair_limit_of(known->map)).value_or(soon);
+  const instant start = pace_.start_time(next, repair_limit_of(known->map)).value_or(soon);
   if (start > now) return std::min(start, soon);
   return std::nullopt;
 }
@@ -73,7 +86,7 @@ task<> dispatcher::carry(repair_task item) {
   const instant began = self_.now();
   running_.insert(key_of(item));
   pace_.started(item);
-  carry_out request{.item = item, .urgent = endangered(item.kind)};
+  carry_out request{.item = item};
   auto answer = co_await self_.ask(agent_for(self_), std::move(request), task_timeout);
   carry_out::reply outcome = answer ? std::move(*answer) : carry_out::reply{.problem = answer.error().message};
 

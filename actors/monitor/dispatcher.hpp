@@ -12,9 +12,15 @@ namespace strew {
 /// and only while no other monitor has a worse class in hand.
 class dispatcher {
 public:
-  /// Calls `on_drained` when the last task of a list has ended.
-  dispatcher(service& self, peer_monitors& peers, std::function<void()> on_drained)
-      : self_(self), peers_(peers), on_drained_(std::move(on_drained)), changed_(self) {}
+  using backlog_lister = std::function<task<repair_list>(repair_backlog)>;
+
+  /// Calls `on_drained` when the last task of a list and of its backlog has ended.
+  dispatcher(service& self, peer_monitors& peers, backlog_lister list_backlog, std::function<void()> on_drained)
+      : self_(self),
+        peers_(peers),
+        list_backlog_(std::move(list_backlog)),
+        on_drained_(std::move(on_drained)),
+        changed_(self) {}
 
   /// Runs for as long as the service.
   task<> run();
@@ -23,6 +29,7 @@ public:
   void replace(repair_list list, class_histogram pending);
 
   bool idle() const { return list_.empty() && running_.empty(); }
+  bool has_backlog() const { return list_.has_backlog(); }
   /// The class that is being repaired, or is next.
   std::optional<repair_class> worst() const { return pending_.worst(); }
   setbacks& waiting() { return waiting_; }
@@ -32,11 +39,13 @@ public:
 private:
   /// When to look again if the next task cannot start now.
   std::optional<instant> hindrance();
+  task<> go_on(repair_backlog backlog);
   task<> carry(repair_task item);
   void measure_speed();
 
   service& self_;
   peer_monitors& peers_;
+  backlog_lister list_backlog_;
   std::function<void()> on_drained_;
   wakeup changed_;
   repair_list list_;
@@ -44,7 +53,7 @@ private:
   uint64_t lists_ = 0;  ///< How many it has been given.
   std::set<item_key> running_;
   setbacks waiting_;
-  repair_pace pace_;
+  repair_pace pace_{self_.node().memory().repairs};
   unsigned failures_in_a_row_ = 0;
   instant last_failure_{};
 

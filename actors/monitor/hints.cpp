@@ -34,7 +34,8 @@ task<> hint_queue::follow_up() {
 task<> hint_queue::probe(suspect slice, bool write_failed) {
   const drive_id drive = std::get<drive_id>(slice);
   if (!write_failed) {
-    const find_slices request{drive, std::get<group_id>(slice), std::get<segment_name>(slice), true};
+    const find_slices request{drive, std::get<group_id>(slice), std::get<segment_name>(slice), true,
+                              precedence::repair};
     CO_OK(co_await ask_drive(self_, drive, request, probe_timeout));
   } else if (const auto last = tested_.find(drive);
              last == tested_.end() || self_.now() - last->second >= between_tests) {

@@ -15,7 +15,10 @@ constexpr duration heartbeat_patience = 2s;
 
 class monitor final : public service_as<role::monitor> {
 public:
-  monitor(node_context& node, duration grace) : service_as(node), steward_(*this, grace) {
+  monitor(node_context& node, const node_settings& settings)
+      : service_as(node),
+        surveys_(*this, peers_, repairs_, judge_, settings.listed_repairs),
+        steward_(*this, settings.grace) {
     handle(&monitor::on_report_damage, &monitor::on_hurry_survey, &monitor::on_ask_urgency,
            &monitor::on_describe_monitor, &monitor::on_resurvey, &monitor::on_get_status);
   }
@@ -92,17 +95,18 @@ private:
 
   peer_monitors peers_{*this};
   loss_judge judge_{*this};
-  dispatcher repairs_{*this, peers_, [this] { surveys_.owe(); }};
-  surveyor surveys_{*this, peers_, repairs_, judge_};
+  dispatcher repairs_{*this, peers_, [this](repair_backlog backlog) { return surveys_.list(std::move(backlog)); },
+                      [this] { surveys_.owe(); }};
+  surveyor surveys_;
   hint_queue hints_{*this, surveys_};
-  auditor audits_{*this, peers_};
+  auditor audits_{*this};
   steward steward_;
 };
 
 }  // namespace
 
 std::unique_ptr<service> make_monitor(node_context& node, const node_settings& settings) {
-  return std::make_unique<monitor>(node, settings.grace);
+  return std::make_unique<monitor>(node, settings);
 }
 
 }  // namespace strew

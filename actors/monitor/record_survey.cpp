@@ -52,9 +52,7 @@ member_entries record_survey::entries_of(const record_ref& record) const {
 task<> record_survey::look() {
   const sight& seen = state_.seen;
   CO_OK(co_await list_all_records());
-  std::vector<const record_ref*> records{&seen.known->record};
-  for (const bucket_entry& bucket : seen.map().buckets) records.push_back(&bucket.head);
-  for (const record_ref* record : records) {
+  for (const record_ref* record : seen.known->records()) {
     if (!seen.minds_record(record->lineage)) continue;
     check(*record, newest_committed(*record, entries_of(*record)), false);
   }
@@ -80,14 +78,17 @@ void record_survey::check(const record_ref& record, const revision& committed, b
   }
   const auto latest = state_.self.node().board().map();
   const bucket_entry* bucket = latest->find(static_cast<bucket_id>(record.lineage));
-  const record_ref& current = bucket != nullptr ? bucket->head : latest->record;
-  if (current != record) return;  // It has moved meanwhile, or its bucket was deleted.
+  const record_ref* current = latest->record_of(record.lineage);
+  if (current == nullptr || *current != record) return;  // It has moved meanwhile, or its bucket was deleted.
 
   state_.found.histogram.add(health.kind);
   if (health.kind.tolerance >= 0) plan_releases(record);
   const auto voters =
       std::ranges::count_if(record.members, [&](const member& one) { return can_vote(one, seen.drives); });
   if (static_cast<size_t>(voters) < quorum_of(record)) {
+    // Every node has a page in memory, so it needs none of its members to be written again.
+    if (bucket == nullptr && current != &latest->record)
+      state_.add_task({.kind = health.kind, .metadata = true, .lineage = record.lineage});
     if (bucket == nullptr) return;
     note_lost(state_.found.lost, {{.bucket = bucket->name, .key = {}, .live = true}});
     note_obstacle(state_.found.obstacles, fmt::format("the head of bucket {} has no quorum: bring its drives back, or "
@@ -116,8 +117,8 @@ void record_survey::plan_releases_of_deleted() {
   auto unnamed_before = std::exchange(state_.context.unnamed_since, {});
   for (const auto& [lineage, holders] : listed_) {
     const auto bucket = static_cast<bucket_id>(lineage);
-    if (lineage == raw(seen.map().cluster) || seen.known->find(bucket) != nullptr) continue;
-    const bool removed = std::ranges::find(seen.map().removed_buckets, bucket) != seen.map().removed_buckets.end();
+    if (seen.known->record_of(lineage) != nullptr) continue;
+    const bool removed = seen.known->names.is_removed(bucket);
     const instant since = unnamed_before.try_emplace(lineage, now).first->second;
     state_.context.unnamed_since[lineage] = since;
     if (!removed && now - since < unnamed_head_age) continue;
@@ -127,10 +128,17 @@ void record_survey::plan_releases_of_deleted() {
 
 task<> record_survey::finish() {
   if (releases_.empty()) co_return done{};
+  // Whoever wrote a page may have stalled before it could name it. A commit fences it out.
+  const auto of_page = [&](const release_record& one) {
+    return is_page_lineage(state_.seen.map().cluster, one.lineage);
+  };
+  if (std::ranges::any_of(releases_, of_page)) {
+    CO_OK(co_await state_.self.ask(state_.self.node().local<role::keeper>(), renew_map(), listing_timeout));
+  }
   // The survey's map may be older than a bucket; one that is verified after the listing is not.
   CO_TRY(const auto verified, co_await verified_map(state_.self));
   std::erase_if(releases_, [&](const release_record& release) {
-    const bool named = verified->find(static_cast<bucket_id>(release.lineage)) != nullptr;
+    const bool named = verified->record_of(release.lineage) != nullptr;
     return (release.below == UINT64_MAX && named) || !state_.seen.drives.working(release.drive);
   });
   std::function release = [this](size_t position) { return release_one(releases_[position]); };

@@ -2,6 +2,7 @@
 
 #include "actors/store_access/map_access.hpp"
 #include "actors/store_access/unit_access.hpp"
+#include "storage/drive/digest.hpp"
 #include "storage/repair/store_status.hpp"
 
 namespace strew {
@@ -10,6 +11,10 @@ namespace {
 constexpr uint32_t cells_per_page = 4'096;
 constexpr uint32_t slices_per_page = 1'024;
 constexpr size_t groups_at_once = 4;
+constexpr int max_looks_at_digests = 50;
+constexpr duration between_looks_at_digests = 50ms;
+/// Comparing the cells of this many takes about as long as waiting for another look.
+constexpr uint64_t slices_worth_a_look = 20'000;
 
 }  // namespace
 
@@ -32,36 +37,71 @@ task<std::vector<reply_to<Request>>> segment_survey::ask_each(std::vector<Reques
   co_return replies;
 }
 
+void segment_survey::take_in(group_id id) {
+  groups_.try_emplace(id, group_layout(state_.seen.map(), id, state_.seen.drives));
+}
+
 task<> segment_survey::look() {
-  const sight& seen = state_.seen;
-  for (size_t position = 0; position < seen.map().groups.size(); ++position) {
-    const auto id = static_cast<group_id>(position);
-    if (!seen.minds(id)) continue;
-    surveyed_group& group = groups_.try_emplace(id, group_layout(seen.map(), id, seen.drives)).first->second;
-    for (size_t index = 0; index < group.layout.drives.size(); ++index) {
-      if (group.layout.readable[index])
-        group.holders.push_back({group.layout.drives[index], static_cast<uint8_t>(index)});
-    }
+  for (uint32_t position = 0; position < state_.seen.map().groups.size(); ++position) {
+    if (state_.seen.minds(group_id{position})) take_in(group_id{position});
   }
   if (groups_.empty()) co_return done{};
-  CO_OK(co_await list_all_columns());
-
   std::vector<const surveyed_group*> differing;
-  for (const auto& [id, group] : groups_) {
-    if (const auto segments = group.comparison.complete_segments()) {
-      state_.found.histogram.add(group.layout.complete_class(), *segments);
-    } else {
-      differing.push_back(&group);
-    }
-  }
+  for (const auto& [id, group] : groups_) differing.push_back(&group);
+  CO_OK(co_await let_digests_settle(differing));
+  state_.found.list.share_among(differing.size(), state_.context.listed_repairs);
   std::function compare = [&](size_t position) { return compare_cells(*differing[position]); };
   co_return co_await for_each_index(differing.size(), groups_at_once, std::move(compare));
+}
+
+/// Counts the groups whose columns agree, and leaves the others. One write in flight makes them differ, and a large
+/// group has millions of cells. So such a group is asked again for as long as its digests keep changing.
+task<> segment_survey::let_digests_settle(std::vector<const surveyed_group*>& differing) {
+  std::map<group_id, uint64_t> before;
+  for (int look = 1;; ++look) {
+    CO_OK(co_await list_all_columns());
+    std::erase_if(differing, [&](const surveyed_group* group) {
+      const auto segments = group->comparison.complete_segments();
+      if (segments) state_.found.histogram.add(group->layout.complete_class(), *segments);
+      return segments.has_value();
+    });
+    bool worth_waiting = false;
+    for (const surveyed_group* group : differing) {
+      const bool changed = std::exchange(before[group->layout.id], group->digests) != group->digests;
+      worth_waiting = worth_waiting || (changed && group->slices > static_cast<uint64_t>(look) * slices_worth_a_look);
+    }
+    if (!worth_waiting || look == max_looks_at_digests) co_return done{};
+    CO_OK(co_await state_.self.sleep(between_looks_at_digests));
+  }
+}
+
+task<> segment_survey::go_on(repair_backlog backlog) {
+  const std::vector<std::pair<group_id, segment_name>> starts(backlog.from.begin(), backlog.from.end());
+  backlog_ = std::move(backlog);
+  for (const auto& [id, start] : starts) take_in(id);
+  CO_OK(co_await list_all_columns());
+  state_.found.list.share_among(starts.size(), state_.context.listed_repairs);
+  std::function compare = [&](size_t at) { return compare_cells(groups_.at(starts[at].first), starts[at].second); };
+  co_return co_await for_each_index(starts.size(), groups_at_once, std::move(compare));
+}
+
+bool segment_survey::has_listed_enough(const surveyed_group& group) const {
+  return backlog_ && state_.found.list.has_backlog_in(group.layout.id, backlog_->metadata);
 }
 
 task<> segment_survey::list_all_columns() {
   std::vector<list_columns> requests;
   for (const auto& [drive, report] : state_.seen.drives.reports()) requests.push_back({.drive = drive});
   CO_TRY(const auto replies, co_await ask_each(requests));
+  for (auto& [id, group] : groups_) {
+    group.comparison = digest_comparison(group.layout);
+    group.slices = group.digests = 0;
+    group.holders.clear();
+    for (size_t index = 0; index < group.layout.drives.size(); ++index) {
+      if (group.layout.readable[index])
+        group.holders.push_back({group.layout.drives[index], static_cast<uint8_t>(index)});
+    }
+  }
   for (size_t position = 0; position < replies.size(); ++position) {
     for (const column_digest& summary : replies[position].columns) {
       const auto found = groups_.find(summary.column.group);
@@ -71,13 +111,15 @@ task<> segment_survey::list_all_columns() {
       const column_holder holder{requests[position].drive, summary.column.index};
       if (group.layout.drives[holder.index] != holder.drive) group.holders.push_back(holder);
       group.comparison.add(holder, summary);
+      group.slices += summary.good.count;
+      group.digests = mix(group.digests + summary.good.hash);
     }
   }
   co_return done{};
 }
 
-task<> segment_survey::compare_cells(const surveyed_group& group) {
-  for (std::optional<cell_name> from = cell_name(); from;) {
+task<> segment_survey::compare_cells(const surveyed_group& group, segment_name start) {
+  for (std::optional<cell_name> from = cell_of(start.blob); from && !has_listed_enough(group);) {
     std::vector<list_cells> requests;
     for (const column_holder& holder : group.holders) {
       requests.push_back({holder.drive, {group.layout.id, holder.index}, *from, cells_per_page});
@@ -91,7 +133,10 @@ task<> segment_survey::compare_cells(const surveyed_group& group) {
     const auto exists = [&](bucket_id bucket) { return state_.seen.known->find(bucket) != nullptr; };
     const cell_verdict verdict = compare_cell_pages(group.layout, group.holders, pages, from, exists);
     state_.found.histogram.add(group.layout.complete_class(), verdict.complete_segments);
-    for (const segment_interval& range : verdict.differing) CO_OK(co_await compare_slices(group, range));
+    for (segment_interval range : verdict.differing) {
+      range.from = std::max(range.from, start);
+      CO_OK(co_await compare_slices(group, range));
+    }
   }
   co_return done{};
 }
@@ -118,11 +163,17 @@ task<segment_survey::page_of_segments> segment_survey::list_page(const surveyed_
 }
 
 task<> segment_survey::compare_slices(const surveyed_group& group, segment_interval range) {
-  while (range.from < range.to) {
+  while (range.from < range.to && !has_listed_enough(group)) {
     CO_TRY(const auto segments, co_await list_page(group, range));
     doubt_batch batch{.group = &group, .segments = {}};
     for (const auto& [name, slices] : segments) {
       const segment_plan plan = plan_segment(group.layout, slices);
+      if (backlog_) {
+        if (!plan.has_work()) continue;
+        repair_task wanted = segment_task(group.layout, slices, plan);
+        if (wanted.kind == backlog_->kind && wanted.metadata == backlog_->metadata) state_.add_task(std::move(wanted));
+        continue;
+      }
       if (plan.awaits_strengthening) weak_.insert(group.layout.id);
       if (plan.absent.any() && ++doubted_[plan.kind] <= max_doubts_per_class) {
         doubt(batch, name, plan.absent);

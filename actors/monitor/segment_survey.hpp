@@ -11,6 +11,9 @@ public:
   explicit segment_survey(survey_state& state) : state_(state) {}
 
   task<> look();
+  /// In place of all the rest: lists the next tasks of a backlog, and counts nothing.
+  task<> go_on(repair_backlog backlog);
+
   bool in_doubt() const { return !doubts_.empty(); }
   /// Lists what was in doubt again. At the last look, what still lacks the same slices is damaged.
   task<> look_again(bool last);
@@ -28,6 +31,8 @@ private:
     group_layout layout;
     std::vector<column_holder> holders;  ///< Every readable drive of the layout, and those that hold strays.
     digest_comparison comparison{layout};
+    uint64_t slices = 0;
+    uint64_t digests = 0;  ///< A hash of them all.
   };
   using page_of_segments = std::map<segment_name, std::vector<held_slice>>;
   /// Segments of one page that lacked these columns.
@@ -36,8 +41,11 @@ private:
     std::map<segment_name, index_set> segments;
   };
 
+  void take_in(group_id id);
   task<> list_all_columns();
-  task<> compare_cells(const surveyed_group& group);
+  task<> let_digests_settle(std::vector<const surveyed_group*>& differing);
+  task<> compare_cells(const surveyed_group& group, segment_name start = {});
+  bool has_listed_enough(const surveyed_group& group) const;
   task<> compare_slices(const surveyed_group& group, segment_interval range);
   /// The next segments of the range, which is left with the rest, or empty.
   task<page_of_segments> list_page(const surveyed_group& group, segment_interval& range);
@@ -51,6 +59,7 @@ private:
 
   survey_state& state_;
   std::map<group_id, surveyed_group> groups_;
+  std::optional<repair_backlog> backlog_;
   std::vector<doubt_batch> doubts_;
   std::map<repair_class, uint64_t, repaired_before> doubted_;
   std::map<segment_name, repair_class> undecodable_;

@@ -105,7 +105,7 @@ store_status status_without_quorum(service& self, const error& why) {
   store_status status;
   if (auto known = self.node().board().map()) {
     const sight seen(self, std::move(known));
-    status = describe_store(seen.map(), seen.known->record, seen.drives, {}, coverage::full);
+    status = describe_store(seen.map(), seen.known->records(), seen.drives, {}, coverage::full);
   }
   const std::string obstacle = self.node().board().obstacle();
   status.health = health::unavailable;
@@ -139,7 +139,7 @@ task<store_status> collect_status(service& self, uint32_t tasks) {
   CO_TRY(auto gathered, co_await gather_progress(self, tasks));
   const sight& seen = gathered.seen;
   store_status status =
-      describe_store(seen.map(), seen.known->record, seen.drives, std::move(gathered.progress), gathered.known);
+      describe_store(seen.map(), seen.known->records(), seen.drives, std::move(gathered.progress), gathered.known);
   add_nodes(status, *seen.live);
   add_clocks(status, self.node(), *seen.live);
   co_return status;

@@ -5,6 +5,7 @@
 #include "actors/framework/board.hpp"
 #include "actors/monitor/status.hpp"
 #include "storage/repair/column_moves.hpp"
+#include "storage/topology.hpp"
 
 namespace strew {
 namespace {
@@ -66,6 +67,12 @@ steward::observations steward::observe(const sight& seen) {
   for (const auto& [id, peer] : seen.live->nodes) {
     for (const drive_report& report : peer.report.drives) {
       if (peer.up && report.condition == drive_condition::closed) observed[report.drive].emptied = true;
+      if (!peer.up || !report.opening) continue;
+      // Rebuilding its index takes far less than rebuilding it would.
+      for (const drive_entry& drive : seen.map().drives) {
+        if (drive.node == peer.report.name && drive.path == report.path && in_service(drive))
+          observed[drive.id].needed = true;
+      }
     }
   }
   return observed;

@@ -75,4 +75,11 @@ task<survey_result> run_survey(survey_context& context, sight seen) {
   }
 }
 
+task<repair_list> list_backlog(survey_context& context, sight seen, repair_backlog backlog) {
+  survey_state state{.self = context.self, .context = context, .seen = seen};
+  segment_survey segments(state);
+  CO_OK(co_await segments.go_on(std::move(backlog)));
+  co_return std::move(state.found.list);
+}
+
 }  // namespace strew

@@ -19,6 +19,7 @@ struct survey_context {
   loss_judge& judge;
   /// Takes the tasks as soon as they are known, since telling lost segments from garbage can take long.
   std::function<void(repair_list, class_histogram)> hand_over;
+  size_t listed_repairs;
   /// Since when each record that the map does not name has been seen, by lineage.
   std::map<uint64_t, instant> unnamed_since{};
 };
@@ -47,5 +48,8 @@ struct survey_result {
 /// Looks at every group and record in this node's share. A write or a sweep that is under way looks like damage, so
 /// what is merely missing counts only if it is still missing once the drive has caught up with its queue.
 task<survey_result> run_survey(survey_context& context, sight seen);
+
+/// Goes on listing from where a survey's list was full, and stops where this one is.
+task<repair_list> list_backlog(survey_context& context, sight seen, repair_backlog backlog);
 
 }  // namespace strew

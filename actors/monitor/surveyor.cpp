@@ -19,6 +19,7 @@ constexpr survey_gap hurried_gap{250ms, 4};
 constexpr survey_gap active_gap{5s, 20};
 /// Records that fall behind show in no heartbeat.
 constexpr survey_gap idle_gap{1min, 200};
+constexpr survey_gap backlog_gap{10min, 100};
 
 }  // namespace
 
@@ -44,8 +45,11 @@ surveyor::conditions surveyor::conditions_in(const sight& seen) const {
 instant surveyor::next_survey(const conditions& present) const {
   if (present.basis != last_.basis || present.debts != last_.debts) return ended_ + shortest_gap;
   survey_gap gap = present.activity != last_.activity || !found_.obstacles.empty() ? active_gap : idle_gap;
-  if (hurried_ || present.errors != last_.errors) gap = hurried_gap;
-  const instant retry = repairs_.waiting().next_retry(last_.began).value_or(instant::max());
+  if (hurried_) gap = hurried_gap;
+  instant retry = repairs_.waiting().next_retry(last_.began).value_or(instant::max());
+  // A survey lists all that is still to be repaired, so during a long repair only new damage is worth one.
+  if (repairs_.has_backlog()) std::tie(gap, retry) = std::pair(backlog_gap, instant::max());
+  if (present.errors != last_.errors) gap = hurried_gap;
   const auto after = [&](survey_gap chosen) { return ended_ + std::max(chosen.least, chosen.efforts * effort_); };
   return std::min(after(gap), std::max(retry, after(hurried_gap)));
 }
@@ -85,6 +89,12 @@ task<> surveyor::survey(sight seen, conditions present) {
   effort_ = outcome.effort;
   surveyed_.notify();
   co_return done{};
+}
+
+task<repair_list> surveyor::list(repair_backlog backlog) {
+  auto seen = sight_if_serving(self_);
+  if (!seen) co_return fail(errc::unavailable, self_.node().board().obstacle());
+  co_return co_await list_backlog(context_, std::move(*seen), std::move(backlog));
 }
 
 task<> surveyor::freshen() {

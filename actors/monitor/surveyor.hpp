@@ -9,10 +9,11 @@ namespace strew {
 /// once a minute, and then costs the drives no I/O unless something is damaged.
 class surveyor {
 public:
-  surveyor(service& self, peer_monitors& peers, dispatcher& repairs, loss_judge& judge)
+  surveyor(service& self, peer_monitors& peers, dispatcher& repairs, loss_judge& judge, size_t listed_repairs)
       : self_(self),
         repairs_(repairs),
-        context_{self, peers, repairs.waiting(), judge, std::bind_front(&dispatcher::replace, &repairs)},
+        context_{self,          peers, repairs.waiting(), judge, std::bind_front(&dispatcher::replace, &repairs),
+                 listed_repairs},
         poked_(self),
         surveyed_(self) {}
 
@@ -25,6 +26,9 @@ public:
   void hurry();
   /// Waits a few seconds at most for findings that are known to be out of date to be replaced.
   task<> freshen();
+
+  /// The next tasks of what the last survey's list had to turn away.
+  task<repair_list> list(repair_backlog backlog);
 
   void describe(describe_monitor::reply& reply) const;
 

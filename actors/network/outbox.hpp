@@ -13,7 +13,7 @@ class outbox {
 public:
   /// Past these, nothing more is taken. With the socket's buffers they bound what a stalled peer costs.
   static constexpr size_t max_urgent_bytes = size_t{32} << 20U;
-  static constexpr size_t max_bulk_bytes = size_t{128} << 20U;
+  static constexpr size_t max_bulk_bytes = size_t{512} << 20U;
   static constexpr size_t max_open_requests = 65'536;
 
   /// Fails with `overloaded`, or with `unavailable` once it is closed.

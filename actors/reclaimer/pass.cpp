@@ -14,6 +14,7 @@ constexpr duration holds_timeout = 60s;
 constexpr double routine_pack_use = 0.5;
 constexpr double thorough_pack_use = 0.95;
 constexpr size_t repack_batch = 256;
+constexpr uint64_t repack_batch_bytes = uint64_t{8} << 20U;
 constexpr size_t repack_reads_at_once = 16;
 
 /// What the running requests of all nodes in reach need.
@@ -51,14 +52,6 @@ task<begun_pass> begin_pass(bucket_reader& bucket, begin_reclaim terms) {
   co_return begun_pass{std::move(state), held_back};
 }
 
-/// Enough shares that each one's segments fit in memory, judging by what the bucket holds and has held.
-size_t shares_for(const bucket_head& head) {
-  const uint64_t garbage = head.latest.garbage - std::min(head.latest.garbage, head.oldest.garbage);
-  const uint64_t bytes = head.latest.usage.bytes + garbage + head.snapshot_bytes;
-  const uint64_t blobs = std::min(head.latest.usage.objects, head.latest.usage.bytes / max_inline_bytes);
-  return 1 + ((blobs + (bytes / max_segment_bytes)) / keep_set::segments_per_share);
-}
-
 /// Repacking writes before it frees, so it must leave most of the free room alone.
 uint64_t repack_allowance(const service& self) {
   uint64_t least = UINT64_MAX;
@@ -69,24 +62,72 @@ uint64_t repack_allowance(const service& self) {
   return least / 8;
 }
 
-/// Yields whether any could be read.
-task<bool> send_for_repacking(bucket_reader& bucket, repack_objects request) {
-  const auto read_one = [&](size_t at) -> task<> {
-    auto bytes = co_await bucket.read_object(request.items[at].from);
-    if (!bytes.is(errc::unreadable)) {  // then it stays where it is
-      CO_TRY(request.items[at].bytes, std::move(bytes));
+/// Objects on their way out of sparse packs.
+class repacker {
+public:
+  explicit repacker(bucket_reader& bucket) : bucket_(bucket), writer_(bucket.self()) {}
+
+  void add(repack_objects::item item, policy_id policy) {
+    bytes_ += item.from.length;
+    if (item.from.length > max_inline_bytes) too_large_to_ride_[policy].push_back(request_.items.size());
+    request_.items.push_back(std::move(item));
+  }
+  bool empty() const { return request_.items.empty(); }
+  bool full() const { return request_.items.size() >= repack_batch || bytes_ >= repack_batch_bytes; }
+
+  /// Yields whether any could be read.
+  task<bool> send() {
+    auto request = std::exchange(request_, repack_objects());
+    const auto by_policy = std::exchange(too_large_to_ride_, decltype(too_large_to_ride_)());
+    bytes_ = 0;
+    const auto read_one = [&](size_t at) -> task<> {
+      auto bytes = co_await bucket_.read_object(request.items[at].from);
+      if (!bytes.is(errc::unreadable)) {  // then it stays where it is
+        CO_TRY(request.items[at].bytes, std::move(bytes));
+      }
+      co_return done{};
+    };
+    CO_OK(co_await for_each_index(request.items.size(), repack_reads_at_once, read_one));
+    for (const auto& [policy, positions] : by_policy) {
+      const size_t k = std::min<size_t>(bucket_.self().node().board().map()->map.policies.at(raw(policy)).k,
+                                        max_segment_bytes / max_shared_bytes);
+      for (size_t at = 0; at < positions.size(); at += k) {
+        CO_OK(co_await write_together(request, policy,
+                                      std::span(positions).subspan(at, std::min(k, positions.size() - at))));
+      }
+    }
+    std::erase_if(request.items, [](const repack_objects::item& one) { return one.bytes.empty() && !one.to; });
+    if (request.items.empty()) co_return false;
+    CO_OK(co_await ask_owner(bucket_.self(), bucket_.bucket(), std::move(request)));
+    co_return true;
+  }
+
+private:
+  task<> write_together(repack_objects& request, policy_id policy, std::span<const size_t> positions) {
+    std::vector<buffer> bodies;
+    for (const size_t at : positions) bodies.push_back(request.items[at].bytes);
+    auto joined = buffer::join(bodies);
+    if (joined.empty()) co_return done{};
+    const write_purpose purpose{bucket_.bucket(), policy, bucket_.self().node().stamp()};
+    CO_TRY(piece place, co_await writer_.write(purpose, std::move(joined)));
+    for (const size_t at : positions) {
+      place.length = std::exchange(request.items[at].bytes, buffer()).size();
+      if (place.length > 0) request.items[at].to = place;
+      place.offset += place.length;
     }
     co_return done{};
-  };
-  CO_OK(co_await for_each_index(request.items.size(), repack_reads_at_once, read_one));
-  std::erase_if(request.items, [](const repack_objects::item& one) { return one.bytes.empty(); });
-  if (request.items.empty()) co_return false;
-  CO_OK(co_await ask_owner(bucket.self(), bucket.bucket(), std::move(request)));
-  co_return true;
-}
+  }
 
-/// Yields whether any present object lay in one of the packs.
-task<bool> repack(bucket_reader& bucket, head_ptr head, std::unordered_set<uint64_t> sparse) {
+  bucket_reader& bucket_;
+  segment_writer writer_;
+  repack_objects request_;
+  std::map<policy_id, std::vector<size_t>> too_large_to_ride_;  ///< Their places in the request.
+  uint64_t bytes_ = 0;
+};
+
+/// Yields whether any present object lay in a sparse pack.
+task<bool> repack(bucket_reader& bucket, head_ptr head, const keep_set& needed, double used_below) {
+  const auto sparse = needed.sparse_packs(used_below, repack_allowance(bucket.self()));
   if (sparse.empty()) co_return false;
   history_reader history(bucket.store(), head);
   CO_TRY(auto present, co_await history.view_of(head->latest.version));
@@ -94,20 +135,20 @@ task<bool> repack(bucket_reader& bucket, head_ptr head, std::unordered_set<uint6
   cursor.pass_over_lost([](std::string_view, std::string_view) {});
   CO_OK(co_await cursor.seek(""));
   bool any = false;
-  repack_objects request;
+  repacker moving(bucket);
   while (cursor.within("")) {
     if (holds_object(cursor.key())) {
       CO_TRY(const auto version, decode<object>(cursor.value()));
       const auto& stored = version.body.layout;
       if (stored && stored->pieces.size() == 1 && stored->parts.empty() && keep_set::in_pack(stored->pieces[0]) &&
-          sparse.contains(keep_set::hash_of({stored->pieces[0].blob.name, 0}))) {
-        request.items.push_back({cursor.key(), stored->pieces[0]});
+          sparse.contains(needed.hash_of({stored->pieces[0].blob.name, 0}))) {
+        moving.add({cursor.key(), stored->pieces[0]}, version.policy);
       }
     }
     CO_OK(co_await cursor.next());
-    if (request.items.size() >= repack_batch || (!request.items.empty() && !cursor.within(""))) {
-      const auto sent = co_await send_for_repacking(bucket, std::exchange(request, repack_objects()));
-      if (sent.is(errc::no_room)) break;
+    if (moving.full() || (!moving.empty() && !cursor.within(""))) {
+      const auto sent = co_await moving.send();
+      if (sent.is(errc::no_room) || sent.is(errc::full)) break;
       CO_OK(sent);
       any = any || *sent;
     }
@@ -130,6 +171,7 @@ task<buffer> bucket_reader::read_object(piece where) {
 
 task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, bool thorough) {
   auto& self = bucket.self();
+  const wall_time began = self.wall();
   CO_TRY(auto begun, co_await begin_pass(bucket, terms));
   pass_result outcome{.trimmed = begun.state.trimmed};
   // What beginning has written, and made garbage at once, is above the horizon: only a second begin covers it.
@@ -143,24 +185,25 @@ task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, boo
   CO_TRY(const auto after, co_await gather_holds(self, bucket.bucket()));
 
   end_reclaim end{.garbage = begun.held_back || outcome.more ? head->reclaimed_garbage : head->oldest.garbage};
+  keep_set needed(self.node().memory().marks, self.random().next());
+  const reach_visitor note = [&](const reached& found) { needed.visit(found); };
+  CO_TRY(const uint64_t newest_lost, co_await walk_retained(bucket.store(), head, note));
+  end.snapshot_bytes = needed.snapshot_bytes();
   uint64_t spared = 0;
-  const size_t shares = shares_for(*head);
-  for (size_t share = 0; share < shares; ++share) {
-    keep_set needed(share, shares);
-    const reach_visitor note = [&](const reached& found) { needed.visit(found); };
-    CO_TRY(const uint64_t newest_lost, co_await walk_retained(bucket.store(), head, note));
-    end.snapshot_bytes += needed.snapshot_bytes();
-    for (const auto& one : after.reading) spared += needed.keep(one);
-    const std::function<bool(const segment_name&)> keeps = [&](const auto& segment) {
-      const uint64_t stamp = segment.blob.stamp;
-      return needed.keeps(segment) || stamp <= newest_lost || std::ranges::binary_search(head->open_writes, stamp);
-    };
-    CO_TRY(const auto swept, co_await sweep(self, bucket.bucket(), head->horizon, keeps));
-    outcome.removed_bytes += swept.removed_bytes;
-    if (outcome.more || newest_lost > 0) continue;  // it would take the room that trimming needs, or free nothing
-    auto sparse = needed.sparse_packs(thorough ? thorough_pack_use : routine_pack_use, repack_allowance(self) / shares);
-    CO_TRY(const bool repacked, co_await repack(bucket, head, std::move(sparse)));
-    outcome.repacked = outcome.repacked || repacked;
+  for (const auto& one : after.reading) spared += needed.keep(one);
+  const std::function<bool(const segment_name&)> keeps = [&](const auto& segment) {
+    const uint64_t stamp = segment.blob.stamp;
+    return needed.keeps(segment) || stamp <= newest_lost || std::ranges::binary_search(head->open_writes, stamp);
+  };
+  const bool all_there = all_drives_there(self);
+  CO_TRY(const auto swept, co_await sweep(self, bucket.bucket(), head->horizon, keeps));
+  outcome.removed_bytes = swept.removed_bytes;
+  end.began = began;
+  end.missed_drives = !all_there || !swept.every_drive;
+  // Otherwise it would take the room that trimming needs, or free nothing.
+  if (!outcome.more && newest_lost == 0) {
+    const double used_below = thorough ? thorough_pack_use : routine_pack_use;
+    CO_TRY(outcome.repacked, co_await repack(bucket, head, needed, used_below));
   }
   // What was spared for a running read is still to be reclaimed.
   end.garbage -= std::min(end.garbage, spared);

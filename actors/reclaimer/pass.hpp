@@ -11,7 +11,11 @@ namespace strew {
 class bucket_reader {
 public:
   bucket_reader(service& self, bucket_id bucket, node_cache& cache)
-      : self_(self), bucket_(bucket), reader_(self, false, true), blobs_(self, reader_, bucket), cache_(cache) {}
+      : self_(self),
+        bucket_(bucket),
+        reader_(self, false, precedence::routine),
+        blobs_(self, reader_, bucket),
+        cache_(cache) {}
 
   service& self() const { return self_; }
   bucket_id bucket() const { return bucket_; }

@@ -5,7 +5,6 @@
 #include "actors/framework/waiting.hpp"
 #include "actors/reclaimer/pressure.hpp"
 #include "actors/reclaimer/references.hpp"
-#include "actors/store_access/bucket_entries.hpp"
 #include "actors/store_access/losses.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/topology.hpp"
@@ -15,12 +14,11 @@ namespace {
 
 constexpr duration tick = 2s;
 constexpr duration pause_between_passes = 15s;
-constexpr duration longest_recheck = 1h;
+/// Measuring reads the journal, which wakes disks.
+constexpr duration longest_recheck = 6h;
 /// Buckets that nobody has touched are looked at a few at a time.
 constexpr size_t measures_per_tick = 8;
-/// A crash, or a drive's absence, leaves garbage that no counter knows of. A survey passes over every bucket.
-constexpr duration survey_after_disturbance = 5min;
-constexpr duration survey_every = 24h * 7;
+constexpr duration look_for_surveys_every = 30s;
 /// A trim in steps of the smallest size gets through a journal of the largest in far fewer.
 constexpr int max_trim_steps = 100'000;
 constexpr int max_repack_rounds = 16;
@@ -43,12 +41,12 @@ private:
     std::optional<instant> measured{};
     std::optional<instant> passed{};
     bool changed = false;
+    wall_time found_empty_at = 0;  ///< By a survey, which then had no need of a pass.
     uint64_t passes = 0;
     bool helped = false;  ///< The last of them freed or folded something.
   };
 
   void on_start() override {
-    survey_at_ = now() + survey_after_disturbance;
     keep_running("reclaiming", [this] { return run(); });
   }
 
@@ -140,7 +138,7 @@ private:
 
   std::vector<const bucket_entry*> my_buckets(const known_map& known) const {
     std::vector<const bucket_entry*> mine;
-    for (const auto& bucket : known.map.buckets) {
+    for (const bucket_entry& bucket : known.names.buckets()) {
       if (is_mine(bucket.id)) mine.push_back(&bucket);
     }
     return mine;
@@ -149,8 +147,8 @@ private:
   bool needs_measuring(const watched_bucket& watched, const bucket_entry& bucket) const {
     if (!watched.measured || watched.changed || watched.period != history_seconds(bucket)) return true;
     const auto period = std::chrono::seconds(std::min<uint64_t>(watched.period, UINT32_MAX));
-    return watched.space.history > 0 &&
-           now() - *watched.measured >= std::clamp<duration>(period / 16, tick, longest_recheck);
+    return watched.space.unexpired > 0 &&
+           now() - *watched.measured >= std::clamp<duration>(period / (period > 1h ? 4 : 16), tick, longest_recheck);
   }
 
   wall_time cutoff_of(const bucket_entry& bucket) const {
@@ -171,32 +169,60 @@ private:
     history_reader history(bucket.store(), head);
     CO_TRY(const auto oldest, co_await history.mark_at(cutoff_of(entry)));
     auto& watched = watched_[entry.id];
+    const wall_time found_empty = watched.found_empty_at;
     watched.space = space_of(*head, oldest);
+    watched.space.passed_at = std::max({watched.space.passed_at, entry.created, found_empty});
     pressure_.note_size(entry, watched.space);
     watched.period = history_seconds(entry);
     watched.measured = now();
     co_return done{};
   }
 
-  void look_for_returned_drives() {
+  void look_for_crashes() {
     const auto live = node().board().live();
     std::set<drive_id> drives;
-    for (const auto& [id, drive] : live->drives) drives.insert(id);
-    if (!std::ranges::includes(drives_, drives)) survey_at_ = std::min(survey_at_, now() + survey_after_disturbance);
-    drives_ = std::move(drives);
+    for (const auto& [id, drive] : live->drives) {
+      if (drive.report.interrupted) drives.insert(id);
+    }
+    if (!std::ranges::includes(interrupted_, drives)) crashed_at_ = wall();
+    interrupted_ = std::move(drives);
+  }
+
+  /// Passes over the buckets that are due. Each head says when its last pass was, so a restart repeats none.
+  task<> survey(const known_map& known) {
+    const bool all_there = all_drives_there(*this);
+    auto due = my_buckets(known);
+    std::erase_if(due, [&](const bucket_entry* entry) {
+      const auto& watched = watched_[entry->id];
+      return !watched.measured || !is_due_a_survey(watched.space, wall(), crashed_at_, all_there);
+    });
+    if (due.empty()) co_return done{};
+    const wall_time began = wall();
+    CO_TRY(const auto stored, co_await buckets_on_drives(*this));
+    result<> last = done{};
+    for (const bucket_entry* entry : due) {
+      if (wanted_pass_ > report_.finished_pass) break;
+      if (!stored.contains(entry->id)) {
+        watched_[entry->id].space.passed_at = watched_[entry->id].found_empty_at = began;
+        continue;
+      }
+      const auto passed = co_await pass_over(*entry, cutoff_of(*entry), false);
+      if (!passed && !passed.is(errc::no_such_bucket)) last = passed;
+    }
+    co_return last;
   }
 
   task<> routine_work() {
     const auto known = node().board().map();
-    look_for_returned_drives();
+    look_for_crashes();
     pressure_.look_at_drives(known->map);
     const auto wanted = [&](bucket_id bucket) { return known->find(bucket) != nullptr && is_mine(bucket); };
     std::erase_if(watched_, [&](const auto& one) { return !wanted(one.first); });
     pressure_.keep_only(wanted);
     if (now() >= survey_at_) {
       survey_at_ = now() + longest_recheck;
-      CO_OK(co_await pass_over_all(false));
-      survey_at_ = now() + survey_every;
+      CO_OK(co_await survey(*known));
+      survey_at_ = now() + look_for_surveys_every;
     }
     size_t untouched = 0;
     const auto mine = my_buckets(*known);
@@ -209,7 +235,7 @@ private:
     if (const auto relieved = co_await yield_history(); !relieved) {
       log().debug("history will be given up later: {}", relieved.error().message);
     }
-    if (known->map.removed_buckets.empty() || now() < deleted_due_) co_return done{};
+    if (now() < deleted_due_ || known->names.removed_buckets().empty()) co_return done{};
     deleted_due_ = now() + pause_between_passes;
     co_return co_await reclaim_deleted_buckets();
   }
@@ -259,6 +285,7 @@ private:
     auto& watched = watched_[entry.id];
     watched.orphaned -= std::min(watched.orphaned, orphaned);
     watched.changed = true;
+    watched.space.passed_at = wall();
     watched.passed = now();
     watched.helped = outcome.trimmed || outcome.removed_bytes > 0;
     ++watched.passes;
@@ -279,7 +306,7 @@ private:
   }
 
   /// Goes on past a bucket that fails, and yields the last failure.
-  task<> pass_over_all(bool thorough) {
+  task<> pass_over_all() {
     // In this order, because the map names a bucket before any slice of it is written.
     CO_TRY(const auto stored, co_await buckets_on_drives(*this));
     CO_OK(co_await verified_map(*this));
@@ -287,14 +314,14 @@ private:
     std::ranges::copy_if(stored, std::back_inserter(mine), [&](bucket_id bucket) { return is_mine(bucket); });
     result<> last = done{};
     for (size_t at = 0; at < mine.size(); ++at) {
-      if (thorough) report_.buckets_left = mine.size() - at;
+      report_.buckets_left = mine.size() - at;
       const auto latest = node().board().map();
       if (const auto* entry = latest->find(mine[at])) {
-        const auto passed = co_await pass_over(*entry, cutoff_of(*entry), thorough);
+        const auto passed = co_await pass_over(*entry, cutoff_of(*entry), true);
         if (passed || passed.is(errc::no_such_bucket)) continue;
         last = fail(passed.error().code, fmt::format("bucket {}: {}", entry->name, passed.error().message));
-        if (thorough && report_.failures.size() < max_failures) report_.failures.push_back(last.error().message);
-      } else if (thorough) {
+        if (report_.failures.size() < max_failures) report_.failures.push_back(last.error().message);
+      } else {
         // Only on request: after `strew recover`, these may be all that is left of a bucket that the map has lost.
         CO_TRY(const auto swept, co_await reclaim_deleted_bucket(*this, mine[at]));
         report_.removed_bytes += swept.removed_bytes;
@@ -311,24 +338,26 @@ private:
       return drive.state == drive_state::abandoned || live->writable(drive.id);
     });
     std::set<bucket_id> gone;
-    for (const auto bucket : known->map.removed_buckets) {
+    for (const auto bucket : known->names.removed_buckets()) {
       if (!is_mine(bucket) || (!all_there && swept_for_now_.contains(bucket))) continue;
       CO_TRY(const auto swept, co_await reclaim_deleted_bucket(*this, bucket));
       if (swept.every_drive) (all_there ? gone : swept_for_now_).insert(bucket);
     }
     if (gone.empty()) co_return done{};
     swept_for_now_.clear();
-    const map_edit forget = [&](cluster_map& map) -> result<> {
-      std::erase_if(map.removed_buckets, [&](bucket_id bucket) { return gone.contains(bucket); });
-      return done{};
+    const registry_editor forget = [&](const known_map& latest) {
+      registry_page edit;
+      std::ranges::copy_if(gone, std::back_inserter(edit.forgotten_buckets),
+                           [&](bucket_id bucket) { return latest.names.is_removed(bucket); });
+      return edit;
     };
-    co_return co_await change_map(*this, forget);
+    co_return co_await change_registry(*this, forget);
   }
 
   task<> thorough_pass() {
     const uint64_t pass = wanted_pass_;
     report_ = {.finished_pass = report_.finished_pass};
-    const auto passed = co_await pass_over_all(true);
+    const auto passed = co_await pass_over_all();
     if (!passed && report_.failures.empty()) report_.failures.push_back(passed.error().message);
     CO_OK(co_await compact_drives(*this));
     report_.buckets_left = 0;
@@ -340,7 +369,8 @@ private:
   node_cache cache_{size_t{4} << 20U};
   wakeup asked_;
   std::map<bucket_id, watched_bucket> watched_;
-  std::set<drive_id> drives_;
+  std::set<drive_id> interrupted_;
+  wall_time crashed_at_ = 0;
   std::set<bucket_id> swept_for_now_;  ///< Deleted buckets that only drives out of reach still have.
   space_pressure pressure_{*this};
   turnstile passing_{*this};  ///< One pass at a time, since each may draw on the reserve.

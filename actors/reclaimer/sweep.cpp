@@ -5,6 +5,7 @@
 #include "actors/store_access/unit_access.hpp"
 #include "codec/erasure.hpp"
 #include "messages/unit.hpp"
+#include "storage/topology.hpp"
 
 namespace strew {
 namespace {
@@ -131,6 +132,14 @@ task<sweep_result> sweep(service& self, bucket_id bucket, uint64_t horizon,
   };
   CO_OK(co_await for_each_index(census.by_group.size(), groups_at_once, sweep_one));
   co_return total;
+}
+
+bool all_drives_there(const service& self) {
+  const auto known = self.node().board().map();
+  const auto live = self.node().board().live();
+  return std::ranges::all_of(known->map.drives, [&](const drive_entry& drive) {
+    return gone_for_good(drive) || live->takes_writes(drive.id);
+  });
 }
 
 task<std::set<bucket_id>> buckets_on_drives(service& self) {

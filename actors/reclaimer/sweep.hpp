@@ -18,6 +18,9 @@ struct sweep_result {
 task<sweep_result> sweep(service& self, bucket_id bucket, uint64_t horizon,
                          std::function<bool(const segment_name&)> keeps);
 
+/// Whether every drive that may ever come back takes writes now.
+bool all_drives_there(const service& self);
+
 /// The buckets of which any drive has a slice.
 task<std::set<bucket_id>> buckets_on_drives(service& self);
 

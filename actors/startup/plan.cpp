@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include <unistd.h>
 #include <boost/filesystem/operations.hpp>
 #include <future>
 #include <thread>
@@ -52,6 +53,18 @@ result<> check_paths_differ(const std::vector<std::string>& paths) {
                               real[other] == real.back() ? "the same directory" : "one inside the other"));
     }
   }
+  return done{};
+}
+
+result<> check_index_folder(const std::string& folder, const std::vector<std::string>& drives) {
+  if (folder.empty()) return done{};
+  for (const auto& drive : drives) {
+    if (!(folder + "/").starts_with(drive + "/")) continue;
+    return fail(errc::invalid,
+                fmt::format("the index folder {} is inside drive {}; name one outside the drives", folder, drive));
+  }
+  TRY_OK(make_posix_file_system()->make_directory(folder));
+  if (::access((folder + "/.").c_str(), W_OK) != 0) return system_failure("keep indexes in", folder);
   return done{};
 }
 
@@ -145,6 +158,8 @@ result<node_plan> plan_from_config(const std::string& file, const std::string& n
       link.peers.push_back({names.back(), ports.address});
       continue;
     }
+    plan.memory = config.hosts[i].memory;
+    plan.index_folder = config.hosts[i].index_folder;
     link.bind = ports.bind;
     link.address = to_string(ports.address);
     if (ports.s3) plan.gateway = gateway_settings{.host = ports.s3->host, .port = ports.s3->port};
@@ -173,6 +188,7 @@ result<node_plan> plan_for_guest(const std::string& file, const std::string& nam
 result<std::vector<std::string>> check_drives(const node_plan& plan) {
   const auto paths = plan.drives();
   TRY_OK(check_paths_differ(paths));
+  TRY_OK(check_index_folder(plan.index_folder, paths));
   const auto probes = probe_all(paths);
   std::map<cluster_id, std::vector<std::string>> members;
   std::map<drive_id, std::string> identities;

@@ -18,6 +18,8 @@ struct node_plan {
   std::optional<gateway_settings> gateway{};
   std::string key_file{};                             ///< Where the root key is kept if the environment has none.
   std::string notes_folder = default_notes_folder();  ///< Where the drives' mounts are noted.
+  std::optional<uint64_t> memory{};                   ///< Its budget, if the host is not to decide.
+  std::string index_folder{};                         ///< Where the drives' indexes are kept, if not on the drives.
   bool reads_smart = false;                           ///< Whether it runs `smartctl`.
 
   bool policy_given = false;              ///< If so, it is worth saying when the store has another.

@@ -3,6 +3,7 @@
 #include "actors/config/quantities.hpp"
 #include "actors/framework/board.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/os/memory.hpp"
 #include "actors/smart/watcher.hpp"
 #include "actors/start_roles.hpp"
 #include "codec/checksum.hpp"
@@ -15,6 +16,17 @@ namespace {
 constexpr duration obstacle_worth_logging = 1s;
 constexpr int certificate_warning_days = 90;
 
+node_plan with_memory(node_plan plan) {
+  if (!plan.memory) plan.memory = default_memory_budget();
+  return plan;
+}
+
+index_settings indexes_of(const node_plan& plan) {
+  // Some are added while it runs.
+  const size_t drives = std::max<size_t>(plan.drives().size() + 1, default_drive_count);
+  return {plan.index_folder, memory_plan(plan.memory.value_or(0)).drive_indexes / drives};
+}
+
 }  // namespace
 
 result<std::unique_ptr<running_node>> running_node::start(caf::actor_system& system, logger& log, node_plan plan) {
@@ -24,7 +36,12 @@ result<std::unique_ptr<running_node>> running_node::start(caf::actor_system& sys
 }
 
 running_node::running_node(caf::actor_system& system, logger& log, node_plan plan)
-    : plan_(std::move(plan)), disks_(make_posix_file_system()), world_(system), context_(plan_.name, world_, log) {}
+    : plan_(with_memory(std::move(plan))),
+      disks_(make_posix_file_system(indexes_of(plan_))),
+      world_(system),
+      context_(plan_.name, world_, log, memory_plan(plan_.memory.value_or(0))) {
+  buffer::limit_pool(context_.memory().idle_buffers);
+}
 
 running_node::~running_node() {
   smart_.reset();

@@ -13,7 +13,7 @@ namespace {
 constexpr size_t entries_per_page = 131'072;
 constexpr size_t segments_per_page = 16'384;
 constexpr size_t losses_per_page = 4'096;
-constexpr size_t segments_checked_together = 16;
+constexpr size_t segments_checked_together = 64;
 constexpr int max_page_attempts = 3;
 
 using placed_segment = std::pair<group_id, segment_name>;
@@ -39,7 +39,8 @@ task<bool> has_slices(service& self, placed_segment segment, bool one_will_do) {
   }
   std::map<unsigned, std::set<unsigned>> indexes_by_k;
   for (const drive_id drive : drives) {
-    const find_slices request{.drive = drive, .group = segment.first, .segment = segment.second, .verify = false};
+    const find_slices request{
+        .drive = drive, .group = segment.first, .segment = segment.second, .precedence = precedence::routine};
     const auto found = co_await ask_drive(self, drive, request);
     if (!found) continue;
     for (const slice_info& slice : found->slices) {

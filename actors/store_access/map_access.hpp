@@ -23,4 +23,13 @@ task<map_ptr> map_with_bucket(service& self, bucket_id bucket, uint64_t version 
 /// So `edit` may run several times, even on a map that already has its change. Its error ends the attempt.
 task<> change_map(service& self, std::function<result<>(cluster_map&)> edit);
 
+/// Yields the buckets and keys that are to change, or none.
+using registry_editor = std::function<result<registry_page>(const known_map&)>;
+
+/// The same for buckets and keys. It starts over only if one of those that it names has changed.
+task<> change_registry(service& self, registry_editor edit);
+
+registry_editor remove_bucket_entry(bucket_id bucket);
+registry_editor point_to_head(const record_ref& head);
+
 }  // namespace strew

@@ -17,6 +17,9 @@ namespace {
 
 constexpr size_t segments_at_once = 4;
 constexpr uint32_t probe_bytes = 4096;
+constexpr duration streaming_per_byte = 5ns;
+/// Background reads wait for their turn.
+constexpr duration background_patience = 500ms;
 /// Repair can move or re-code slices between finding and reading them.
 constexpr int max_searches = 3;
 
@@ -25,11 +28,13 @@ using holder_list = std::vector<std::pair<unsigned, drive_id>>;
 /// Reads from a unit, and learns its delay whether or not the reader is still waiting.
 task<get_slice::reply> timed_get(service& self, get_slice request) {
   const auto drive = request.drive;
-  const bool background = request.background;
+  const bool background = request.precedence != precedence::user;
   const auto due = self.now() + std::chrono::microseconds(request.hold_micros);
   auto reply = co_await ask_drive(self, drive, std::move(request));
   if (reply && !background) {
-    self.node().board().delays().measure(drive, std::max(self.now() - due, duration::zero()), self.now());
+    const std::chrono::microseconds queued(reply->queued_micros);
+    self.node().board().delays().measure(drive, std::max(self.now() - due - queued, duration::zero()), self.now(),
+                                         queued);
   }
   co_return reply;
 }
@@ -46,6 +51,15 @@ std::vector<unsigned> likely_ks(const cluster_map& map, const blob& source, cons
   // Lowered data cannot have been coded again while its group is still short of drives.
   const bool as_written = source.k < settled ? index || drives_in_reach <= full_k : home.former_index_k != 0;
   return as_written ? std::vector<unsigned>{source.k, settled} : std::vector<unsigned>{settled, source.k};
+}
+
+/// A range that spans slices is read as all of each. So a short one, across the end of a slice, is better read as two.
+std::vector<segment_range> cut_at_slice(const segment_range& range, unsigned k) {
+  const auto slice = static_cast<uint32_t>(slice_size(range.segment_size, std::max(k, 1U)));
+  const uint32_t first = slice - (range.offset % slice);
+  if (range.length <= first || range.length > slice) return {range};
+  return {{range.name, range.segment_size, range.offset, first},
+          {range.name, range.segment_size, range.offset + first, range.length - first}};
 }
 
 /// The holders of each k of which there are enough slices, highest k first. Part of a corrupt slice may still be good.
@@ -83,9 +97,11 @@ public:
 
   task<std::vector<buffer>> run(const holder_list& holders, std::vector<slice_timing>* timings) {
     const auto began = self_.now();
-    auto plan = plan_read(sources_of(holders), k_, first_, last_, reader_.holds_ && !reader_.background_);
+    auto plan = plan_read(sources_of(holders), k_, first_, last_, reader_.holds_ && !reader_.background());
     spares_ = std::move(plan.spares);
-    late_at_ = began + patience(plan.longest);
+    // A store that is busy is no reason to read more.
+    usual_ = plan.usual_peak + (length_ * streaming_per_byte) + (reader_.background() ? background_patience : 0s);
+    late_at_ = began + patience(std::max(plan.longest, usual_));
     for (const auto& source : plan.chosen) request(source);
     probe_idle_spares();
     while (!sufficient()) {
@@ -122,6 +138,7 @@ private:
     for (const auto& [index, drive] : holders) {
       if (const auto* found = live->find(drive)) {
         sources.push_back({index, drive, board.delays().estimate(drive, found->round_trip), found->zone == live->zone});
+        sources.back().peak = board.delays().peak(drive);
       }
     }
     return sources;
@@ -133,7 +150,7 @@ private:
             .offset = offset_,
             .length = length_,
             .hold_micros = static_cast<uint32_t>(to_micros(source.hold)),
-            .background = reader_.background_};
+            .precedence = reader_.rank_};
   }
 
   void request(const slice_source& source) {
@@ -143,7 +160,7 @@ private:
 
   void probe_idle_spares() {
     for (const auto& spare : spares_) {
-      if (reader_.background_ || !self_.node().board().delays().claim_probe(spare.drive, self_.now())) continue;
+      if (reader_.background() || !self_.node().board().delays().claim_probe(spare.drive, self_.now())) continue;
       auto probe = request_for(spare);
       probe.length = std::min(probe.length, probe_bytes);
       gather<get_slice::reply>(self_).add(0, timed_get(self_, probe));
@@ -152,7 +169,7 @@ private:
 
   void give_up_waiting() {
     for (auto& slice : asked_) {
-      if (!std::exchange(slice.awaited, false) || reader_.background_) continue;
+      if (!std::exchange(slice.awaited, false) || reader_.background()) continue;
       self_.node().board().delays().overdue(slice.source.drive, self_.now() - slice.when - slice.source.hold,
                                             self_.now());
     }
@@ -176,7 +193,7 @@ private:
       ++self_.node().board().counters().replaced_slices;
       spare = spares_.erase(spare);
     }
-    late_at_ = std::max(late_at_, self_.now() + patience(longest));
+    late_at_ = std::max(late_at_, self_.now() + patience(std::max(longest, usual_)));
   }
 
   bool accept(size_t tag, result<get_slice::reply> reply) {
@@ -232,6 +249,7 @@ private:
   std::vector<asked_slice> asked_;
   std::vector<slice_source> spares_;
   instant late_at_;
+  duration usual_{};  ///< What a slice may take from a drive that is no worse than the others.
   slice_set have_;
   uint32_t segment_crc_ = 0;
   std::vector<std::pair<drive_id, damage_cause>> damage_;
@@ -252,7 +270,9 @@ task<std::vector<buffer>> segment_reader::read_pieces(std::vector<piece> pieces,
   std::vector<std::pair<blob, segment_range>> ranges;
   for (const auto& one : pieces) {
     CO_TRY(const auto parts, ranges_of(one));
-    for (const auto& part : parts) ranges.emplace_back(one.blob, part);
+    for (const auto& part : parts) {
+      for (const auto& half : cut_at_slice(part, one.blob.k)) ranges.emplace_back(one.blob, half);
+    }
   }
   if (ranges.size() == 1) co_return co_await read_range(ranges[0].first, ranges[0].second, index, timings);
   std::vector<std::vector<buffer>> parts(ranges.size());

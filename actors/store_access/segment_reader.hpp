@@ -4,6 +4,7 @@
 
 #include "actors/framework/service.hpp"
 #include "codec/erasure.hpp"
+#include "messages/unit.hpp"
 #include "storage/blob_store.hpp"
 #include "storage/read_plan.hpp"
 
@@ -23,8 +24,8 @@ struct found_slice {
 /// Reads checked bytes from the units that will answer soonest, decoding where it must.
 class segment_reader {
 public:
-  segment_reader(service& self, bool holds, bool background = false)
-      : self_(self), holds_(holds), background_(background) {}
+  segment_reader(service& self, bool holds, precedence rank = precedence::user)
+      : self_(self), holds_(holds), rank_(rank) {}
 
   /// The bytes of the pieces, in order. Fails with `unreadable` if too few good slices are within reach.
   task<std::vector<buffer>> read(std::vector<piece> pieces, std::vector<slice_timing>* timings = nullptr);
@@ -47,12 +48,13 @@ private:
   task<std::vector<buffer>> read_range(blob source, segment_range range, bool index,
                                        std::vector<slice_timing>* timings);
   task<search_result> search(group_id group, segment_name name, bool verify);
+  bool background() const { return rank_ != precedence::user; }
   task<bool> heard_from_all(std::set<drive_id> answered, instant since);
 
   service& self_;
   erasure_coder coder_;
   bool holds_;
-  bool background_;
+  precedence rank_;
 };
 
 }  // namespace strew

@@ -17,7 +17,10 @@ public:
     uint64_t waiting_bytes = 0;
   };
 
-  batch_queue(service& owner, bounds limits, std::function<task<outcomes>(std::vector<Change>)> write)
+  using taker = std::function<std::vector<Change>()>;
+
+  /// `write` takes the batch once the disk may be used, so that it has all that came meanwhile.
+  batch_queue(service& owner, bounds limits, std::function<task<outcomes>(taker)> write)
       : owner_(owner), limits_(limits), write_(std::move(write)), urged_(owner) {}
 
   /// Yields once the change is durable. With `patience`, it waits that long for a batch that is written anyway.
@@ -29,7 +32,7 @@ public:
     const auto mine = std::make_shared<waiter>(owner_, std::move(change), bytes);
     waiting_.push_back(mine);
     waiting_bytes_ += bytes;
-    due_ = std::min(due_, owner_.now() + patience);
+    due_ = std::min(due_, owner_.now() + (waiting_bytes_ < limits_.batch_bytes ? patience : duration()));
     urged_.notify();
     if (!std::exchange(running_, true)) owner_.soon([this] { owner_.spawn(run()); });
     CO_OK(co_await mine->finished.wait());
@@ -60,11 +63,11 @@ private:
 
   task<> run() {
     while (!waiting_.empty()) {
-      while (owner_.now() < due_) std::ignore = co_await urged_.wait(due_);
+      while (!waiting_.empty() && owner_.now() < due_) std::ignore = co_await urged_.wait(due_);
       std::vector<std::shared_ptr<waiter>> taken;
-      auto changes = take_batch(taken);
-      if (taken.empty()) break;
-      const auto written = co_await write_(std::move(changes));
+      const taker take = [&] { return take_batch(taken); };
+      const auto written = co_await write_(take);
+      if (taken.empty() && !written) take();
       for (size_t i = 0; i < taken.size(); ++i) {
         taken[i]->outcome = written ? (*written)[i] : written.error();
         taken[i]->finished.notify();
@@ -91,7 +94,7 @@ private:
 
   service& owner_;
   bounds limits_;
-  std::function<task<outcomes>(std::vector<Change>)> write_;
+  std::function<task<outcomes>(taker)> write_;
   std::deque<std::shared_ptr<waiter>> waiting_;
   uint64_t waiting_bytes_ = 0;
   instant due_ = instant::max();

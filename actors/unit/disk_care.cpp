@@ -9,7 +9,8 @@
 namespace strew {
 namespace {
 
-constexpr duration routine_test_gap = 5min;
+/// Writes are tests enough, so this only finds a disk that has died unused. It leaves one that is idle asleep.
+constexpr duration routine_test_gap = 24h;
 constexpr duration suspect_test_gap = 2s;
 /// A drive that has taken writes for this long starts with a clean sheet.
 constexpr duration relapses_forgiven_after = 1h;
@@ -25,6 +26,7 @@ void unit_service::read_timer() {
   // What waits behind a call that hangs would only use up memory, and its sender's patience.
   const auto refusal = calls_.reads_hang || calls_.writes_hang ? std::optional(disk_hangs()) : std::nullopt;
   slice_queue_.refuse(refusal);
+  background_queue_.refuse(refusal);
   record_queue_.refuse(refusal);
 }
 

@@ -16,8 +16,11 @@ task<unit_service::lease> unit_service::use(const record_ref& record, uint8_t po
   co_return co_await use(record.members[position].drive);
 }
 
-task<std::vector<result<>>> unit_service::write_records(std::vector<record_change> changes) {
+task<std::vector<result<>>> unit_service::write_records(batch_queue<record_change>::taker take) {
+  auto changes = take();
+  if (changes.empty()) co_return std::vector<result<>>();
   ++record_batches_;
+  const auto using_disk = share_.for_user();
   drive_job<std::vector<result<>>> job = [changes = std::move(changes)](drive_store& drive) {
     return drive.records().apply(changes);
   };
@@ -49,7 +52,7 @@ task<record_status> unit_service::status_with_slices(const record_ref& record, u
   CO_TRY(auto found, drive_->records().find(record, position));
   if (found.row.slices.empty()) co_return std::move(found.row.status);
   drive_job<record_status> job = [found = std::move(found)](drive_store& drive) { return drive.records().load(found); };
-  co_return co_await on_reader(false, std::move(job));
+  co_return co_await on_reader(precedence::user, std::move(job));
 }
 
 task<fence_record::reply> unit_service::on_fence(fence_record request) {

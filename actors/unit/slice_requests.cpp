@@ -6,9 +6,10 @@ namespace strew {
 namespace {
 
 constexpr duration max_read_hold = 2s;
-/// Even under a steady flood of users' reads, a background read waits no longer than this.
-constexpr duration max_background_wait = 100ms;
-constexpr size_t max_waiting_reads = 4096;
+/// Slices come in bursts. Where a sync is dear, the first waits this part of one for the rest.
+constexpr int gathering_one_in = 8;
+constexpr duration shortest_gathering = 1ms;
+constexpr duration longest_slice_gathering = 4ms;
 /// The dead bytes that a thorough compaction leaves in the record log.
 constexpr uint64_t thorough_record_slack = uint64_t{32} << 10U;
 
@@ -18,21 +19,29 @@ size_t list_limit(uint32_t asked) {
 
 }  // namespace
 
-task<turnstile::pass> unit_service::wait_to_read(bool background) {
-  const size_t waiting = background ? background_turns_.waiting() : reads_;
-  if (waiting >= max_waiting_reads) co_return fail(errc::overloaded, "too many reads are waiting for the drive");
-  if (!background) co_return turnstile::pass();
-  CO_TRY(auto turn, co_await background_turns_.enter());
-  const auto deadline = now() + max_background_wait;
-  while (reads_ >= reader_threads && now() < deadline) std::ignore = co_await reader_free_.wait(deadline);
-  co_return turn;
+task<read_queue::readings> unit_service::read_ranges(precedence rank, read_queue::chooser choose) {
+  disk_share::turn turn;
+  if (rank != precedence::user) {
+    CO_TRY(turn, co_await share_.turn_to_read(rank));
+  }
+  drive_job<read_queue::readings> job = [ranges = choose()](drive_store& drive) { return drive.slices().read(ranges); };
+  co_return co_await on_lane(*readers_, std::move(job));
 }
 
-task<std::vector<result<>>> unit_service::write_slices(std::vector<slice_change> changes) {
+task<std::vector<result<>>> unit_service::write_slices(bool background, batch_queue<slice_change>::taker take) {
+  disk_share::turn turn;
+  if (background) {
+    CO_TRY(turn, co_await share_.turn_to_write(background_rank_));
+  }
+  auto changes = take();
+  if (changes.empty()) co_return std::vector<result<>>();
+  const instant began = now();
   drive_job<std::vector<result<>>> job = [changes = std::move(changes)](drive_store& drive) {
     return drive.slices().apply(changes);
   };
-  return on_lane(*slice_writer_, std::move(job));
+  auto outcomes = co_await on_lane(*slice_writer_, std::move(job));
+  quickest_write_.note(now() - began);
+  co_return outcomes;
 }
 
 task<> unit_service::note(slice_store::findings found) {
@@ -46,8 +55,14 @@ task<put_slice::reply> unit_service::on_put(put_slice request) {
     co_return fail(errc::wrong_drive, fmt::format("drive {} has joined no cluster", report_.path));
   }
   const uint64_t bytes = request.bytes.size();
+  const bool for_user = request.precedence == precedence::user;
+  if (!for_user) background_rank_ = request.precedence;
+  const auto using_disk = for_user ? share_.for_user() : nullptr;
+  auto& queue = for_user ? slice_queue_ : background_queue_;
+  duration gathering = std::min(quickest_write_.value() / gathering_one_in, longest_slice_gathering);
+  if (gathering < shortest_gathering) gathering = {};
   slice_change change = std::move(request);
-  CO_OK(co_await slice_queue_.add(std::move(change), bytes));
+  CO_OK(co_await queue.add(std::move(change), bytes, gathering));
   co_return put_slice::reply{};
 }
 
@@ -62,18 +77,28 @@ task<remove_slices::reply> unit_service::on_remove(remove_slices request) {
 }
 
 task<get_slice::reply> unit_service::on_get(get_slice request) {
-  if (request.hold_micros > 0 && running() < max_waiting_reads) {
+  if (request.hold_micros > 0 && running() < read_queue::max_waiting) {
     const auto hold = std::min<duration>(std::chrono::microseconds(request.hold_micros), max_read_hold);
     CO_OK(co_await sleep(hold));
   }
   CO_TRY(const auto held, co_await use(request.drive));
-  if (auto cached = drive_->slices().read_cached(request.key, request.offset, request.length))
-    co_return std::move(*cached);
-  drive_job<slice_store::reading> job = [request](drive_store& drive) {
-    return drive.slices().read(request.key, request.offset, request.length);
-  };
-  CO_TRY(auto read, co_await on_reader(request.background, std::move(job)));
-  if (read.bytes) co_return get_slice::reply{read.slice.info, std::move(*read.bytes)};
+  auto located = drive_->slices().locate_cached(request.key);
+  if (located) {
+    auto cached = drive_->slices().read_cached({*located, request.offset, request.length});
+    if (cached) co_return get_slice::reply{located->info, std::move(*cached)};
+  }
+
+  if (!located) {
+    drive_job<indexed_slice> job = [key = request.key](drive_store& drive) { return drive.slices().locate(key); };
+    CO_TRY(located, co_await look_up(std::move(job)));
+  }
+  const wanted_range wanted{*located, request.offset, request.length};
+  CO_TRY(auto answer, co_await queue_to_read(wanted, request.precedence));
+  auto& read = answer.found;
+  if (read.bytes) {
+    const auto queued = static_cast<uint32_t>(to_micros(std::min<duration>(answer.queued, 1h)));
+    co_return get_slice::reply{read.slice.info, std::move(*read.bytes), queued};
+  }
   if (!std::exchange(read.slice.info.corrupt, true)) {
     slice_store::findings found{.slices = {read.slice}};
     CO_OK(co_await note(std::move(found)));
@@ -83,14 +108,41 @@ task<get_slice::reply> unit_service::on_get(get_slice request) {
 
 task<find_slices::reply> unit_service::on_find(find_slices request) {
   CO_TRY(const auto held, co_await use(request.drive));
-  drive_job<slice_store::findings> job = [request](drive_store& drive) {
-    return drive.slices().find(request.group, request.segment, request.verify);
+  drive_job<std::vector<indexed_slice>> job = [request](drive_store& drive) {
+    return drive.slices().find(request.group, request.segment);
   };
-  CO_TRY(auto found, co_await on_reader(request.verify, std::move(job)));
+  // A repair's few lookups go with its reads, which are what takes turns. An audit makes nothing but lookups.
+  const bool takes_turn = request.precedence == precedence::routine && !request.verify;
+  auto finding = takes_turn ? on_reader(request.precedence, std::move(job)) : look_up(std::move(job));
+  CO_TRY(auto slices, co_await std::move(finding));
+  if (request.verify && !slices.empty()) {
+    CO_TRY(slices, co_await verify(std::move(slices), request.precedence));
+  }
   find_slices::reply reply;
-  for (const auto& slice : found.slices) reply.slices.push_back(slice.info);
-  if (request.verify && !found.slices.empty()) CO_OK(co_await note(std::move(found)));
+  for (const auto& slice : slices) reply.slices.push_back(slice.info);
   co_return reply;
+}
+
+task<std::vector<indexed_slice>> unit_service::verify(std::vector<indexed_slice> slices, precedence rank) {
+  slice_store::findings found;
+  bool any_news = false;
+  for (const indexed_slice& slice : slices) {
+    const wanted_range wanted{.slice = slice, .verify = true};
+    const auto read = co_await queue_to_read(wanted, rank);
+    if (read.is(errc::not_found)) continue;
+    CO_OK(read);
+    const bool corrupt = !read->found.bytes;
+    any_news = any_news || corrupt != read->found.slice.info.corrupt;
+    found.slices.emplace_back(read->found.slice).info.corrupt = corrupt;
+  }
+  if (any_news) CO_OK(co_await note(found));
+  co_return std::move(found.slices);
+}
+
+task<read_queue::answer> unit_service::queue_to_read(wanted_range wanted, precedence rank) {
+  if (rank != precedence::user) co_return co_await background_reads_.read(wanted, rank);
+  const auto using_disk = share_.for_user();
+  co_return co_await user_reads_.read(wanted, rank);
 }
 
 task<list_columns::reply> unit_service::on_list_columns(list_columns request) {
@@ -103,7 +155,7 @@ task<list_cells::reply> unit_service::on_list_cells(list_cells request) {
   drive_job<std::vector<cell_digest>> job = [request](drive_store& drive) {
     return drive.slices().cells(request.column, request.from, list_limit(request.limit));
   };
-  CO_TRY(auto cells, co_await on_reader(true, std::move(job)));
+  CO_TRY(auto cells, co_await on_reader(precedence::repair, std::move(job)));
   co_return list_cells::reply{std::move(cells)};
 }
 
@@ -112,14 +164,21 @@ task<list_slices::reply> unit_service::on_list_slices(list_slices request) {
   drive_job<std::vector<slice_info>> job = [request](drive_store& drive) {
     return drive.slices().list(request.from, request.to, list_limit(request.limit));
   };
-  CO_TRY(auto slices, co_await on_reader(true, std::move(job)));
+  CO_TRY(auto slices, co_await on_reader(precedence::repair, std::move(job)));
   co_return list_slices::reply{std::move(slices)};
+}
+
+task<bool> unit_service::compact_step(bool thorough) {
+  // Users gain nothing by going ahead of what would make room for them.
+  const precedence rank = drive_->slices().used().full ? precedence::urgent : precedence::routine;
+  CO_TRY(const auto turn, co_await share_.turn_to_write(rank));
+  drive_job<bool> step = [thorough](drive_store& drive) { return drive.slices().compact(thorough); };
+  co_return co_await on_lane(*slice_writer_, std::move(step));
 }
 
 task<compact_drive::reply> unit_service::on_compact(compact_drive request) {
   CO_TRY(const auto held, co_await use(request.drive));
-  drive_job<bool> step = [](drive_store& drive) { return drive.slices().compact(true); };
-  const auto more = co_await on_lane(*slice_writer_, std::move(step));
+  const auto more = co_await compact_step(true);
   if (!more || !*more) CO_OK(co_await shrink_records(thorough_record_slack));
   if (!more) co_return more.error();
   co_return compact_drive::reply{*more};
@@ -145,7 +204,7 @@ task<> unit_service::scrub_step(scrub_drive request, scrub_drive::reply& reply) 
   }
   if (request.bytes == 0) co_return done{};
   drive_job<slice_store::findings> step = [request](drive_store& drive) { return drive.slices().scrub(request.bytes); };
-  CO_TRY(auto found, co_await on_reader(true, std::move(step)));
+  CO_TRY(auto found, co_await on_reader(precedence::routine, std::move(step)));
   reply.checked_bytes = found.bytes;
   for (const auto& slice : found.slices) reply.damaged += slice.info.corrupt ? 1 : 0;
   co_return co_await note(std::move(found));

@@ -16,9 +16,14 @@ constexpr size_t max_unit_requests = 16384;
 constexpr uint64_t idle_record_slack = uint64_t{256} << 10U;
 
 constexpr batch_queue<slice_change>::bounds slice_queue_bounds{.batch_changes = 1024,
-                                                               .batch_bytes = uint64_t{8} << 20U,
+                                                               .batch_bytes = uint64_t{24} << 20U,
                                                                .waiting_changes = 4096,
-                                                               .waiting_bytes = uint64_t{128} << 20U};
+                                                               .waiting_bytes = uint64_t{256} << 20U};
+/// Users wait for the batch that is being written.
+constexpr uint64_t background_batch_bytes = uint64_t{16} << 20U;
+constexpr duration interruption_told_for = 2min;
+/// After this long without a write, nothing is done that could keep the disk awake.
+constexpr duration left_alone_after = 1min;
 constexpr batch_queue<record_change>::bounds record_queue_bounds{.batch_changes = 1024,
                                                                  .batch_bytes = uint64_t{4} << 20U,
                                                                  .waiting_changes = 4096,
@@ -45,11 +50,14 @@ unit_service::unit_service(node_context& node, uint64_t instance, std::string pa
       disks_(disks),
       report_{.path = std::move(path), .unit = instance},
       timer_(std::make_shared<call_timer>([&world = node.world()] { return world.now(); })),
-      slice_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this)),
+      user_reads_(*this, user_reads_at_once, 0, std::bind_front(&unit_service::read_ranges, this)),
+      background_reads_(*this, 1, background_turn_bytes, std::bind_front(&unit_service::read_ranges, this)),
+      slice_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this, false)),
+      background_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this, true)),
       record_queue_(*this, record_queue_bounds, std::bind_front(&unit_service::write_records, this)),
       slice_writer_(node.world().make_lane("slices " + report_.path, 1)),
       record_writer_(node.world().make_lane("records " + report_.path, 1)),
-      readers_(node.world().make_lane("reads " + report_.path, reader_threads)) {
+      readers_(node.world().make_lane("reads " + report_.path, user_reads_at_once + lookups_at_once + 1)) {
   handle(&unit_service::on_describe, &unit_service::on_format, &unit_service::on_close, &unit_service::on_open,
          &unit_service::on_stop, &unit_service::on_put, &unit_service::on_get, &unit_service::on_find,
          &unit_service::on_list_columns, &unit_service::on_list_cells, &unit_service::on_list_slices,
@@ -186,6 +194,8 @@ task<> unit_service::open(drive_survey survey) {
   tested_errors_ = 0;
   compacted_at_ = UINT64_MAX;
   slice_queue_.set_batch_bytes(std::min(slice_queue_bounds.batch_bytes, drive_->sizes().extent_bytes()));
+  background_queue_.set_batch_bytes(std::min(background_batch_bytes, drive_->sizes().extent_bytes()));
+  opened_at_ = used_at_ = now();
   report_.condition = drive_condition::working;
   report_.problem.clear();
   report_.drive = drive_->identity().drive;
@@ -262,7 +272,11 @@ task<stop_unit::reply> unit_service::on_stop(stop_unit /*request*/) {
 
 task<> unit_service::tend() {
   drive_job<done> records = [](drive_store& drive) { return drive.records().tend(); };
-  drive_job<done> slices = &drive_store::tend;
+  const uint64_t changes = drive_->slices().used().changes;
+  if (record_batches_ > 0 || std::exchange(tended_changes_, changes) != changes) used_at_ = now();
+  drive_job<done> slices = [in_use = now() - used_at_ < left_alone_after](drive_store& drive) {
+    return drive.tend(in_use);
+  };
   std::ignore = co_await on_lane(*record_writer_, std::move(records));
   std::ignore = co_await on_lane(*slice_writer_, std::move(slices));
   CO_OK(co_await test_if_due());
@@ -275,13 +289,11 @@ task<> unit_service::tend() {
 
 task<> unit_service::compact_unasked() {
   compacting_ = true;
-  // Each step queues behind the writes that came during the last.
   for (bool more = true; more && drive_ && !opening_;) {
     const auto held = co_await use(report_.drive);
     if (!held) break;
     const uint64_t changes = drive_->slices().used().changes;
-    drive_job<bool> step = [](drive_store& drive) { return drive.slices().compact(false); };
-    const auto stepped = co_await on_lane(*slice_writer_, std::move(step));
+    const auto stepped = co_await compact_step(false);
     more = stepped && *stepped;
     if (stepped && !more) compacted_at_ = changes;
   }
@@ -349,6 +361,7 @@ task<describe_drive::reply> unit_service::on_describe(describe_drive /*request*/
   report.dead_bytes = slices.dead_bytes + records.dead_bytes + records.spare_bytes;
   report.full = slices.full;
   report.refusing = slices.refusing;
+  report.interrupted = slices.interrupted && now() - opened_at_ < interruption_told_for;
   report.errors += drive_->health().errors();
   report.changes += slices.changes;
   if (report.cluster != cluster_id{}) reply.maps = drive_->records().generations(raw(report.cluster));

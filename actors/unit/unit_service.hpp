@@ -1,8 +1,11 @@
 #pragma once
 
 #include "actors/unit/batch_queue.hpp"
+#include "actors/unit/disk_share.hpp"
+#include "actors/unit/read_queue.hpp"
 #include "storage/drive/call_timer.hpp"
 #include "storage/drive/drive_store.hpp"
+#include "storage/recent_least.hpp"
 
 namespace strew {
 
@@ -83,7 +86,11 @@ private:
   task<compact_drive::reply> on_compact(compact_drive request);
   task<scrub_drive::reply> on_scrub(scrub_drive request);
   task<test_drive::reply> on_test(test_drive request);
-  task<std::vector<result<>>> write_slices(std::vector<slice_change> changes);
+  task<read_queue::readings> read_ranges(precedence rank, read_queue::chooser choose);
+  task<std::vector<result<>>> write_slices(bool background, batch_queue<slice_change>::taker take);
+  task<read_queue::answer> queue_to_read(wanted_range wanted, precedence rank);
+  task<std::vector<indexed_slice>> verify(std::vector<indexed_slice> slices, precedence rank);
+  task<bool> compact_step(bool thorough);
   task<> note(slice_store::findings found);
   task<> scrub_step(scrub_drive request, scrub_drive::reply& reply);
 
@@ -94,7 +101,7 @@ private:
   task<read_record::reply> on_read(read_record request);
   task<release_record::reply> on_release(release_record request);
   task<list_records::reply> on_list_records(list_records request);
-  task<std::vector<result<>>> write_records(std::vector<record_change> changes);
+  task<std::vector<result<>>> write_records(batch_queue<record_change>::taker take);
   task<> shrink_records(uint64_t slack_bytes);
   task<> rewrite_records(drive_job<done> job);
   task<lease> use(const record_ref& record, uint8_t position);
@@ -114,18 +121,32 @@ private:
     co_return co_await offload<T>(where, std::move(bound));
   }
 
-  /// The same, for a job that only reads.
+  /// The same, for a job that only reads, in its share of the disk.
   template <class T>
-  task<T> on_reader(bool background, drive_job<T> job) {
-    CO_TRY(const auto turn, co_await wait_to_read(background));
-    ++reads_;
-    auto outcome = co_await on_lane<T>(*readers_, std::move(job));
-    if (--reads_ < reader_threads) reader_free_.notify();
-    co_return outcome;
+  task<T> on_reader(precedence rank, drive_job<T> job) {
+    const auto using_disk = rank == precedence::user ? share_.for_user() : nullptr;
+    disk_share::turn turn;
+    if (!using_disk) {
+      if (share_.waiting() >= read_queue::max_waiting) co_return too_many_reads();
+      CO_TRY(turn, co_await share_.turn_to_read(rank));
+    }
+    co_return co_await look_up(std::move(job));
   }
-  task<turnstile::pass> wait_to_read(bool background);
 
-  static constexpr unsigned reader_threads = 4;
+  /// For a job too short to be worth a turn, as one lookup in the index is.
+  template <class T>
+  task<T> look_up(drive_job<T> job) {
+    if (looking_up_.waiting() >= read_queue::max_waiting) co_return too_many_reads();
+    CO_TRY(const auto place, co_await looking_up_.enter());
+    co_return co_await on_lane<T>(*readers_, std::move(job));
+  }
+
+  static error too_many_reads() { return fail(errc::overloaded, "too many reads are waiting for the drive"); }
+
+  /// Enough to keep an SSD busy, and few enough that the order is still the unit's and not the system's.
+  static constexpr unsigned user_reads_at_once = 4;
+  static constexpr unsigned lookups_at_once = 3;
+  static constexpr uint64_t background_turn_bytes = uint64_t{8} << 20U;
 
   file_system& disks_;
   drive_report report_;     ///< Of an open drive, only what does not change by itself.
@@ -148,17 +169,24 @@ private:
   bool compacting_ = false;
   bool compacting_records_ = false;
   size_t leases_ = 0;
-  size_t reads_ = 0;
-  uint64_t record_batches_ = 0;         ///< Since the last tick.
+  instant opened_at_{};
+  instant used_at_{};  ///< When it was last written to.
+  uint64_t tended_changes_ = 0;
+  recent_least quickest_write_;
+  precedence background_rank_ = precedence::routine;  ///< Of the latest background write.
+  uint64_t record_batches_ = 0;                       ///< Since the last tick.
   uint64_t compacted_at_ = UINT64_MAX;  ///< The count of changes when compaction last found nothing to do.
 
   wakeup changed_{*this};
-  wakeup reader_free_{*this};
   turnstile path_turn_{*this};
   turnstile::pass last_turn_;  ///< Kept by a unit that stops, so that it looks at its path no more.
   turnstile scrub_turn_{*this};
-  turnstile background_turns_{*this, reader_threads / 2};
+  turnstile looking_up_{*this, lookups_at_once};
+  disk_share share_{*this};
+  read_queue user_reads_;
+  read_queue background_reads_;
   batch_queue<slice_change> slice_queue_;
+  batch_queue<slice_change> background_queue_;
   batch_queue<record_change> record_queue_;
 
   std::unique_ptr<lane> slice_writer_;

@@ -116,7 +116,7 @@ task<bucket_view> history_reader::view_of(uint64_t version) {
   const auto recent = std::make_shared<overlay>();
   for (const auto& range : state.spans) CO_OK(co_await replay(*store_.blobs, range, recent));
   for (const auto& changes : head_->tail) recent->apply(changes);
-  co_return bucket_view{store_, state.tree, recent, version};
+  co_return bucket_view{store_, trees_of(state), recent, version};
 }
 
 task<mark> history_reader::walk_back(uint64_t before, std::function<bool(const batch&)> visit, bool pass_over_lost) {

@@ -7,34 +7,54 @@
 namespace strew {
 namespace {
 
-/// Bounds the list in the head, and lets a reader fetch this many segments at once.
+/// Bounds the list in the head.
 constexpr size_t max_listed_segments = 32;
-constexpr size_t full_segment_bytes = size_t{1} << 20U;
+constexpr size_t full_segment_bytes = size_t{4} << 20U;
+/// A small object is read together with the checksums at the start of its slice, so slices of packs stay short.
+constexpr size_t full_pack_bytes = size_t{384} << 10U;
+/// Neighbours on a disk are read with one move only if they are asked for together.
+constexpr size_t segments_read_at_once = 128;
 constexpr size_t entry_overhead = 64;
 
-/// Writes the batches' small objects as one pack for each policy, and points them there.
+struct planned_pack {
+  policy_id policy{};
+  std::vector<std::pair<edit*, object>> objects{};
+  size_t bytes = 0;
+};
+
+task<> write_pack(blob_store& blobs, planned_pack& pack) {
+  std::vector<buffer> bodies;
+  for (const auto& [one, value] : pack.objects) bodies.push_back(value.body.inlined);
+  CO_TRY(piece place, co_await blobs.write_pack(pack.policy, buffer::join(bodies)));
+  for (auto& [one, value] : pack.objects) {
+    place.length = std::exchange(value.body.inlined, {}).size();
+    value.body.layout = layout{.pieces = {place}};
+    one->value = encode(value, packing::packed);
+    place.offset += place.length;
+  }
+  co_return done{};
+}
+
+/// Writes the batches' small objects as packs, each of one policy, and points them there.
 task<> pack_inlined(blob_store& blobs, std::vector<batch>& batches) {
-  std::map<policy_id, std::vector<std::pair<edit*, object>>> by_policy;
+  std::vector<planned_pack> packs;
+  std::map<policy_id, size_t> open;
   for (auto& changes : batches) {
     for (auto& one : changes.edits) {
       if (one.value.empty() || !holds_object(one.key)) continue;
       CO_TRY(auto value, decode<object>(one.value));
-      const policy_id policy = value.policy;
-      if (!value.body.inlined.empty()) by_policy[policy].emplace_back(&one, std::move(value));
+      if (value.body.inlined.empty()) continue;
+      const auto [place, first] = open.try_emplace(value.policy);
+      if (first || packs[place->second].bytes >= full_pack_bytes) {
+        place->second = packs.size();
+        packs.push_back({value.policy});
+      }
+      packs[place->second].bytes += value.body.inlined.size();
+      packs[place->second].objects.emplace_back(&one, std::move(value));
     }
   }
-  for (auto& [policy, objects] : by_policy) {
-    std::vector<buffer> bodies;
-    for (const auto& [one, value] : objects) bodies.push_back(value.body.inlined);
-    CO_TRY(piece place, co_await blobs.write_pack(policy, buffer::join(bodies)));
-    for (auto& [one, value] : objects) {
-      place.length = std::exchange(value.body.inlined, {}).size();
-      value.body.layout = layout{.pieces = {place}};
-      one->value = encode(value, packing::packed);
-      place.offset += place.length;
-    }
-  }
-  co_return done{};
+  const std::function<task<>(size_t)> write_one = [&](size_t at) { return write_pack(blobs, packs[at]); };
+  co_return co_await for_each_index(packs.size(), packs.size(), write_one);
 }
 
 /// In a segment of the first release, the small objects lie in the segment's own blob.
@@ -181,7 +201,7 @@ task<> replay(blob_store& blobs, span range, std::shared_ptr<overlay> onto) {
     }
     co_return done{};
   };
-  CO_OK(co_await for_each_index(segments.size(), max_listed_segments, replay_one));
+  CO_OK(co_await for_each_index(segments.size(), segments_read_at_once, replay_one));
   std::ranges::move(gaps, std::back_inserter(onto->gaps));
   co_return done{};
 }
@@ -189,7 +209,7 @@ task<> replay(blob_store& blobs, span range, std::shared_ptr<overlay> onto) {
 task<bucket_view> open_state(bucket_store store, bucket_state state) {
   const auto recent = std::make_shared<overlay>();
   for (const auto& range : state.spans) CO_OK(co_await replay(*store.blobs, range, recent));
-  co_return bucket_view{store, state.tree, recent, UINT64_MAX};
+  co_return bucket_view{store, trees_of(state), recent, UINT64_MAX};
 }
 
 }  // namespace strew

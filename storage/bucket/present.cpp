@@ -4,14 +4,15 @@ namespace strew {
 
 present_state::present_state(bucket_store store, const root& current)
     : store_(store),
-      tree_(current.base.tree),
+      trees_(trees_of(current.base)),
       start_(current.start),
       rolled_back_(current.rolled_back),
       sealed_(current.start.version),
       version_(current.start.version) {}
 
 bool present_state::continues(const bucket_head& head) const {
-  return head.root.start == start_ && head.root.rolled_back == rolled_back_ && head.root.base.tree == tree_;
+  return head.root.start == start_ && head.root.rolled_back == rolled_back_ && head.root.base.tree == trees_->tree &&
+         head.root.base.layers == trees_->layers;
 }
 
 bool present_state::reflects(const bucket_head& head) const {

@@ -20,7 +20,7 @@ public:
   task<> mend();
 
   /// The last committed version.
-  bucket_view view() const { return {store_, tree_, recent_, version_}; }
+  bucket_view view() const { return {store_, trees_, recent_, version_}; }
 
   // For the owner, which knows each change without reading it back.
 
@@ -35,7 +35,7 @@ public:
 
 private:
   bucket_store store_;
-  tree_root tree_;
+  std::shared_ptr<const tree_stack> trees_;
   mark start_;
   bool rolled_back_;
   std::shared_ptr<overlay> recent_ = std::make_shared<overlay>();

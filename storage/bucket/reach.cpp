@@ -96,6 +96,7 @@ private:
   task<> state_structure(const bucket_state& state) {
     for (const auto& range : state.spans) CO_OK(co_await span_structure(range));
     if (state.tree) CO_OK(co_await nodes_below(*state.tree));
+    for (const tree_layer& layer : state.layers) CO_OK(co_await nodes_below(layer.root));
     co_return done{};
   }
 
@@ -128,24 +129,48 @@ private:
     for (const auto& [key, values] : view.recent->keys()) {
       if (const auto* edited = overlay::as_of(values, view.version)) CO_OK(co_await entry(key, edited->value, by));
     }
-    if (view.tree) CO_OK(co_await entries_below(view, *view.tree, by));
+    const auto roots = view.trees->roots();
+    for (size_t level = 0; level < roots.size(); ++level) {
+      const auto above = std::span(roots).subspan(level + 1);
+      if (const tree_root& root = roots[level]) CO_OK(co_await entries_below(view, above, *root, by));
+    }
     co_return done{};
   }
 
-  /// Visits a subtree's entries but those that the overlay hides. Yields whether it hid none.
-  task<bool> entries_below(const bucket_view& view, piece where, holder by) {
+  /// The keys within a leaf's range that the layers above it have.
+  task<std::set<std::string, std::less<>>> keys_over(const node_page& leaf, std::span<const tree_root> above) {
+    std::set<std::string, std::less<>> keys;
+    for (const tree_root& root : above) {
+      tree_cursor cursor(store_, root);
+      cursor.pass_over_lost([](std::string_view /*from*/, std::string_view /*to*/) {});
+      for (size_t at = 0; at < leaf.size();) {
+        CO_OK(co_await cursor.seek(std::string(leaf.key(at))));
+        if (cursor.at_end()) break;
+        at = leaf.lower_bound(cursor.key());
+        if (at < leaf.size() && leaf.key(at) == cursor.key()) keys.emplace(leaf.key(at++));
+      }
+    }
+    co_return keys;
+  }
+
+  /// Visits a subtree's entries but those that the overlay or a layer hides. Yields whether it hid none.
+  task<bool> entries_below(const bucket_view& view, std::span<const tree_root> above, piece where, holder by) {
     if (wholly_seen_.contains(where.blob.name)) co_return true;
     CO_TRY(const auto node, or_if_lost(co_await store_.load_node(where, false), node_ptr()));
     if (!node) co_return true;
+    std::set<std::string, std::less<>> hidden;
+    if (node->level() == 0) {
+      CO_TRY(hidden, co_await keys_over(*node, above));
+    }
     bool whole = true;
     const auto visit_one = [&](size_t at) -> task<> {
       if (node->level() > 0) {
         CO_TRY(const auto child, node->child(at));
-        CO_TRY(const bool all, co_await entries_below(view, child.node, by));
+        CO_TRY(const bool all, co_await entries_below(view, above, child.node, by));
         whole = whole && all;
-      } else if (view.edit_of(node->key(at)) != nullptr) {
+      } else if (view.edit_of(node->key(at)) != nullptr || hidden.contains(node->key(at))) {
         whole = false;
-      } else {
+      } else if (node->entry(at).value != removal_mark) {
         CO_OK(co_await entry(node->key(at), node->value(at), by));
       }
       co_return done{};

@@ -16,6 +16,23 @@ constexpr uint64_t live_bytes_per_garbage = 8;
 constexpr uint64_t bytes_per_entry = 256;
 constexpr wall_time cutoff_resolution = 1000;
 
+/// All buckets are surveyed as each such period begins, so that disks can sleep in between.
+constexpr wall_time survey_period = 14 * 86'400 * wall_second;
+constexpr wall_time survey_after_disturbance = 300 * wall_second;
+/// Disturbances call for a survey no more often than this for each object, a thousand times what it takes.
+constexpr wall_time survey_gap_per_object = wall_second / 100;
+
+constexpr uint64_t bytes_per_hashed_entry = 64;
+constexpr uint64_t filter_bits_per_segment = 16;
+constexpr uint64_t filter_growth = 4;
+constexpr uint64_t segment_probes = 8;
+
+/// Yields the word and the bit in it.
+std::pair<size_t, uint64_t> probe_of(uint64_t hash, uint64_t probe, size_t words) {
+  const uint64_t spot = mix(hash + probe);
+  return {(spot / 64) % words, uint64_t{1} << (spot % 64)};
+}
+
 uint64_t beyond(uint64_t value, uint64_t base) {
   return value - std::min(value, base);
 }
@@ -28,7 +45,9 @@ bucket_space space_of(const bucket_head& head, const mark& oldest) {
                      .expired = beyond(oldest.garbage, head.reclaimed_garbage),
                      .unexpired = beyond(head.latest.garbage, oldest.garbage),
                      .objects = head.latest.usage.objects,
-                     .written = head.latest.usage.bytes + head.latest.garbage};
+                     .written = head.latest.usage.bytes + head.latest.garbage,
+                     .passed_at = head.passed_at,
+                     .missed_drives = head.missed_drives};
   if (head.snapshots.empty()) {
     const auto removed_by = [&](const mark& later) {
       return later.version > head.root.start.version
@@ -84,8 +103,48 @@ std::pair<uint32_t, uint32_t> segment_numbers(const piece& where) {
           static_cast<uint32_t>((where.offset + where.length + step - 1) / step)};
 }
 
-uint64_t keep_set::hash_of(const segment_name& segment) {
-  return mix(mix(mix(segment.blob.stamp) + segment.blob.salt) + segment.number);
+bool is_due_a_survey(const bucket_space& space, wall_time now, wall_time crashed_at, bool all_drives_there) {
+  if (now / survey_period > space.passed_at / survey_period) return true;
+  const wall_time gap =
+      std::max(survey_after_disturbance, static_cast<wall_time>(space.objects) * survey_gap_per_object);
+  const bool crashed = crashed_at > space.passed_at && now - crashed_at >= survey_after_disturbance;
+  return (crashed || (space.missed_drives && all_drives_there)) && now - space.passed_at >= gap;
+}
+
+uint64_t keep_set::hash_of(const segment_name& segment) const {
+  return mix(mix(mix(segment.blob.stamp + salt_) + segment.blob.salt) + segment.number);
+}
+
+bool keep_set::contains(uint64_t hash) const {
+  const auto admits = [hash](const filter& one) {
+    for (uint64_t probe = 0; probe < segment_probes; ++probe) {
+      const auto [word, bit] = probe_of(hash, probe, one.words.size());
+      if ((one.words[word] & bit) == 0) return false;
+    }
+    return true;
+  };
+  return exact_.contains(hash) || std::ranges::any_of(filters_, admits);
+}
+
+// An eighth of the memory is for the exact set, an eighth for the packs, and the rest for the filters.
+void keep_set::add(uint64_t hash) {
+  if (exact_.size() < memory_bytes_ / 8 / bytes_per_hashed_entry) {
+    exact_.insert(hash);
+    return;
+  }
+  if (filters_.empty() || filters_.back().added * filter_bits_per_segment >= filters_.back().words.size() * 64) {
+    uint64_t left = memory_bytes_ / 4 * 3 / sizeof(uint64_t);
+    for (const filter& one : filters_) left = beyond(left, one.words.size());
+    const uint64_t words = filters_.empty() ? (left / (1 + filter_growth + (filter_growth * filter_growth))) + 1
+                                            : std::min(left, filter_growth * filters_.back().words.size());
+    if (filters_.empty() || words > filters_.back().words.size()) filters_.push_back({std::vector<uint64_t>(words)});
+  }
+  filter& last = filters_.back();
+  ++last.added;
+  for (uint64_t probe = 0; probe < segment_probes; ++probe) {
+    const auto [word, bit] = probe_of(hash, probe, last.words.size());
+    last.words[word] |= bit;
+  }
 }
 
 uint64_t keep_set::keep(const piece& where) {
@@ -93,10 +152,10 @@ uint64_t keep_set::keep(const piece& where) {
   const auto [first, end] = segment_numbers(where);
   for (uint32_t number = first; number < end; ++number) {
     const uint64_t hash = hash_of({where.blob.name, number});
-    if (hash % shares_ == share_ && kept_.insert(hash).second) {
-      added += std::min<uint64_t>(where.blob.segment_size,
-                                  beyond(where.blob.size, uint64_t{number} * where.blob.segment_size));
-    }
+    if (contains(hash)) continue;
+    add(hash);
+    added += std::min<uint64_t>(where.blob.segment_size,
+                                beyond(where.blob.size, uint64_t{number} * where.blob.segment_size));
   }
   return added;
 }
@@ -106,16 +165,13 @@ void keep_set::visit(const reached& found) {
   if (found.by == holder::snapshot) snapshot_bytes_ += added;
   // A pack that is sparse in the oldest version stays so in all later ones.
   const uint64_t hash = hash_of({found.where.blob.name, 0});
-  if (found.by == holder::oldest && in_pack(found.where) && hash % shares_ == share_) {
-    auto& pack = packs_[hash];
-    pack.size = found.where.blob.size;
-    pack.used += found.where.length;
-  }
-}
-
-bool keep_set::keeps(const segment_name& segment) const {
-  const uint64_t hash = hash_of(segment);
-  return hash % shares_ != share_ || kept_.contains(hash);
+  if (found.by != holder::oldest || !in_pack(found.where) || (hash & unsampled_bits_) != 0) return;
+  auto& pack = packs_[hash];
+  pack.size = found.where.blob.size;
+  pack.used += found.where.length;
+  if (packs_.size() <= memory_bytes_ / 8 / bytes_per_hashed_entry) return;
+  unsampled_bits_ = (2 * unsampled_bits_) + 1;
+  std::erase_if(packs_, [this](const auto& one) { return (one.first & unsampled_bits_) != 0; });
 }
 
 std::unordered_set<uint64_t> keep_set::sparse_packs(double used_below, uint64_t most_bytes) const {

@@ -13,6 +13,9 @@ constexpr size_t default_node_bytes = size_t{64} << 10U;
 /// With this, any node fits one segment.
 constexpr size_t max_tree_value_bytes = size_t{1} << 20U;
 
+/// The value that says, in a layer, that a key was removed. No encoded value is so short.
+constexpr std::string_view removal_mark("\0", 1);
+
 /// The key's value; empty if there is none.
 task<buffer> find_in_tree(bucket_store store, tree_root root, std::string key);
 
@@ -27,8 +30,11 @@ struct rewritten_tree {
   uint64_t replaced_bytes = 0;  ///< Of the old tree's nodes that the new one does not share.
   /// Edits that belong under nodes which cannot be read. Those nodes stay, since their drives may come back.
   std::vector<edit> carried{};
-  std::optional<std::string> stopped_at{};  ///< The first edit that `most_bytes` kept it from looking at.
+  std::optional<std::string> stopped_at{};  ///< The lowest edit that `most_bytes` kept it from looking at.
   uint64_t dropped_nodes = 0;
+  // By how many its entries, and the removal marks among them, have grown.
+  int64_t more_entries = 0;
+  int64_t more_removals = 0;
 };
 
 /// Writes the tree that results from `edits`: sorted, each key once, an empty value to remove. They outlive the task.

@@ -115,7 +115,7 @@ void node_cache::add(const blob_name& name, node_ptr node) {
 task<node_ptr> bucket_store::load_node(piece where, bool keep_leaf) const {
   if (auto cached = cache->find(where.blob.name)) co_return cached;
   CO_TRY(const auto bytes, co_await blobs->read(where));
-  CO_TRY(auto node, node_page::parse(bytes));
+  CO_TRY(auto node, node_page::parse(buffer::copy_of(bytes.view())));  // they may be part of a far larger read
   if (keep_leaf || node->level() > 0) cache->add(where.blob.name, node);
   co_return node;
 }

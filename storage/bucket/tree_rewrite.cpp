@@ -51,13 +51,15 @@ std::vector<edit_span> split_evenly(edit_span entries, size_t node_bytes) {
   return nodes;
 }
 
-void merge_leaf(const node_page* leaf, edit_span edits, entry_list& merged) {
+void merge_leaf(const node_page* leaf, edit_span edits, entry_list& merged, rewritten_tree& counts) {
   const size_t size = leaf != nullptr ? leaf->size() : 0;
   size_t at = 0;
   for (const auto& edit : edits) {
     while (at < size && leaf->key(at) < edit.key) merged.entries.push_back(leaf->entry(at++));
     const auto before = at < size && leaf->key(at) == edit.key ? leaf->entry(at++).value : std::string_view();
     merged.changed = merged.changed || before != edit.value;
+    counts.more_entries += (edit.value.empty() ? 0 : 1) - (before.empty() ? 0 : 1);
+    counts.more_removals += (edit.value == removal_mark ? 1 : 0) - (before == removal_mark ? 1 : 0);
     if (!edit.value.empty()) merged.entries.push_back(edit);
   }
   while (at < size) merged.entries.push_back(leaf->entry(at++));
@@ -106,7 +108,7 @@ public:
       outcome_.replaced_bytes += root->length;
       top = std::move(*found);
     } else {
-      merge_leaf(nullptr, edits, top);
+      merge_leaf(nullptr, edits, top, outcome_);
     }
     while (top.entries.size() > 1 || (top.level == 0 && !top.entries.empty())) {
       CO_TRY(top, co_await write(std::move(top)));
@@ -129,7 +131,8 @@ private:
   /// must stay as it is.
   task<std::optional<entry_list>> edited(piece where, unsigned level, edit_span edits) {
     if (spent_ >= terms_.most_bytes) {
-      if (!edits.empty() && !outcome_.stopped_at) outcome_.stopped_at = edits.front().key;
+      auto& lowest = outcome_.stopped_at;
+      if (!edits.empty() && (!lowest || edits.front().key < *lowest)) lowest = edits.front().key;
       co_return std::nullopt;
     }
     auto loaded = co_await store_.load_node(where, false);
@@ -144,7 +147,7 @@ private:
     CO_TRY(const auto node, std::move(loaded));
     entry_list list{node->level(), {}, {node}};
     if (node->level() == 0) {
-      merge_leaf(node.get(), edits, list);
+      merge_leaf(node.get(), edits, list, outcome_);
       if (list.changed) spent_ += where.length;
       co_return list;
     }
@@ -172,7 +175,7 @@ private:
   /// The entries of a node of that level which holds only the edits.
   task<std::optional<entry_list>> in_place_of_lost(unsigned level, edit_span edits) {
     entry_list list;
-    merge_leaf(nullptr, edits, list);
+    merge_leaf(nullptr, edits, list, outcome_);
     while (list.level < level) {
       CO_TRY(list, co_await write(std::move(list)));
     }

@@ -1,6 +1,7 @@
 #include "storage/bucket/view.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 namespace strew {
 
@@ -43,7 +44,8 @@ const overlay::versioned* bucket_view::edit_of(std::string_view key) const {
 
 task<buffer> bucket_view::find(std::string key) const {
   if (const auto* edited = edit_of(key)) co_return edited->value;
-  co_return co_await find_in_tree(store, tree, std::move(key));
+  const auto held = trees;
+  co_return co_await find_in_stack(store, *held, std::move(key));
 }
 
 result<> bucket_view::check_not_stale(std::string_view key) const {
@@ -56,52 +58,74 @@ result<> bucket_view::check_not_stale(std::string_view key) const {
               "without them by `strew repair forget`");
 }
 
+view_cursor::view_cursor(bucket_view view, bool keep_leaves) : view_(std::move(view)) {
+  const auto roots = view_.trees->roots();
+  for (const tree_root& root : std::views::reverse(roots)) below_.emplace_back(view_.store, root, keep_leaves);
+}
+
+void view_cursor::read_ahead(const walk_forecast& expects) {
+  below_.back().read_ahead(expects);  // a layer's leaf spans many of the tree's
+}
+
+void view_cursor::pass_over_lost(const lost_range_visitor& note) {
+  for (tree_cursor& one : below_) one.pass_over_lost(note);
+}
+
 task<> view_cursor::seek(std::string key) {
   above_ = view_.recent->keys().lower_bound(key);
-  CO_OK(co_await below_.seek(std::move(key)));
+  for (tree_cursor& one : below_) CO_OK(co_await one.seek(key));
   co_return co_await next();
 }
 
-// Both sources always stand past the current entry. Keys that the overlay gains meanwhile are of later versions.
+// All sources always stand past the current entry. Keys that the overlay gains meanwhile are of later versions.
 task<> view_cursor::next() {
   const auto end = view_.recent->keys().end();
-  value_ = {};
-  while (value_.empty() && (above_ != end || !below_.at_end())) {
-    if (above_ != end && (below_.at_end() || above_->first <= below_.key())) {
+  for (value_ = {}; value_.empty();) {
+    const tree_cursor* first = nullptr;
+    for (const tree_cursor& one : below_) {
+      if (!one.at_end() && (first == nullptr || one.key() < first->key())) first = &one;
+    }
+    if (above_ != end && (first == nullptr || above_->first <= first->key())) {
       const auto& [key, values] = *above_++;
       const auto* edited = overlay::as_of(values, view_.version);
       if (edited == nullptr) continue;
       key_ = key;
       value_ = edited->value;
-      if (below_.at_end() || below_.key() != key_) continue;
+    } else if (first != nullptr) {
+      key_ = first->key();
+      value_ = first->value();
+      if (value_.view() == removal_mark) value_ = {};
     } else {
-      key_ = below_.key();
-      value_ = below_.value();
+      break;
     }
-    CO_OK(co_await below_.next());
+    for (tree_cursor& one : below_) {
+      if (!one.at_end() && one.key() == key_) CO_OK(co_await one.next());
+    }
   }
   co_return done{};
 }
 
-task<rewritten_tree> fold(bucket_view view, rewrite_terms terms,
-                          std::function<bool(const std::string& key, const overlay::versioned&)> wanted) {
-  std::vector<tree_entry> edits;
-  std::vector<buffer> values;  // sealing may replace them in the overlay meanwhile
-  for (const auto& [key, versions] : view.recent->keys()) {
+view_edits::view_edits(const bucket_view& view, const filter& wanted) : keys_(view.recent) {
+  for (const auto& [key, versions] : keys_->keys()) {
     const auto* edited = overlay::as_of(versions, view.version);
     if (edited != nullptr && (!wanted || wanted(key, *edited))) {
-      edits.push_back({key, values.emplace_back(edited->value).view()});
+      entries.push_back({key, values_.emplace_back(edited->value).view()});
     }
   }
-  co_return co_await rewrite_tree(view.store, view.tree, edits, terms);
 }
 
 view_differ::view_differ(bucket_view before, bucket_view after, const std::string& from)
     : before_(std::move(before)),
       after_(std::move(after)),
-      trees_(before_.store, before_.tree, after_.tree, from),
       in_before_(before_.recent->keys().lower_bound(from)),
-      in_after_(after_.recent->keys().lower_bound(from)) {}
+      in_after_(after_.recent->keys().lower_bound(from)) {
+  auto earlier = before_.trees->roots();
+  auto later = after_.trees->roots();
+  earlier.resize(std::max(earlier.size(), later.size()));
+  later.resize(earlier.size());
+  for (size_t at = 0; at < earlier.size(); ++at)
+    levels_.push_back({tree_differ(before_.store, earlier[at], later[at], from)});
+}
 
 task<std::optional<view_differ::difference>> view_differ::next() {
   while (true) {
@@ -117,19 +141,22 @@ task<std::optional<view_differ::difference>> view_differ::next() {
   }
 }
 
-/// The next key that differs between the trees, or that either overlay has.
+/// The next key that differs between the trees at any height, or that either overlay has.
 task<std::optional<std::string>> view_differ::next_candidate() {
-  if (std::exchange(trees_taken_, false)) {
-    CO_TRY(in_trees_, co_await trees_.next());
+  std::optional<std::string> key;
+  for (level& one : levels_) {
+    if (std::exchange(one.taken, false)) {
+      CO_TRY(one.next, co_await one.trees.next());
+    }
+    if (one.next && (!key || *one.next < *key)) key = one.next;
   }
   const bool more_before = in_before_ != before_.recent->keys().end();
   const bool more_after = in_after_ != after_.recent->keys().end();
-  auto key = in_trees_;
   if (more_before && (!key || in_before_->first < *key)) key = in_before_->first;
   if (more_after && (!key || in_after_->first < *key)) key = in_after_->first;
   if (more_before && in_before_->first == key) ++in_before_;
   if (more_after && in_after_->first == key) ++in_after_;
-  trees_taken_ = key && key == in_trees_;
+  for (level& one : levels_) one.taken = key && key == one.next;
   co_return key;
 }
 

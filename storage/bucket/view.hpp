@@ -1,6 +1,6 @@
 #pragma once
 
-#include "storage/bucket/tree.hpp"
+#include "storage/bucket/layers.hpp"
 
 namespace strew {
 
@@ -41,10 +41,14 @@ private:
   size_t bytes_ = 0;
 };
 
+inline std::shared_ptr<const tree_stack> trees_of(const bucket_state& state) {
+  return std::make_shared<const tree_stack>(tree_stack::of(state));
+}
+
 /// One version of a bucket, as a sorted map of byte strings. Cheap to copy.
 struct bucket_view {
   bucket_store store{};
-  tree_root tree{};
+  std::shared_ptr<const tree_stack> trees = std::make_shared<tree_stack>();
   std::shared_ptr<const overlay> recent{};
   uint64_t version = 0;
   bool wary =
@@ -70,12 +74,12 @@ struct bucket_view {
 /// Walks a view's entries in order.
 class view_cursor {
 public:
-  explicit view_cursor(bucket_view view, bool keep_leaves = true)
-      : view_(std::move(view)), below_(view_.store, view_.tree, keep_leaves) {}
+  explicit view_cursor(bucket_view view, bool keep_leaves = true);
 
-  /// See `tree_cursor`. Distances leave out the overlay's entries.
-  void read_ahead(walk_forecast expects) { below_.read_ahead(std::move(expects)); }
-  void pass_over_lost(lost_range_visitor note) { below_.pass_over_lost(std::move(note)); }
+  /// See `tree_cursor`. Distances count only the entries of one tree.
+  void read_ahead(const walk_forecast& expects);
+  /// Where a layer's node is lost, it shows what lies below.
+  void pass_over_lost(const lost_range_visitor& note);
 
   /// Moves to the first entry whose key is not below `key`.
   task<> seek(std::string key);
@@ -88,15 +92,24 @@ public:
 
 private:
   bucket_view view_;
-  tree_cursor below_;
+  std::vector<tree_cursor> below_;  ///< The highest first.
   overlay::key_map::const_iterator above_;
   std::string key_;
   buffer value_;
 };
 
-/// Writes the view as a tree. Given `wanted`, with only those of the overlay's edits.
-task<rewritten_tree> fold(bucket_view view, rewrite_terms terms = {},
-                          std::function<bool(const std::string& key, const overlay::versioned&)> wanted = nullptr);
+/// The edits that a view's overlay makes to its trees, in order.
+struct view_edits {
+  using filter = std::function<bool(const std::string& key, const overlay::versioned&)>;
+
+  explicit view_edits(const bucket_view& view, const filter& wanted = nullptr);
+
+  std::vector<tree_entry> entries;
+
+private:
+  std::shared_ptr<const overlay> keys_;
+  std::vector<buffer> values_;  ///< Sealing may replace them in the overlay meanwhile.
+};
 
 /// Yields, in order from `from`, the keys whose values differ between two views.
 class view_differ {
@@ -112,12 +125,17 @@ public:
   task<std::optional<difference>> next();
 
 private:
+  /// The two views' trees, or their layers at one height.
+  struct level {
+    tree_differ trees;
+    std::optional<std::string> next{};
+    bool taken = true;
+  };
+
   task<std::optional<std::string>> next_candidate();
 
   bucket_view before_, after_;
-  tree_differ trees_;
-  std::optional<std::string> in_trees_;
-  bool trees_taken_ = true;
+  std::vector<level> levels_;
   overlay::key_map::const_iterator in_before_, in_after_;
 };
 

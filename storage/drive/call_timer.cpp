@@ -24,8 +24,14 @@ duration usual_of(const std::deque<duration>& delays) {
 }  // namespace
 
 call_timer::timing::timing(call_timer& timer, call_kind kind, uint64_t bytes) : timer_(timer) {
-  const instant due = timer.clock_() + std::chrono::microseconds(bytes * wall_second / slowest_bytes_per_second);
+  const instant now = timer.clock_();
   const std::lock_guard lock(timer_.mutex_);
+  // Names and sizes come from the system's cache, and wake no disk.
+  if (kind != call_kind::look && now - std::exchange(timer_.last_used_, now).value_or(now) >= may_sleep_after) {
+    timer_.awake_at_ = now + spin_up_time;
+  }
+  const instant due =
+      std::max(now, timer_.awake_at_) + std::chrono::microseconds(bytes * wall_second / slowest_bytes_per_second);
   call_ = timer_.open_.insert(timer_.open_.end(), {kind, due, due});
 }
 
@@ -38,6 +44,8 @@ call_timer::timing::~timing() {
     if (delays.size() > calls_remembered) delays.pop_front();
     last = now;
   }
+  // A sync, unlike a read, cannot have been answered from the cache.
+  if (call_->kind == call_kind::sync) timer_.awake_at_ = {};
   timer_.open_.erase(call_);
 }
 

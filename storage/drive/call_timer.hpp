@@ -19,6 +19,10 @@ constexpr duration slow_call = 250ms;
 /// A call that has not returned after this long hangs.
 constexpr duration hung_call = 10s;
 
+/// A disk that has been left alone for this long may have stopped its platters, and gets the time to start them again.
+constexpr duration may_sleep_after = 5min;
+constexpr duration spin_up_time = 20s;
+
 enum class call_kind : uint8_t {
   look,  ///< At names and sizes.
   read,
@@ -78,6 +82,8 @@ private:
   std::function<instant()> clock_;
   std::mutex mutex_;
   std::list<open_call> open_;
+  std::optional<instant> last_used_;
+  instant awake_at_{};
   std::array<recent_calls, compared_kinds> recent_;
 };
 

@@ -11,6 +11,15 @@ std::vector<uint32_t> log_numbers(const std::vector<std::string>& names, log_kin
   return numbers;
 }
 
+/// Only that of a closed extent counts. The last may be appended to again, and a missing one's number used again.
+std::vector<uint32_t> summaries_of(const std::vector<uint32_t>& extents, const std::vector<std::string>& names) {
+  auto numbers = log_numbers(names, log_kind::summary);
+  std::erase_if(numbers, [&](uint32_t number) {
+    return !std::ranges::binary_search(extents, number) || number == extents.back();
+  });
+  return numbers;
+}
+
 constexpr const char* mounted_read_only = "its file system is read-only";
 
 }  // namespace
@@ -31,13 +40,17 @@ result<std::unique_ptr<drive_store>> drive_store::open(drive_survey formatted, u
   auto& directory = *formatted.directory;
   TRY(const auto space, directory.space());
   if (space.read_only) return fail(errc::read_only, mounted_read_only);
+  const auto extents = log_numbers(formatted.own_files, log_kind::extent);
+  const auto summaries = summaries_of(extents, formatted.own_files);
   for (const auto& name : formatted.own_files) {
-    if (is_draft_name(name)) TRY_OK(directory.remove(name));
+    const auto log = parse_log_name(name);
+    const bool outdated = log && log->kind == log_kind::summary && !std::ranges::binary_search(summaries, log->number);
+    if (outdated || is_draft_name(name)) TRY_OK(directory.remove(name));
   }
   TRY_OK(directory.sync());  // a process that died may have left names that are not durable yet
   auto drive = std::make_unique<drive_store>(std::move(formatted.directory), identity, space);
   TRY_OK(drive->records_.open(identity, log_numbers(formatted.own_files, log_kind::records), spare_incarnation));
-  TRY_OK(drive->slices_.open(log_numbers(formatted.own_files, log_kind::extent), distrust_index));
+  TRY_OK(drive->slices_.open(extents, summaries, distrust_index));
   const auto mended = mend_identity(directory, identity);
   if (!mended && !mended.is(errc::full)) return mended.error();
   return drive;
@@ -51,7 +64,8 @@ result<std::unique_ptr<drive_store>> drive_store::open_to_read(drive_survey form
   auto drive = std::make_unique<drive_store>(std::move(formatted.directory), identity, space);
   drive->health_.refuse_writes(why);
   TRY_OK(drive->records_.open(identity, log_numbers(formatted.own_files, log_kind::records), spare_incarnation));
-  TRY_OK(drive->slices_.open(log_numbers(formatted.own_files, log_kind::extent), distrust_index));
+  const auto extents = log_numbers(formatted.own_files, log_kind::extent);
+  TRY_OK(drive->slices_.open(extents, summaries_of(extents, formatted.own_files), distrust_index));
   return drive;
 }
 
@@ -125,7 +139,7 @@ result<> drive_store::write_test_page(const buffer& page) {
   return directory_->remove(name);
 }
 
-result<> drive_store::tend() {
+result<> drive_store::tend(bool in_use) {
   if (!directory_->in_place()) return health_.lose("the drive's directory was removed or replaced");
   // Whoever empties a drive removes these too. The record log is checked by its own writer.
   for (const auto* name : identity_names) {
@@ -134,7 +148,7 @@ result<> drive_store::tend() {
     }
   }
   if (slices_.used().space.read_only) health_.refuse_writes(mounted_read_only);
-  return slices_.tend();
+  return slices_.tend(in_use);
 }
 
 void drive_store::settle() {

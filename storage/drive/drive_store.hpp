@@ -44,7 +44,7 @@ public:
   /// either is given up for lost.
   result<> try_writing(uint64_t pattern);
   /// Checks that the drive is still where it was, and does what the slices have put off.
-  result<> tend();
+  result<> tend(bool in_use = true);
 
   // While no other thread uses the drive.
 

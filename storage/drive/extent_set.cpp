@@ -76,8 +76,9 @@ result<> extent_set::remove(uint32_t extent) {
   return directory_.sync();
 }
 
-result<> extent_set::check_some() {
+result<> extent_set::check_some(bool others) {
   if (open_) TRY_OK(open_->check());
+  if (!others) return done{};
   auto next = sizes_.upper_bound(last_checked_);
   for (size_t count = 0; count < extents_checked_at_once && next != sizes_.end(); ++count, ++next) {
     const auto size = directory_.size_of(extent_name(next->first));

@@ -32,8 +32,8 @@ public:
   /// Not the open one.
   result<> remove(uint32_t extent);
 
-  /// Checks that the open extent and, in turn, a few of the others are still there and whole.
-  result<> check_some();
+  /// Checks that the open extent, and in turn a few of the `others`, are still there and whole.
+  result<> check_some(bool others);
 
   /// Null if the next batch needs a new one.
   log_writer* open_extent() { return open_ ? &*open_ : nullptr; }

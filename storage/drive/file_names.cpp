@@ -7,13 +7,15 @@
 namespace strew {
 
 std::string to_string(log_name name) {
-  return fmt::format("{}-{:08x}.strew", name.kind == log_kind::extent ? "extent" : "records", name.number);
+  constexpr std::array kinds{"extent", "records", "summary"};
+  return fmt::format("{}-{:08x}.strew", kinds.at(static_cast<size_t>(name.kind) - 1), name.number);
 }
 
 std::optional<log_name> parse_log_name(const std::string& text) {
   const size_t dash = text.find('-');
   if (dash == std::string::npos) return std::nullopt;
   log_name name{.kind = text.starts_with("extent") ? log_kind::extent : log_kind::records};
+  if (text.starts_with("summary")) name.kind = log_kind::summary;
   std::from_chars(text.data() + dash + 1, text.data() + text.size(), name.number, 16);
   if (name.number == 0 || to_string(name) != text) return std::nullopt;
   return name;

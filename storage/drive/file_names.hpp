@@ -9,7 +9,7 @@
 
 namespace strew {
 
-enum class log_kind : uint8_t { extent = 1, records = 2 };
+enum class log_kind : uint8_t { extent = 1, records = 2, summary = 3 };
 
 /// A log file. Numbers start at 1 and only rise.
 struct log_name {

@@ -12,6 +12,7 @@
 
 #include "codec/buffer.hpp"
 #include "messages/error.hpp"
+#include "messages/ids.hpp"
 
 namespace strew {
 
@@ -29,6 +30,8 @@ public:
   /// Writes the parts one after another. Large writes of whole, aligned pages bypass the system's cache.
   virtual result<> write(uint64_t offset, std::span<const buffer> parts) = 0;
   virtual result<> truncate(uint64_t size) = 0;
+  /// Gives whole pages back to the file system; they then read as zeros. False if it cannot do that.
+  virtual result<bool> punch(uint64_t offset, uint64_t length) = 0;
   virtual result<> sync() = 0;
   /// `not_found` once the file has no name.
   virtual result<uint64_t> size() = 0;
@@ -85,11 +88,14 @@ public:
   /// An empty file that only its owner can read, in place of any of that name.
   virtual result<std::shared_ptr<disk_file>> create(const std::string& name) = 0;
   virtual result<> rename(const std::string& from, const std::string& to) = 0;
-  /// Removes a file or a closed index, if there is one.
+  /// Removes a file or a folder, if there is one.
   virtual result<> remove(const std::string& name) = 0;
   virtual result<> sync() = 0;
   /// An index that does not exist is empty, and is made by its first write. It must not outlive the directory.
-  virtual result<std::unique_ptr<lookup_index>> open_index(const std::string& name) = 0;
+  /// It may lie outside the directory, under the drive's ID.
+  virtual result<std::unique_ptr<lookup_index>> open_index(drive_id drive) = 0;
+  /// Durably removes an index that is closed.
+  virtual result<> remove_index(drive_id drive) = 0;
 
   /// Whether the path it was opened by still leads to it.
   virtual bool in_place() = 0;
@@ -111,7 +117,12 @@ public:
   virtual result<> make_directory(const std::string& path) = 0;
 };
 
+struct index_settings {
+  std::string folder{};                   ///< Where the drives' indexes are kept, if not each on its own drive.
+  size_t cache_bytes = size_t{2} << 20U;  ///< For each.
+};
+
 /// The machine's own disks, with RocksDB as the index.
-std::unique_ptr<file_system> make_posix_file_system();
+std::unique_ptr<file_system> make_posix_file_system(index_settings indexes = {});
 
 }  // namespace strew

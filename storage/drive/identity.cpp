@@ -14,13 +14,13 @@ result<std::vector<log_label>> labels_in(disk_directory& directory, const std::s
   return read_labels(*file);
 }
 
-/// Extents are asked only until one answers. A drive joins its cluster one file at a time, so any label that names
-/// the cluster counts.
+/// Extents and their summaries are asked only until one answers. A drive joins its cluster one file at a time, so any
+/// label that names the cluster counts.
 result<std::optional<drive_identity>> find_identity(disk_directory& directory, std::vector<std::string> names) {
   std::erase_if(names, [](const std::string& name) { return name == index_name || is_draft_name(name); });
   const auto extents = std::ranges::stable_partition(names, [](const std::string& name) {
     const auto log = parse_log_name(name);
-    return !log || log->kind != log_kind::extent;
+    return !log || log->kind == log_kind::records;
   });
   std::optional<drive_identity> found;
   std::optional<error> unreadable;

@@ -13,6 +13,7 @@ namespace strew {
 enum class row_kind : char {
   cell = 'c',        ///< Column and cell: `slice_tally`.
   extent = 'e',      ///< Number: `extent_usage`.
+  hole = 'h',        ///< Place of a removed slice whose pages are yet to be given back: `indexed_slice`.
   column = 'l',      ///< Column: `slice_tally`.
   checkpoint = 'm',  ///< The one `index_checkpoint`.
   place = 'p',       ///< Place: `indexed_slice`.

@@ -14,6 +14,9 @@ constexpr size_t max_slices_at_once = 4096;
 /// One step of compaction copies about this much.
 constexpr uint64_t compaction_step_bytes = uint64_t{4} << 20U;
 
+/// The pages of a removed slice are given back at once if it is this large. Smaller ones wait for compaction.
+constexpr uint64_t min_punched_slice_bytes = uint64_t{12} << 10U;
+
 /// The sizes that follow the size of the file system.
 class space_plan {
 public:
@@ -56,7 +59,7 @@ private:
   static constexpr uint64_t small_reserve = uint64_t{128} << 20U;
   static constexpr uint64_t large_reserve = uint64_t{2} << 30U;
   static constexpr uint64_t min_extent_bytes = uint64_t{128} << 10U;
-  static constexpr uint64_t max_record_slack = uint64_t{4} << 20U;
+  static constexpr uint64_t max_record_slack = uint64_t{16} << 20U;
 
   uint64_t reserve_;
 };

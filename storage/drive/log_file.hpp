@@ -23,11 +23,25 @@ result<std::vector<log_label>> read_labels(disk_file& file);
 /// The same, for a file that is known to be the drive's: a bad sector then only costs its label.
 result<std::vector<log_label>> surviving_labels(disk_file& file);
 
+/// Reading this much that is not wanted costs less than a second read.
+constexpr uint64_t max_skipped_bytes = uint64_t{128} << 10U;
+
+/// A file, of which one stretch may have been read ahead for several neighbours.
+struct read_window {
+  read_window(disk_file& whole) : file(&whole) {}  // NOLINT(google-explicit-constructor)
+  /// Like `read_padded`.
+  result<buffer> read(uint64_t offset, size_t length) const;
+
+  disk_file* file;
+  uint64_t from = 0;
+  buffer bytes{};
+};
+
 /// The blocks that cover a range of a payload, not yet checked.
-result<checked_bytes> read_blocks(disk_file& file, const entry_span& span, uint32_t offset, uint32_t length);
+result<checked_bytes> read_blocks(const read_window& file, const entry_span& span, uint32_t offset, uint32_t length);
 
 /// A range of a payload, cut to its end, or `corrupt`.
-result<buffer> read_payload(disk_file& file, const entry_span& span, uint32_t seed, uint32_t offset = 0,
+result<buffer> read_payload(const read_window& file, const entry_span& span, uint32_t seed, uint32_t offset = 0,
                             uint32_t length = UINT32_MAX);
 
 /// The same range, if it is intact and in the system's cache.

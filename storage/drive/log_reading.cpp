@@ -5,11 +5,12 @@
 namespace strew {
 namespace {
 
-/// Reading this much that is not wanted costs less than a second read.
-constexpr uint64_t max_skipped_bytes = uint64_t{16} << 10U;
+/// Like `max_skipped_bytes`, for reads from the system's cache.
+constexpr uint64_t max_skipped_cached_bytes = uint64_t{16} << 10U;
 
 template <class Read>
-result<checked_bytes> blocks_through(Read read, const entry_span& span, uint32_t offset, uint32_t length) {
+result<checked_bytes> blocks_through(Read read, uint64_t most_skipped, const entry_span& span, uint32_t offset,
+                                     uint32_t length) {
   const uint64_t end = std::min<uint64_t>(uint64_t{offset} + length, span.size);
   if (offset >= end) return checked_bytes{};
   const uint32_t first = offset / block_bytes;
@@ -18,7 +19,7 @@ result<checked_bytes> blocks_through(Read read, const entry_span& span, uint32_t
   const size_t checks_size = size_t{blocks} * block_check_bytes;
   const uint64_t bytes_at = span.payload + (uint64_t{first} * block_bytes);
   const size_t bytes_size = std::min(uint64_t{blocks} * block_bytes, end_of(span) - bytes_at);
-  if (bytes_at - (checks_at + checks_size) <= max_skipped_bytes) {
+  if (bytes_at - (checks_at + checks_size) <= most_skipped) {
     // From the start of a cache line, so that a payload that is aligned on disk is so in memory.
     const uint64_t from = checks_at / 64 * 64;
     TRY(const auto both, read(from, bytes_at + bytes_size - from));
@@ -72,12 +73,18 @@ result<std::vector<log_label>> surviving_labels(disk_file& file) {
   return labels;
 }
 
-result<checked_bytes> read_blocks(disk_file& file, const entry_span& span, uint32_t offset, uint32_t length) {
-  return blocks_through([&](uint64_t from, size_t size) { return read_padded(file, from, size); }, span, offset,
-                        length);
+result<buffer> read_window::read(uint64_t offset, size_t length) const {
+  if (offset >= from && offset + length <= from + bytes.size()) return bytes.part(offset - from, length);
+  return read_padded(*file, offset, length);
 }
 
-result<buffer> read_payload(disk_file& file, const entry_span& span, uint32_t seed, uint32_t offset, uint32_t length) {
+result<checked_bytes> read_blocks(const read_window& file, const entry_span& span, uint32_t offset, uint32_t length) {
+  return blocks_through([&](uint64_t from, size_t size) { return file.read(from, size); }, max_skipped_bytes, span,
+                        offset, length);
+}
+
+result<buffer> read_payload(const read_window& file, const entry_span& span, uint32_t seed, uint32_t offset,
+                            uint32_t length) {
   TRY(const auto blocks, read_blocks(file, span, offset, length));
   return checked_range(blocks, seed, offset, length);
 }
@@ -89,7 +96,7 @@ std::optional<buffer> read_cached_payload(disk_file& file, const entry_span& spa
     if (!file.read_cached(from, {bytes.writable(), size})) return fail(errc::unavailable, "not cached");
     return bytes;
   };
-  const auto blocks = blocks_through(from_cache, span, offset, length);
+  const auto blocks = blocks_through(from_cache, max_skipped_cached_bytes, span, offset, length);
   auto bytes = blocks ? checked_range(*blocks, seed, offset, length) : blocks.error();
   return bytes ? std::optional(std::move(*bytes)) : std::nullopt;
 }

@@ -12,6 +12,7 @@
 #include <climits>
 #include <system_error>
 
+#include "storage/drive/file_names.hpp"
 #include "storage/drive/file_system.hpp"
 #include "storage/drive/posix_mounts.hpp"
 #include "storage/drive/rocks_index.hpp"
@@ -148,6 +149,15 @@ public:
     return done{};
   }
 
+  result<bool> punch(uint64_t offset, uint64_t length) override {
+    if (refusal_ != 0) return system_failure("write", name_, refusal_);
+    constexpr int how = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE;
+    if (::fallocate(handle_.get(), how, static_cast<off_t>(offset), static_cast<off_t>(length)) == 0) return true;
+    // Splitting a run of blocks can itself take room.
+    if (errno == EOPNOTSUPP || errno == ENOSYS || errno == ENOSPC || errno == EDQUOT || errno == EINTR) return false;
+    return system_failure("punch a hole in", name_);
+  }
+
   result<> sync() override {
     if (::fdatasync(handle_.get()) != 0) return system_failure("sync", name_);
     return done{};
@@ -183,8 +193,12 @@ private:
 
 class posix_directory final : public disk_directory {
 public:
-  posix_directory(descriptor handle, std::string path, const struct stat& status)
-      : handle_(std::move(handle)), path_(std::move(path)), device_(status.st_dev), inode_(status.st_ino) {
+  posix_directory(descriptor handle, std::string path, const struct stat& status, index_settings indexes)
+      : handle_(std::move(handle)),
+        path_(std::move(path)),
+        indexes_(std::move(indexes)),
+        device_(status.st_dev),
+        inode_(status.st_ino) {
     inside_ = (::access(handle_.pinned_path().c_str(), F_OK) == 0 ? handle_.pinned_path() : path_) + "/";
   }
 
@@ -231,8 +245,16 @@ public:
     return done{};
   }
 
-  result<std::unique_ptr<lookup_index>> open_index(const std::string& name) override {
-    return open_rocks_index(inside_ + name);
+  result<std::unique_ptr<lookup_index>> open_index(drive_id drive) override {
+    if (!indexes_.folder.empty()) move_rocks_index(inside_ + index_name, index_path(drive));
+    return open_rocks_index(index_path(drive), indexes_.cache_bytes);
+  }
+
+  result<> remove_index(drive_id drive) override {
+    boost::system::error_code failure;
+    fs::remove_all(index_path(drive), failure);
+    if (failure) return system_failure("remove", index_path(drive), failure.value());
+    return sync();
   }
 
   bool in_place() override {
@@ -259,6 +281,11 @@ public:
   }
 
 private:
+  std::string index_path(drive_id drive) const {
+    return indexes_.folder.empty() ? inside_ + index_name
+                                   : fmt::format("{}/index-{}.strew", indexes_.folder, to_string(drive));
+  }
+
   result<std::shared_ptr<disk_file>> open_with(const std::string& name, int flags) {
     int number = ::openat(handle_.get(), name.c_str(), O_RDWR | O_CLOEXEC | flags, S_IRUSR | S_IWUSR);
     const int refusal = number < 0 ? errno : 0;
@@ -272,6 +299,7 @@ private:
   descriptor handle_;
   std::string path_;
   std::string inside_;
+  index_settings indexes_;
   dev_t device_;
   ino_t inode_;
 };
@@ -280,23 +308,25 @@ descriptor open_folder(const fs::path& path) {
   return descriptor(::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
 }
 
-result<std::unique_ptr<disk_directory>> lock_directory(const std::string& path) {
+result<std::unique_ptr<disk_directory>> lock_directory(const std::string& path, const index_settings& indexes) {
   auto handle = open_folder(path);
   struct stat status{};
   if (!handle.valid() || ::fstat(handle.get(), &status) != 0) return system_failure("open", path);
   if (::flock(handle.get(), LOCK_EX | LOCK_NB) != 0) {
     return errno == EWOULDBLOCK ? fail(errc::locked, path + " is locked") : system_failure("lock", path);
   }
-  return std::make_unique<posix_directory>(std::move(handle), path, status);
+  return std::make_unique<posix_directory>(std::move(handle), path, status, indexes);
 }
 
 class posix_file_system final : public file_system {
 public:
+  explicit posix_file_system(index_settings indexes) : indexes_(std::move(indexes)) {}
+
   result<std::unique_ptr<disk_directory>> open_directory(const std::string& path,
                                                          const std::shared_ptr<call_timer>& timer) override {
-    if (!timer) return lock_directory(path);
+    if (!timer) return lock_directory(path, indexes_);
     const call_timer::timing call(*timer, call_kind::long_read, 0);
-    TRY(auto directory, lock_directory(path));
+    TRY(auto directory, lock_directory(path, indexes_));
     return timed(std::move(directory), timer);
   }
 
@@ -316,12 +346,15 @@ public:
     }
     return done{};
   }
+
+private:
+  index_settings indexes_;
 };
 
 }  // namespace
 
-std::unique_ptr<file_system> make_posix_file_system() {
-  return std::make_unique<posix_file_system>();
+std::unique_ptr<file_system> make_posix_file_system(index_settings indexes) {
+  return std::make_unique<posix_file_system>(std::move(indexes));
 }
 
 }  // namespace strew

@@ -5,6 +5,7 @@
 #include <rocksdb/table.h>
 #include <sys/stat.h>
 
+#include <rocksdb/filter_policy.h>
 #include <boost/filesystem/directory.hpp>
 #include <boost/filesystem/operations.hpp>
 #include <mutex>
@@ -16,8 +17,10 @@
 namespace strew {
 namespace {
 
-constexpr size_t index_cache_bytes = size_t{2} << 20U;
-constexpr int max_index_files_open = 32;
+/// A larger block costs a disk no more, and leaves fewer to keep track of.
+constexpr size_t index_block_bytes = size_t{16} << 10U;
+constexpr double index_filter_bits = 10;
+constexpr int max_index_files_open = 128;
 
 class silent_logger final : public rocksdb::Logger {
 public:
@@ -25,13 +28,19 @@ public:
   void Logv(const char* /*format*/, va_list /*arguments*/) override {}
 };
 
-rocksdb::Options index_options(rocksdb::Env& threads) {
+rocksdb::Options index_options(rocksdb::Env& threads, size_t cache_bytes) {
   rocksdb::BlockBasedTableOptions tables;
-  tables.block_cache = rocksdb::NewLRUCache(index_cache_bytes, 0);
+  tables.block_cache = rocksdb::NewLRUCache(cache_bytes, 0);
+  tables.block_size = index_block_bytes;
+  // Without filters a lookup would read a block of every level. The last needs none: what is looked up is mostly there.
+  tables.filter_policy.reset(rocksdb::NewBloomFilterPolicy(index_filter_bits));
+  tables.partition_filters = true;
   tables.cache_index_and_filter_blocks = true;
   tables.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
   rocksdb::Options options;
   options.env = &threads;
+  options.optimize_filters_for_hits = true;
+  options.compaction_readahead_size = size_t{2} << 20U;
   options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(tables));
   options.create_if_missing = true;
   options.info_log = std::make_shared<silent_logger>();
@@ -61,15 +70,15 @@ error index_failure(const rocksdb::Status& status) {
 /// It is opened for writing by the first write, and again after one that failed.
 class rocks_index final : public lookup_index {
 public:
-  rocks_index(std::string folder, std::unique_ptr<rocksdb::Env> threads)
-      : folder_(std::move(folder)), threads_(std::move(threads)) {}
+  rocks_index(std::string folder, std::unique_ptr<rocksdb::Env> threads, size_t cache_bytes)
+      : folder_(std::move(folder)), threads_(std::move(threads)), cache_bytes_(cache_bytes) {}
 
   result<> open_for_reading() {
     struct stat status{};
     if (::stat((folder_ + "/CURRENT").c_str(), &status) != 0) return done{};
     exists_ = true;
     rocksdb::DB* opened = nullptr;
-    const auto outcome = rocksdb::DB::OpenForReadOnly(index_options(*threads_), folder_, &opened);
+    const auto outcome = rocksdb::DB::OpenForReadOnly(index_options(*threads_, cache_bytes_), folder_, &opened);
     database_.reset(opened);
     if (!outcome.ok()) return unopened_ = index_failure(outcome);
     return done{};
@@ -151,8 +160,10 @@ private:
     if (writable_) return done{};
     const std::unique_lock lock(mutex_);
     database_.reset();
+    // The folder above it is the drive's own, or one for all indexes, which may have been removed.
+    ::mkdir(boost::filesystem::path(folder_).parent_path().c_str(), S_IRWXU);
     ::mkdir(folder_.c_str(), S_IRWXU);
-    auto options = index_options(*threads_);
+    auto options = index_options(*threads_, cache_bytes_);
     options.create_if_missing = !exists_;  // an index that vanished must not come back empty
     rocksdb::DB* opened = nullptr;
     const auto status = rocksdb::DB::Open(options, folder_, &opened);
@@ -172,6 +183,7 @@ private:
 
   std::string folder_;
   std::unique_ptr<rocksdb::Env> threads_;
+  size_t cache_bytes_;
   error unopened_ = fail(errc::corrupt, "the index cannot be opened");  ///< A lack of descriptors is no damage.
   std::shared_mutex mutex_;                                             ///< Guards replacing the database.
   std::unique_ptr<rocksdb::DB> database_;
@@ -181,16 +193,32 @@ private:
 
 }  // namespace
 
-result<std::unique_ptr<lookup_index>> open_rocks_index(std::string folder) {
+result<std::unique_ptr<lookup_index>> open_rocks_index(std::string folder, size_t cache_bytes) {
   std::unique_ptr<rocksdb::Env> threads;
   try {
     threads = make_private_rocks_env();
   } catch (const std::system_error& failure) {
     return fail(errc::overloaded, std::string("cannot start the index's threads: ") + failure.what());
   }
-  auto index = std::make_unique<rocks_index>(std::move(folder), std::move(threads));
+  auto index = std::make_unique<rocks_index>(std::move(folder), std::move(threads), cache_bytes);
   TRY_OK(index->open_for_reading());
   return index;
+}
+
+void move_rocks_index(const std::string& from, const std::string& to) {
+  namespace fs = boost::filesystem;
+  boost::system::error_code failure;
+  if (!fs::exists(from + "/CURRENT", failure)) return;
+  const fs::path draft = to + "-new";
+  fs::remove_all(draft, failure);
+  ::mkdir(draft.c_str(), S_IRWXU);
+  for (fs::directory_iterator next(from, failure), end; !failure && next != end;) {
+    fs::copy_file(next->path(), draft / next->path().filename(), fs::copy_options::synchronize_data, failure);
+    if (!failure) next.increment(failure);
+  }
+  if (!failure) fs::remove_all(to, failure);
+  if (!failure) fs::rename(draft, to, failure);
+  fs::remove_all(failure ? draft : fs::path(from), failure);
 }
 
 }  // namespace strew

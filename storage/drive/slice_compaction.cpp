@@ -1,4 +1,5 @@
-// The part of slice_store that gives dead bytes back: it copies what is live out of an extent, then removes the file.
+// The part of slice_store that gives dead bytes back. It punches holes where removed slices lay. What that cannot free,
+// it frees by copying what is live out of an extent, and removing the file.
 
 #include "storage/drive/slice_store.hpp"
 
@@ -19,6 +20,20 @@ constexpr dead_threshold routine_threshold{2, uint64_t{64} << 10U};
 constexpr dead_threshold cramped_threshold{512, uint64_t{16} << 10U};
 /// Unasked, the open extent is left alone until it has grown this large.
 constexpr uint64_t min_routine_open_bytes = uint64_t{8} << 20U;
+constexpr size_t holes_per_step = 512;
+
+/// Yields how many bytes that gave back.
+result<uint64_t> punch_payloads(disk_file& file, const std::vector<indexed_slice>& removed) {
+  uint64_t freed = 0;
+  for (const indexed_slice& slice : removed) {
+    const uint64_t from = round_to_page(slice.span.payload);
+    const uint64_t length = (end_of(slice.span) / page_bytes * page_bytes) - from;
+    TRY(const bool punched, file.punch(from, length));
+    if (punched) freed += length;
+  }
+  if (freed > 0) TRY_OK(file.sync());
+  return freed;
+}
 
 }  // namespace
 
@@ -28,7 +43,8 @@ std::optional<uint32_t> slice_store::choose_victim(bool thorough, bool cramped) 
   const auto* last = extents_.open_extent();
   std::optional<uint32_t> victim;
   double most_dead = -1;
-  for (const auto& [extent, size] : extents_.sizes()) {
+  for (const auto& [extent, length] : extents_.sizes()) {
+    const uint64_t size = std::max<uint64_t>(length - std::min(length, index_->punched_bytes(extent)), 1);
     const bool open = last != nullptr && last->name().number == extent;
     const uint64_t live = index_->live_bytes(extent);
     const uint64_t dead = size - std::min(size, live + labels_bytes);
@@ -47,9 +63,15 @@ result<bool> slice_store::compact(bool thorough) {
   measure_space();
   const auto victim = choose_victim(thorough || sizes_.is_full(space_.free_bytes),
                                     space_.free_bytes < sizes_.must_leave(space_claim::deleting));
+  // Holes come before copying, which they may make needless.
+  if (!victim || index_->live_bytes(*victim) > 0) {
+    TRY(const bool punched, punch_holes());
+    if (punched) return true;
+  }
   if (!victim) {
-    if (thorough) TRY_OK(compact_index());
-    return false;
+    TRY(const bool summarized, summarize_next());
+    if (thorough && !summarized) TRY_OK(compact_index());
+    return summarized;
   }
   // The highest number is never removed, so that none is used twice.
   if (*victim == extents_.sizes().rbegin()->first) {
@@ -107,14 +129,43 @@ result<> slice_store::retire_extent(uint32_t victim) {
   if (tombstones.size() == max_slices_at_once) return done{};
 
   // A copy that is damaged, or decays, must not be taken for a torn tail once the original is gone.
-  for (auto* last = extents_.open_extent(); last != nullptr && last->labels_lag();) {
-    if (const auto labelled = last->refresh_label(); !labelled) return health_.write_failed(labelled.error());
-  }
+  TRY_OK(refresh_labels());
+  TRY_OK(remove_summary(victim));
   // The index need not be flushed first: replay meets the copies, and drops what points into a file that is gone.
   if (const auto removed = extents_.remove(victim); !removed) return health_.write_failed(removed.error());
   index_->forget_extent(victim);
   stuck_.erase(victim);
   return done{};
+}
+
+result<> slice_store::refresh_labels() {
+  for (auto* last = extents_.open_extent(); last != nullptr && last->labels_lag();) {
+    if (const auto labelled = last->refresh_label(); !labelled) return health_.write_failed(labelled.error());
+  }
+  return done{};
+}
+
+/// Those of one extent. Headers and checksums stay, so that the file can still be read through.
+result<bool> slice_store::punch_holes() {
+  if (!holes_pending_) return false;
+  TRY(auto holes, indexed(index_->holes(holes_per_step)));
+  holes_pending_ = !holes.empty();
+  if (holes.empty()) return false;
+  const uint32_t extent = holes.front().extent;
+  std::erase_if(holes, [&](const indexed_slice& one) { return one.extent != extent; });
+
+  if (extents_.sizes().contains(extent)) {
+    // A batch with a hole in it must never be taken for a torn tail.
+    TRY_OK(refresh_labels());
+    const auto file = extents_.file(extent);
+    const auto punched = file ? punch_payloads(**file, holes) : file.error();
+    if (!punched) return health_.write_failed(punched.error());
+    index_->add_punched_bytes(extent, *punched);
+  }
+  for (const indexed_slice& one : holes) index_->erase_hole(one);
+  measure_space();
+  publish_usage();
+  return true;
 }
 
 result<> slice_store::compact_index() {

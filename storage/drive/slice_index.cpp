@@ -72,6 +72,7 @@ result<> slice_index::load(drive_id drive) {
   for (const auto& [key, usage] : usages) {
     extents_.emplace(row_key::number_in(key, 0, 4), usage);
     live_bytes_ += usage.live_bytes;
+    punched_bytes_ += usage.punched_bytes;
   }
   const row_key columns(row_kind::column);
   TRY(const auto tallies, rows_.scan<slice_tally>(columns, columns.end(), SIZE_MAX));
@@ -189,9 +190,34 @@ void slice_index::erase_tombstone(uint32_t holder, const extent_place& buried) {
   add_live_bytes(holder, -tombstone_bytes, 0);
 }
 
-result<std::vector<extent_place>> slice_index::tombstones(uint32_t holder, size_t limit) const {
+result<std::vector<extent_place>> slice_index::tombstones(uint32_t holder, size_t limit,
+                                                          const extent_place& from) const {
   const auto all = key_for(row_kind::tombstone, holder);
-  return values_of(rows_.scan<extent_place>(all, all.end(), limit));
+  return values_of(rows_.scan<extent_place>(key_for(row_kind::tombstone, holder, from), all.end(), limit));
+}
+
+void slice_index::add_hole(const indexed_slice& removed) {
+  rows_.set(key_for(row_kind::hole, place_of(removed)), removed);
+}
+
+result<std::vector<indexed_slice>> slice_index::holes(size_t limit) const {
+  const row_key all(row_kind::hole);
+  return values_of(rows_.scan<indexed_slice>(all, all.end(), limit));
+}
+
+void slice_index::erase_hole(const indexed_slice& removed) {
+  rows_.erase(key_for(row_kind::hole, place_of(removed)));
+}
+
+void slice_index::add_punched_bytes(uint32_t extent, uint64_t bytes) {
+  extents_[extent].punched_bytes += bytes;
+  punched_bytes_ += bytes;
+  add_live_bytes(extent, 0, 0);
+}
+
+uint64_t slice_index::punched_bytes(uint32_t extent) const {
+  const auto found = extents_.find(extent);
+  return found == extents_.end() ? 0 : found->second.punched_bytes;
 }
 
 uint64_t slice_index::live_bytes(uint32_t extent) const {
@@ -201,6 +227,7 @@ uint64_t slice_index::live_bytes(uint32_t extent) const {
 
 void slice_index::forget_extent(uint32_t extent) {
   live_bytes_ -= live_bytes(extent);
+  punched_bytes_ -= punched_bytes(extent);
   extents_.erase(extent);
   rows_.erase(key_for(row_kind::extent, extent));
 }

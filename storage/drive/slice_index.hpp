@@ -40,7 +40,15 @@ public:
   /// Notes that extent `holder` has a tombstone, which must outlast it for as long as the buried entry exists.
   void add_tombstone(uint32_t holder, const extent_place& buried);
   void erase_tombstone(uint32_t holder, const extent_place& buried);
-  result<std::vector<extent_place>> tombstones(uint32_t holder, size_t limit) const;
+  result<std::vector<extent_place>> tombstones(uint32_t holder, size_t limit, const extent_place& from = {}) const;
+
+  /// Notes a removed slice whose pages can be given back.
+  void add_hole(const indexed_slice& removed);
+  result<std::vector<indexed_slice>> holes(size_t limit) const;
+  void erase_hole(const indexed_slice& removed);
+  void add_punched_bytes(uint32_t extent, uint64_t bytes);
+  uint64_t punched_bytes() const { return punched_bytes_; }
+  uint64_t punched_bytes(uint32_t extent) const;
 
   const std::map<uint32_t, extent_usage>& extents() const { return extents_; }
   uint64_t live_bytes() const { return live_bytes_; }
@@ -67,6 +75,7 @@ private:
   index_checkpoint checkpoint_;
   std::map<uint32_t, extent_usage> extents_;
   uint64_t live_bytes_ = 0;
+  uint64_t punched_bytes_ = 0;
   mutable std::mutex columns_mutex_;
   std::map<column, slice_tally> columns_;
 };

@@ -8,15 +8,41 @@ namespace strew {
 namespace {
 
 constexpr uint64_t max_scrub_step_bytes = uint64_t{256} << 20U;
-constexpr size_t slices_listed_for_scrub = 64;
+constexpr size_t slices_listed_for_scrub = 256;
 /// Copying and checking this much takes about as long as handing it to another thread and back.
 constexpr uint32_t max_cached_read_bytes = uint32_t{256} << 10U;
 
 /// A slice whose header is lost can be read, but would not outlive its index.
-result<> check_header(disk_file& file, const indexed_slice& slice, uint64_t salt) {
-  TRY(const auto header, read_padded(file, slice.span.start, slice.span.checks - slice.span.start));
+result<> check_header(const read_window& file, const indexed_slice& slice, uint64_t salt) {
+  TRY(const auto header, file.read(slice.span.start, slice.span.checks - slice.span.start));
   TRY_OK(decode_header(header, salt, slice.span.start));
   return done{};
+}
+
+void drop_from_cache(disk_file& file, uint64_t from, uint64_t to) {
+  file.drop_cache(from, to - from);
+}
+
+/// The neighbours that one call can read.
+std::span<const wanted_range> first_run(std::span<const wanted_range> wanted) {
+  size_t count = 1;
+  while (count < wanted.size() && wanted[count].adjoins(wanted[count - 1]) &&
+         wanted[count].end() - wanted.front().slice.span.start <= max_joined_bytes) {
+    ++count;
+  }
+  return wanted.first(count);
+}
+
+/// Nothing if that fails: then each is read by itself, and a bad sector costs only its own.
+std::optional<read_window> read_ahead(disk_file& file, std::span<const wanted_range> run) {
+  read_window window(file);
+  window.from = run.front().slice.span.start / page_bytes * page_bytes;
+  const uint64_t to = std::ranges::max(run, {}, &wanted_range::end).end();
+  if (run.front().verify) drop_from_cache(file, window.from, to);
+  auto bytes = read_padded(file, window.from, to - window.from);
+  if (!bytes) return std::nullopt;
+  window.bytes = std::move(*bytes);
+  return window;
 }
 
 }  // namespace
@@ -26,65 +52,81 @@ slice_store::usage slice_store::used() const {
   return usage_;
 }
 
-std::optional<get_slice::reply> slice_store::read_cached(const slice_key& key, uint32_t offset, uint32_t length) {
-  const auto slice = length <= max_cached_read_bytes ? index_->find_cached(key) : std::nullopt;
-  const auto file = slice && !slice->info.corrupt ? extents_.file_if_open(slice->extent) : nullptr;
-  auto bytes = file ? read_cached_payload(*file, slice->span, name_seed(key), offset, length) : std::nullopt;
-  if (!bytes) return std::nullopt;
-  return get_slice::reply{slice->info, std::move(*bytes)};
+std::optional<buffer> slice_store::read_cached(const wanted_range& wanted) {
+  const auto& [slice, offset, length, verify] = wanted;
+  const auto file =
+      length <= max_cached_read_bytes && !slice.info.corrupt ? extents_.file_if_open(slice.extent) : nullptr;
+  return file ? read_cached_payload(*file, slice.span, name_seed(slice.info.key), offset, length) : std::nullopt;
 }
 
-result<slice_store::reading> slice_store::read(const slice_key& key, uint32_t offset, uint32_t length) {
+result<indexed_slice> slice_store::locate(const slice_key& key) {
   TRY(const auto slice, indexed(index_->find(key)));
   if (!slice) return fail(errc::not_found, "the drive has no such slice");
-  return read_at(*slice, offset, length, false);
+  return *slice;
 }
 
-result<slice_store::reading> slice_store::read_at(indexed_slice slice, uint32_t offset, uint32_t length, bool verify) {
-  auto file = extents_.file(slice.extent);
-  while (file.is(errc::not_found)) {
-    // Compaction removes an extent only after the index has stopped pointing into it.
-    TRY(const auto moved, indexed(index_->find(slice.info.key)));
-    if (!moved) return fail(errc::not_found, "the drive has no such slice");
-    if (moved->extent == slice.extent) return health_.lose(file.error().message);
-    slice = *moved;
-    file = extents_.file(slice.extent);
+std::vector<result<slice_store::reading>> slice_store::read(std::span<const wanted_range> wanted) {
+  std::vector<result<reading>> readings;
+  while (!wanted.empty()) {
+    const auto run = first_run(wanted);
+    wanted = wanted.subspan(run.size());
+    const auto file = extents_.file(run.front().slice.extent);
+    const auto window = file && (run.front().verify || run.size() > 1) ? read_ahead(**file, run) : std::nullopt;
+    for (const wanted_range& one : run) readings.push_back(read_at(one, window));
   }
-  if (!file) {
-    if (!file.is(errc::overloaded)) health_.count_error();
-    return file.error();
-  }
-  if (verify) (*file)->drop_cache(slice.span.start, end_of(slice.span) - slice.span.start);
-  auto bytes = read_payload(**file, slice.span, name_seed(slice.info.key), offset, length);
-  if (bytes && verify) {
-    const auto header = check_header(**file, slice, file_salt(identity_, {log_kind::extent, slice.extent}));
-    if (!header) bytes = header.error();
-  }
-  if (!bytes && !slice.info.corrupt) health_.count_error();
-  if (!bytes && !is_damage(bytes.error(), **file)) return bytes.error();
-  return reading{slice, std::move(bytes)};
+  return readings;
 }
 
-result<> slice_store::verify_into(findings& found, const indexed_slice& slice) {
-  auto read = read_at(slice, 0, UINT32_MAX, true);
-  if (read.is(errc::not_found)) return done{};
-  if (!read) return read.error();
-  found.slices.emplace_back(read->slice).info.corrupt = !read->bytes;
-  found.bytes += slice.span.size;
+result<slice_store::reading> slice_store::read_at(wanted_range wanted, std::optional<read_window> window) {
+  for (indexed_slice& slice = wanted.slice;; window.reset()) {
+    const auto file = extents_.file(slice.extent);
+    result<buffer> bytes = file ? buffer() : result<buffer>(file.error());
+    if (file) {
+      if (wanted.verify && !window) drop_from_cache(**file, slice.span.start, end_of(slice.span));
+      const read_window from = window.value_or(read_window(**file));
+      bytes = read_payload(from, slice.span, name_seed(slice.info.key), wanted.offset, wanted.length);
+      const auto salt = file_salt(identity_, {log_kind::extent, slice.extent});
+      if (const auto header = bytes && wanted.verify ? check_header(from, slice, salt) : done{}; !header)
+        bytes = header.error();
+    }
+    if (bytes) return reading{slice, std::move(bytes)};
+    if (bytes.is(errc::overloaded)) return bytes.error();
+
+    // An extent is removed, and a hole punched, only after the index has stopped pointing there.
+    TRY(const auto now, locate(slice.info.key));
+    if (place_of(now) != place_of(slice)) {
+      slice = now;
+      continue;
+    }
+    if (file.is(errc::not_found)) return health_.lose(file.error().message);
+    if (!file || !slice.info.corrupt) health_.count_error();
+    if (!file || !is_damage(bytes.error(), **file)) return bytes.error();
+    return reading{slice, std::move(bytes)};
+  }
+}
+
+result<> slice_store::verify_into(findings& found, std::span<const indexed_slice> slices) {
+  std::vector<wanted_range> wanted;
+  for (const indexed_slice& slice : slices) wanted.push_back({.slice = slice, .verify = true});
+  // A run at a time, so that only one is in memory.
+  for (std::span<const wanted_range> rest = wanted; !rest.empty();) {
+    const auto run = first_run(rest);
+    rest = rest.subspan(run.size());
+    for (const auto& one : read(run)) {
+      if (one.is(errc::not_found)) continue;
+      if (!one) return one.error();
+      found.slices.emplace_back(one->slice).info.corrupt = !one->bytes;
+      found.bytes += one->slice.span.size;
+    }
+  }
   return done{};
 }
 
-result<slice_store::findings> slice_store::find(group_id group, const segment_name& segment, bool verify) {
-  findings found;
+result<std::vector<indexed_slice>> slice_store::find(group_id group, const segment_name& segment) {
+  std::vector<indexed_slice> found;
   for (const auto& held : index_->columns_of(group)) {
     TRY(const auto slices, indexed(index_->list({held, segment, 0}, {held, segment, UINT8_MAX}, UINT8_MAX)));
-    for (const auto& slice : slices) {
-      if (verify) {
-        TRY_OK(verify_into(found, slice));
-      } else {
-        found.slices.push_back(slice);
-      }
-    }
+    std::ranges::copy(slices, std::back_inserter(found));
   }
   return found;
 }
@@ -104,17 +146,16 @@ result<std::vector<cell_digest>> slice_store::cells(const column& within, const 
 result<slice_store::findings> slice_store::scrub(uint64_t bytes) {
   findings found;
   auto pass = used().scrub;
-  const auto wants_more = [&] {
-    return found.bytes < std::min(bytes, max_scrub_step_bytes) && found.slices.size() < max_slices_at_once;
-  };
-  while (pass.next < pass.end && wants_more()) {
+  bytes = std::min(bytes, max_scrub_step_bytes);
+  for (uint64_t taken = 0; pass.next < pass.end && taken < bytes && found.slices.size() < max_slices_at_once;) {
     TRY(const auto slices, indexed(index_->list(pass.next, pass.end, slices_listed_for_scrub)));
-    auto next = slices.begin();
-    for (; next != slices.end() && wants_more(); ++next) {
-      TRY_OK(verify_into(found, *next));
-      pass.next = {next->extent, static_cast<uint32_t>(end_of(next->span))};
+    size_t count = 0;
+    for (; count < slices.size() && taken < bytes; ++count) {
+      taken += slices[count].span.size;
+      pass.next = {slices[count].extent, static_cast<uint32_t>(end_of(slices[count].span))};
     }
-    if (next == slices.end() && slices.size() < slices_listed_for_scrub) pass.next = pass.end;
+    TRY_OK(verify_into(found, std::span(slices).first(count)));
+    if (count == slices.size() && count < slices_listed_for_scrub) pass.next = pass.end;
   }
   found.scrub = pass;
   return found;

@@ -25,6 +25,8 @@ result<> check_index_knows(const slice_index& index, const std::map<uint32_t, ui
 /// On a disk that takes no writes, all that is replayed stays in memory: some hundred bytes a row.
 constexpr size_t max_rows_in_memory = size_t{4} << 20U;
 
+constexpr size_t replayed_rows_to_flush = 16384;
+
 /// Stands in for a damaged index that cannot be removed.
 class no_index final : public lookup_index {
 public:
@@ -49,14 +51,19 @@ slice_store::slice_store(disk_directory& directory, drive_health& health, const 
       extents_(directory),
       space_(space) {}
 
-result<> slice_store::open(const std::vector<uint32_t>& extents, bool distrust_index) {
+result<> slice_store::open(const std::vector<uint32_t>& extents, const std::vector<uint32_t>& summaries,
+                           bool distrust_index) {
   for (const uint32_t extent : extents) {
     TRY(const uint64_t size, directory_.size_of(to_string({log_kind::extent, extent})));
     extents_.set_size(extent, size);
   }
+  for (const uint32_t extent : summaries) {
+    const auto size = directory_.size_of(to_string({log_kind::summary, extent}));
+    if (size) summary_bytes_ += summaries_[extent] = *size;
+  }
   opened_to_read_ = !health_.writable();
   const auto from_stored = [&]() -> result<> {
-    TRY(auto stored, indexed(directory_.open_index(index_name)));
+    TRY(auto stored, indexed(directory_.open_index(identity_.drive)));
     return recover(extents, std::move(stored));
   };
   if (!distrust_index) {
@@ -66,8 +73,7 @@ result<> slice_store::open(const std::vector<uint32_t>& extents, bool distrust_i
   health_.count_error();
   index_.reset();
   if (opened_to_read_) return recover(extents, std::make_unique<no_index>());
-  TRY_OK(directory_.remove(index_name));
-  TRY_OK(directory_.sync());
+  TRY_OK(directory_.remove_index(identity_.drive));
   return from_stored();
 }
 
@@ -83,8 +89,12 @@ result<> slice_store::recover(const std::vector<uint32_t>& extents, std::unique_
   const uint32_t reached = index_->checkpoint().end.extent;
   extents_.skip_past(reached);
   for (const uint32_t extent : extents) {
-    if (extent >= reached) TRY_OK(replay(extent, extent == extents.back()));
+    if (extent < reached) continue;
+    TRY(const bool summed_up, extent > reached ? replay_summary(extent) : false);
+    if (!summed_up) TRY_OK(replay(extent, extent == extents.back()));
+    TRY_OK(flush_replayed());
   }
+  interrupted_ = changes_ > 0;
   for (const auto& [extent, usage] : std::map(index_->extents())) {
     const auto found = extents_.sizes().find(extent);
     if (found == extents_.sizes().end()) {
@@ -97,6 +107,15 @@ result<> slice_store::recover(const std::vector<uint32_t>& extents, std::unique_
   }
   index_bytes_ = index_->stored().disk_bytes();
   return record({.scrub = index_->checkpoint().scrub});
+}
+
+/// Only where the checkpoint says exactly how far the replay has got.
+result<> slice_store::flush_replayed() {
+  if (opened_to_read_ && index_->unflushed() > max_rows_in_memory) {
+    return fail(errc::read_only,
+                "its index must be rebuilt, which takes a disk that can be written; copy its files to one");
+  }
+  return index_->unflushed() >= replayed_rows_to_flush ? flush_index() : done{};
 }
 
 result<> slice_store::replay(uint32_t extent, bool last) {
@@ -115,13 +134,9 @@ result<> slice_store::replay(uint32_t extent, bool last) {
     for (const auto& label : labels) bounds.synced = std::max(bounds.synced, label.synced);
   }
   TRY(const auto found, scan_log(*file, bounds, [&](const found_entry& entry) -> result<> {
-        if (entry.span.start == entry.header.batch && flush_is_due()) {
+        if (entry.span.start == entry.header.batch && index_->unflushed() >= replayed_rows_to_flush) {
           index_->advance({extent, static_cast<uint32_t>(entry.header.batch)});
-          TRY_OK(flush_index());
-        }
-        if (opened_to_read_ && index_->unflushed() > max_rows_in_memory) {
-          return fail(errc::read_only,
-                      "its index must be rebuilt, which takes a disk that can be written; copy its files to one");
+          TRY_OK(flush_replayed());
         }
         return indexed(absorb(extent, entry));
       }));
@@ -136,12 +151,15 @@ result<> slice_store::replay(uint32_t extent, bool last) {
 }
 
 result<> slice_store::drop_what_is_gone(uint32_t extent, uint64_t size) {
+  bool any_gone = false;
   for (extent_place next{extent, 0}; true;) {
     TRY(auto slices, index_->list(next, {extent, UINT32_MAX}, max_slices_at_once));
     if (slices.empty()) break;
     next.offset = place_of(slices.back()).offset + 1;
     for (auto& slice : slices) {
       if (end_of(slice.span) <= size) continue;
+      // After a crash, it may have been removed by a tombstone that compaction has dropped since.
+      if (!std::exchange(any_gone, true) && !interrupted_) health_.count_error();
       TRY_OK(index_->erase(slice));
       slice.info.corrupt = true;
       if (slice.span.payload < size) TRY_OK(index_->put(slice));

@@ -8,6 +8,7 @@
 #include "storage/drive/extent_set.hpp"
 #include "storage/drive/limits.hpp"
 #include "storage/drive/log_scanner.hpp"
+#include "storage/drive/read_order.hpp"
 #include "storage/drive/slice_index.hpp"
 
 namespace strew {
@@ -23,7 +24,8 @@ public:
     uint64_t changes = 0;  ///< Of the inventory, since opening.
     disk_space space{};
     bool full = false;
-    bool refusing = false;  ///< It has refused an ordinary slice for lack of room, and has taken none since.
+    bool refusing = false;     ///< It has refused an ordinary slice for lack of room, and has taken none since.
+    bool interrupted = false;  ///< Its opening found writes that no clean stop had followed.
     scrub_pass scrub{};
     uint64_t unscrubbed_bytes = 0;  ///< Zero only if the pass is over.
   };
@@ -43,21 +45,25 @@ public:
 
   slice_store(disk_directory& directory, drive_health& health, const drive_identity& identity, disk_space space);
 
-  /// `extents` are the numbers of the files found, rising. Replays what the index lacks, or all if it is damaged.
-  /// If the drive's health allows no writes, none is made.
-  result<> open(const std::vector<uint32_t>& extents, bool distrust_index);
+  /// `extents` and `summaries` are the numbers of the files found, rising. Replays what the index lacks, or all if it
+  /// is damaged. If the drive's health allows no writes, none is made.
+  result<> open(const std::vector<uint32_t>& extents, const std::vector<uint32_t>& summaries, bool distrust_index);
 
   // From memory, for any thread.
 
   usage used() const;
   std::vector<column_digest> columns() const { return index_->columns(); }
+  /// Where a slice lies, if that needs no disk.
+  std::optional<indexed_slice> locate_cached(const slice_key& key) const { return index_->find_cached(key); }
   /// A short range of a sound slice, if it needs no disk. For anything else, `read` has the answer.
-  std::optional<get_slice::reply> read_cached(const slice_key& key, uint32_t offset, uint32_t length);
+  std::optional<buffer> read_cached(const wanted_range& wanted);
 
   // For any thread that may block.
 
-  result<reading> read(const slice_key& key, uint32_t offset, uint32_t length);
-  result<findings> find(group_id group, const segment_name& segment, bool verify);
+  result<indexed_slice> locate(const slice_key& key);
+  /// In that order, and neighbours with one call. It follows a slice that has moved since it was located.
+  std::vector<result<reading>> read(std::span<const wanted_range> wanted);
+  result<std::vector<indexed_slice>> find(group_id group, const segment_name& segment);
   result<std::vector<slice_info>> list(const slice_key& from, const slice_key& to, size_t limit);
   result<std::vector<cell_digest>> cells(const column& within, const cell_name& from, size_t limit);
   /// Checks about `bytes` more of the scrub's pass.
@@ -72,8 +78,9 @@ public:
   result<> begin_scrub(int64_t now);
   /// One step, and whether there may be more to do. Unless `thorough`, only of extents that are mostly dead.
   result<bool> compact(bool thorough);
-  /// Checks some files and the free space, brings one label up to date, and flushes the index when that is due.
-  result<> tend();
+  /// Checks the free space, brings one label up to date, and flushes the index when that is due. Only `in_use` does it
+  /// look at closed extents too, which could wake a disk.
+  result<> tend(bool in_use = true);
   /// See `log_writer::disown_unsynced`.
   result<> disown_unsynced();
   /// Appends to a new extent from now on.
@@ -88,11 +95,12 @@ private:
   // Opening.
   result<> recover(const std::vector<uint32_t>& extents, std::unique_ptr<lookup_index> stored);
   result<> replay(uint32_t extent, bool last);
+  result<> flush_replayed();
   result<> drop_what_is_gone(uint32_t extent, uint64_t size);
 
   // Reading.
-  result<reading> read_at(indexed_slice slice, uint32_t offset, uint32_t length, bool verify);
-  result<> verify_into(findings& found, const indexed_slice& slice);
+  result<reading> read_at(wanted_range wanted, std::optional<read_window> window = std::nullopt);
+  result<> verify_into(findings& found, std::span<const indexed_slice> slices);
 
   // Writing.
   std::vector<result<>> write_together(const std::vector<slice_change>& changes);
@@ -110,6 +118,14 @@ private:
   result<> move_slices(uint32_t victim, const std::vector<indexed_slice>& slices);
   result<> retire_extent(uint32_t victim);
   result<> compact_index();
+  result<bool> punch_holes();
+  result<> refresh_labels();
+
+  // Summaries.
+  result<bool> summarize_next();
+  result<> write_summary(log_writer& draft, uint32_t extent);
+  result<bool> replay_summary(uint32_t extent);
+  result<> remove_summary(uint32_t extent);
 
   /// Passes on a result of the index, and has the index rebuilt if it is a failure.
   template <class T>
@@ -132,6 +148,11 @@ private:
   unsigned unflushed_ticks_ = 0;
   bool index_untidy_ = true;
   bool refusing_ = false;
+  bool interrupted_ = false;
+  bool holes_pending_ = true;
+  std::map<uint32_t, uint64_t> summaries_;  ///< The size of each.
+  uint64_t summary_bytes_ = 0;
+  uint32_t summarized_through_ = 0;
   uint64_t changes_ = 0;
   uint64_t unscrubbed_bytes_ = 0;
   /// Extents that cannot be emptied, with their live bytes then: each is tried again once that has changed.

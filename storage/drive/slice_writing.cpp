@@ -84,7 +84,7 @@ result<> slice_store::plan(planned_batch& batch, const put_slice& request) {
   const bool replaces = held && !batch.removed.contains(key);
   if (replaces && !held->info.corrupt) {
     // It is acknowledged again, so it must really be there.
-    TRY(const auto again, read_at(*held, 0, UINT32_MAX, true));
+    TRY(const auto again, read_at({.slice = *held, .verify = true}));
     if (again.bytes) return done{};
   }
 
@@ -131,6 +131,10 @@ result<> slice_store::absorb(uint32_t extent, const found_entry& entry) {
   for (const auto& buried : entry.header.tombstones) {
     TRY(const auto slice, index_->find(buried));
     if (slice) TRY_OK(index_->erase(*slice));
+    if (slice && slice->span.size >= min_punched_slice_bytes) {
+      index_->add_hole(*slice);
+      holes_pending_ = true;
+    }
     if (buried.extent != extent && extents_.sizes().contains(buried.extent)) index_->add_tombstone(extent, buried);
   }
   return done{};
@@ -179,8 +183,8 @@ result<> slice_store::flush_index() {
   return outcome.is(errc::corrupt) ? health_.index_failed(outcome.error()) : health_.write_failed(outcome.error());
 }
 
-result<> slice_store::tend() {
-  auto outcome = extents_.check_some();
+result<> slice_store::tend(bool in_use) {
+  auto outcome = extents_.check_some(in_use);
   auto* last = extents_.open_extent();
   if (outcome && last != nullptr && last->labels_lag() && health_.writable()) outcome = last->refresh_label();
   if (!outcome) return health_.write_failed(outcome.error());
@@ -202,13 +206,15 @@ void slice_store::measure_space() {
 
 void slice_store::publish_usage() {
   const uint64_t needed = index_->live_bytes() + (extents_.sizes().size() * labels_bytes);
+  const uint64_t held = extents_.total_bytes() - std::min(index_->punched_bytes(), extents_.total_bytes());
   const std::lock_guard lock(usage_mutex_);
-  usage_ = {.file_bytes = extents_.total_bytes() + index_bytes_,
-            .dead_bytes = extents_.total_bytes() - std::min(needed, extents_.total_bytes()),
+  usage_ = {.file_bytes = held + summary_bytes_ + index_bytes_,
+            .dead_bytes = held - std::min(needed, held),
             .changes = changes_,
             .space = space_,
             .full = sizes_.is_full(space_.free_bytes),
             .refusing = refusing_,
+            .interrupted = interrupted_,
             .scrub = index_->checkpoint().scrub,
             .unscrubbed_bytes = unscrubbed_bytes_};
 }

@@ -51,6 +51,9 @@ public:
     return call_(call_kind::write, bytes, &disk_file::write, offset, parts);
   }
   result<> truncate(uint64_t size) override { return call_(call_kind::write, 0, &disk_file::truncate, size); }
+  result<bool> punch(uint64_t offset, uint64_t length) override {
+    return call_(call_kind::long_write, 0, &disk_file::punch, offset, length);
+  }
   result<> sync() override { return call_(call_kind::sync, unsynced_bytes_.exchange(0), &disk_file::sync); }
   result<uint64_t> size() override { return call_(call_kind::look, 0, &disk_file::size); }
   void drop_cache(uint64_t offset, uint64_t length) override {
@@ -110,9 +113,12 @@ public:
     return call_(call_kind::long_write, 0, &disk_directory::remove, name);
   }
   result<> sync() override { return call_(call_kind::sync, 0, &disk_directory::sync); }
-  result<std::unique_ptr<lookup_index>> open_index(const std::string& name) override {
-    TRY(auto index, call_(call_kind::long_read, 0, &disk_directory::open_index, name));
+  result<std::unique_ptr<lookup_index>> open_index(drive_id drive) override {
+    TRY(auto index, call_(call_kind::long_read, 0, &disk_directory::open_index, drive));
     return std::make_unique<timed_index>(std::move(index), call_.timer());
+  }
+  result<> remove_index(drive_id drive) override {
+    return call_(call_kind::long_write, 0, &disk_directory::remove_index, drive);
   }
   bool in_place() override { return call_(call_kind::look, 0, &disk_directory::in_place); }
   bool is_mount_point() override { return call_(call_kind::look, 0, &disk_directory::is_mount_point); }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "codec/checksum.hpp"
+#include "storage/index_code.hpp"
 #include "storage/topology.hpp"
 
 namespace strew {
@@ -136,16 +137,25 @@ result<drive_id> find_drive(const cluster_map& map, std::string_view text) {
   return fail(errc::invalid, fmt::format("the IDs of {} drives start with {}: give more digits", matches.size(), text));
 }
 
-uint64_t losses_hash(const cluster_map& map, const drive_view& drives) {
-  uint64_t hash = 0;
+uint64_t loss_mark(const drive_entry& drive, const drive_view& drives) {
+  if (drive.state != drive_state::abandoned || drives.readable(drive.id)) return 0;
+  return mix(raw(drive.id) + static_cast<uint64_t>(drive.since)) | 1U;
+}
+
+std::map<drive_id, uint64_t> unaccounted_losses(const cluster_map& map, const drive_view& drives) {
+  std::map<drive_id, uint64_t> losses;
   for (const drive_entry& drive : map.drives) {
-    uint64_t mark = mix(raw(drive.id) + drive.incarnation);
-    if (drive.state == drive_state::abandoned) {
-      mark = mix(mark + static_cast<uint64_t>(drive.since)) + (drives.readable(drive.id) ? 1 : 0);
-    }
-    hash ^= mix(mark);
+    if (const uint64_t mark = loss_mark(drive, drives); mark != 0 && mark != drive.accounted) losses[drive.id] = mark;
   }
-  return hash;
+  return losses;
+}
+
+size_t fewest_holders(const cluster_map& map) {
+  // With parity, even a segment whose k was lowered to one has a slice to spare.
+  const auto has_none = [](const policy_entry& entry) {
+    return in_use(entry) && (entry.m == 0 || entry.had_no_parity);
+  };
+  return std::ranges::any_of(map.policies, has_none) ? 1 : 2;
 }
 
 }  // namespace strew

@@ -16,7 +16,7 @@ struct drive_observation {
   std::optional<duration> down_for{};
   /// Its node has closed it, since it holds nothing that is needed.
   bool emptied = false;
-  /// It is only slow, and no other drive could take its place.
+  /// It is only being opened; or only slow, and no other drive could take its place.
   bool needed = false;
 };
 
@@ -42,7 +42,16 @@ result<> reinstate_drive(cluster_map& map, drive_id id, wall_time now);
 /// The drive whose ID is, or uniquely starts with, `text`.
 result<drive_id> find_drive(const cluster_map& map, std::string_view text);
 
-/// A hash that changes whenever a drive is given up, then stops answering, or may have forgotten something.
-uint64_t losses_hash(const cluster_map& map, const drive_view& drives);
+// A segment can lose all its slices only if several drives are lost before repair has made up for the first. So the map
+// notes, for each lost drive, that nothing vanished with it.
+
+/// Zero unless the drive has been given up and does not answer. It differs each time that happens.
+uint64_t loss_mark(const drive_entry& drive, const drive_view& drives);
+
+/// The marks of the lost drives that are not yet known to have taken nothing with them.
+std::map<drive_id, uint64_t> unaccounted_losses(const cluster_map& map, const drive_view& drives);
+
+/// The fewest drives that any segment was stored on.
+size_t fewest_holders(const cluster_map& map);
 
 }  // namespace strew

@@ -49,6 +49,7 @@ result<> widen_policy(cluster_map& map, const std::string& name, policy shape, c
                                            name, to_string(shape_of(*found)),
                                            to_string(policy{found->k, found->m + 1U}), to_string(shape)));
   }
+  found->had_no_parity = found->had_no_parity || found->m == 0;
   found->m = static_cast<uint8_t>(shape.m);
   return extend_groups(map, static_cast<policy_id>(found - map.policies.begin()), drives);
 }

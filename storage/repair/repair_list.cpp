@@ -1,5 +1,6 @@
 #include "storage/repair/repair_list.hpp"
 
+#include <algorithm>
 #include <tuple>
 
 namespace strew {
@@ -38,37 +39,54 @@ std::vector<class_count> class_histogram::counts() const {
   return listed;
 }
 
-void repair_list::offer(repair_task task) {
-  if (const auto admitted = threshold(); admitted && *admitted != task.kind) {
-    if (repaired_before{}(*admitted, task.kind)) return;
-    metadata_.clear();
-    data_.clear();
-  }
-  if (size() >= capacity_) {
-    if (!task.metadata || data_.empty()) return;
-    data_.pop_back();
-  }
-  auto& queue = task.metadata ? metadata_ : data_;
-  queue.push_back(std::move(task));
+void repair_list::share_among(size_t groups, size_t tasks) {
+  per_group_ = std::max<size_t>(tasks / std::max<size_t>(groups, 1), 1);
 }
 
-std::optional<repair_class> repair_list::threshold() const {
-  if (empty()) return std::nullopt;
-  return next().kind;
+void repair_list::offer(repair_task task) {
+  if (!empty() && kind_ != task.kind) {
+    if (repaired_before{}(kind_, task.kind)) return;
+    metadata_ = data_ = {};
+  }
+  kind_ = task.kind;
+  queue& mine = queue_of(task.metadata);
+  if (task.lineage != 0 || mine.taken_in[task.group]++ < per_group_) return mine.tasks.push_back(std::move(task));
+  auto& from = mine.turned_away.try_emplace(task.group, task.segment).first->second;
+  from = std::min(from, task.segment);
+}
+
+void repair_list::arrange() {
+  const auto written = [](const repair_task& task) { return std::pair(task.segment.blob.stamp, task.segment.number); };
+  std::ranges::stable_sort(metadata_.tasks, {}, written);
+  std::ranges::stable_sort(data_.tasks, {}, written);
+}
+
+std::optional<repair_backlog> repair_list::backlog_due() const {
+  for (const bool metadata : {true, false}) {
+    const queue& mine = queue_of(metadata);
+    if (!mine.tasks.empty()) break;
+    if (!mine.turned_away.empty()) return repair_backlog{kind_, metadata, mine.turned_away};
+  }
+  return std::nullopt;
+}
+
+void repair_list::go_on_with(repair_list listed, bool metadata) {
+  listed.arrange();
+  queue_of(metadata) = std::move(listed.queue_of(metadata));
 }
 
 repair_task repair_list::take() {
-  INVARIANT(!empty());
-  auto& queue = metadata_.empty() ? data_ : metadata_;
-  repair_task task = std::move(queue.front());
-  queue.pop_front();
+  INVARIANT(size() > 0);
+  auto& tasks = queue_of(!metadata_.tasks.empty()).tasks;
+  repair_task task = std::move(tasks.front());
+  tasks.pop_front();
   return task;
 }
 
 std::vector<repair_task> repair_list::first(size_t most) const {
   std::vector<repair_task> tasks;
-  for (const auto* queue : {&metadata_, &data_}) {
-    for (auto task = queue->begin(); task != queue->end() && tasks.size() < most; ++task) tasks.push_back(*task);
+  for (const auto* one : {&metadata_.tasks, &data_.tasks}) {
+    for (auto task = one->begin(); task != one->end() && tasks.size() < most; ++task) tasks.push_back(*task);
   }
   return tasks;
 }

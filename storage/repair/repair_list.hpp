@@ -35,28 +35,58 @@ private:
   std::map<repair_class, uint64_t, repaired_before> items_;
 };
 
-/// The tasks of the worst class that was offered, metadata first. What it turns away, the next survey offers again.
+/// Where the tasks begin, in each group, that a list has had to turn away.
+struct repair_backlog {
+  repair_class kind{};
+  bool metadata = false;
+  std::map<group_id, segment_name> from{};
+};
+
+/// The tasks of the worst class that was offered, metadata first. It takes only so many of each group, and remembers
+/// where it stopped, so that going on costs no more than what is still to be done.
 class repair_list {
 public:
-  static constexpr size_t max_tasks = 60'000;
-
-  explicit repair_list(size_t capacity = max_tasks) : capacity_(capacity) {}
+  /// Takes that many tasks of each kind, shared among the groups; those for records come on top. Call it first.
+  void share_among(size_t groups, size_t tasks);
 
   /// A task of a worse class lowers the threshold, and so displaces all the others.
   void offer(repair_task task);
-  /// The class that is admitted; nothing while the list is empty.
-  std::optional<repair_class> threshold() const;
+  /// Whether it has turned such a task of the group away.
+  bool has_backlog_in(group_id group, bool metadata) const { return queue_of(metadata).turned_away.contains(group); }
 
-  bool empty() const { return size() == 0; }
-  size_t size() const { return metadata_.size() + data_.size(); }
-  const repair_task& next() const { return metadata_.empty() ? data_.front() : metadata_.front(); }
+  /// Puts the tasks in the order in which their segments were written, which is about their order on every disk.
+  void arrange();
+
+  /// The class that is admitted; nothing while the list is empty.
+  std::optional<repair_class> threshold() const { return empty() ? std::nullopt : std::optional(kind_); }
+  /// It has neither tasks nor a backlog.
+  bool empty() const { return size() == 0 && !has_backlog(); }
+  bool has_backlog() const { return !metadata_.turned_away.empty() || !data_.turned_away.empty(); }
+  size_t size() const { return metadata_.tasks.size() + data_.tasks.size(); }
+
+  /// What must be listed before there is a `next`, if anything.
+  std::optional<repair_backlog> backlog_due() const;
+  /// Takes that listing in place of the backlog.
+  void go_on_with(repair_list listed, bool metadata);
+
+  const repair_task& next() const { return queue_of(!metadata_.tasks.empty()).tasks.front(); }
   repair_task take();
   std::vector<repair_task> first(size_t most) const;
 
 private:
-  size_t capacity_;
-  std::deque<repair_task> metadata_;
-  std::deque<repair_task> data_;
+  struct queue {
+    std::deque<repair_task> tasks;
+    std::map<group_id, size_t> taken_in;
+    std::map<group_id, segment_name> turned_away;
+  };
+
+  const queue& queue_of(bool metadata) const { return metadata ? metadata_ : data_; }
+  queue& queue_of(bool metadata) { return metadata ? metadata_ : data_; }
+
+  size_t per_group_ = SIZE_MAX;
+  repair_class kind_{};
+  queue metadata_;
+  queue data_;
 };
 
 }  // namespace strew

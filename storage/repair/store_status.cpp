@@ -219,7 +219,7 @@ bool ready_to_rebalance(const repair_progress& progress, coverage known) {
   return known == coverage::full && progress.pending.empty() && progress.obstacles.empty();
 }
 
-store_status describe_store(const cluster_map& map, const record_ref& map_record, drive_view drives,
+store_status describe_store(const cluster_map& map, std::span<const record_ref* const> records, drive_view drives,
                             repair_progress progress, coverage known) {
   for (const drive_id drive : progress.silent) drives.ignore(drive);
   store_status status{.health = health_of(map, drives, progress),
@@ -229,7 +229,7 @@ store_status describe_store(const cluster_map& map, const record_ref& map_record
   for (const drive_entry& drive : map.drives) status.drives.push_back(status_of(map, drive, drives));
   for (size_t position = 0; position < map.policies.size(); ++position) {
     const policy_entry& entry = map.policies[position];
-    const loss_limits limits = survivable_loss(map, static_cast<policy_id>(position), &map_record);
+    const loss_limits limits = survivable_loss(map, static_cast<policy_id>(position), records);
     status.policies.push_back({entry.name, entry.k, entry.m, limits.drives, limits.nodes, limits.zones});
     if (!limits.warning.empty()) note_obstacle(status.warnings, limits.warning);
   }

@@ -2,6 +2,7 @@
 
 // One picture of the store, from the map, the drives and what each monitor found.
 
+#include <span>
 #include "messages/monitor.hpp"
 #include "storage/repair/drive_view.hpp"
 
@@ -32,7 +33,7 @@ enum class coverage : uint8_t {
 bool ready_to_rebalance(const repair_progress& progress, coverage known);
 
 /// All but the nodes.
-store_status describe_store(const cluster_map& map, const record_ref& map_record, drive_view drives,
+store_status describe_store(const cluster_map& map, std::span<const record_ref* const> records, drive_view drives,
                             repair_progress progress, coverage known);
 
 }  // namespace strew

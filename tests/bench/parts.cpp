@@ -50,7 +50,8 @@ tree_root tree_of_objects(bucket_store store, size_t count) {
   for (size_t at = 0; at < count; ++at) {
     recent->set(latest_key(scattered_key(at)), 1, encode(small_object(at), packing::packed));
   }
-  return must(run_now(fold({store, {}, recent, 1}))).root;
+  const view_edits edits({.store = store, .recent = recent, .version = 1});
+  return must(run_now(rewrite_tree(store, {}, edits.entries, {}))).root;
 }
 
 TEST_CASE("erasure coding at 4+2") {

@@ -5,21 +5,15 @@
 
 It takes a minute or two and 1.5 times --gib of disk. The exit status is 1 if a ratio misses its target.
 """
-import shutil
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from scratch import MIB, Objects, harness_for, parser_for, report, scratch_store
+from scratch import MIB, Objects, harness_for, lasting, parser_for, replace_drive_while_paused, report, scratch_store
 
 LARGE, SMALL, SMALL_OBJECTS = 16 * MIB, MIB, 256
 LARGE_CLIENTS, SMALL_CLIENTS = 4, 2
-
-
-def lasting(seconds):
-    end = time.monotonic() + seconds
-    return lambda: time.monotonic() < end
 
 
 def p99(took):
@@ -29,15 +23,6 @@ def p99(took):
 def written_to_disk(store):
     counters = dict(line.split(": ") for line in Path(f"/proc/{store.process.pid}/io").read_text().splitlines())
     return int(counters["write_bytes"])
-
-
-def replace_drive_while_paused(store, number, wait_for):
-    store.cli("repair", "pause")
-    store.stop()
-    shutil.rmtree(store.drives[number])
-    store.drives[number].mkdir()
-    store.start()
-    wait_for(lambda: store.json("status")["repair"]["pending"] > 0, "the damage to be found")
 
 
 def read_during_rebuild(store, objects, seconds):

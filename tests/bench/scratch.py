@@ -3,6 +3,7 @@ import argparse
 import contextlib
 import http.client
 import os
+import shutil
 import sys
 import tempfile
 import time
@@ -89,6 +90,20 @@ class Objects:
         return took, len(took) * self.size / (time.perf_counter() - began)
 
 
+def lasting(seconds):
+    end = time.monotonic() + seconds
+    return lambda: time.monotonic() < end
+
+
+def replace_drive_while_paused(store, number, wait_for):
+    store.cli("repair", "pause")
+    store.stop()
+    shutil.rmtree(store.drives[number])
+    store.drives[number].mkdir()
+    store.start()
+    wait_for(lambda: store.json("status")["repair"]["pending"] > 0, "the damage to be found")
+
+
 def seconds_for(store, method, target):
     began = time.perf_counter()
     status, _, body = store.http(method, target)
@@ -115,5 +130,5 @@ def report(figures):
     for name, value, bound, target in figures:
         met = value <= target if bound == "at most" else value >= target
         missed |= not met
-        print(f"{name:48}{value:8.3f}  ({bound} {target}: {'met' if met else 'MISSED'})")
+        print(f"{name:48}{value:8.3f}  ({bound} {target}: {'met' if met else 'MISSED'})", flush=True)
     return missed

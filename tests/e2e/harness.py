@@ -166,6 +166,9 @@ class Server:
     def thaw(self):
         self.process.send_signal(signal.SIGCONT)
 
+    def peak_memory(self):
+        return int(Path(f"/proc/{self.process.pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+
     def log(self):
         return self.log_file.read_text(errors="replace") if self.log_file.exists() else ""
 

@@ -1,7 +1,6 @@
 """Past a limit the refusal is quick and clear, and stalled peers hold bounded memory and block nobody."""
 import contextlib
 import http.client
-import re
 import resource
 import select
 import socket
@@ -9,7 +8,6 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
@@ -63,12 +61,6 @@ def capped_store(gibibyte, servers):
     store = servers.store(start=False)
     store.wrapper = gibibyte
     return store.start()
-
-
-def check_peak_memory(store):
-    peak = int(re.search(r"VmHWM:\s+(\d+) kB", Path(f"/proc/{store.process.pid}/status").read_text())[1]) * 1024
-    print(f"peak memory: {peak // MIB} MiB, under {store.wrapper}")
-    assert peak < 1024 * MIB
 
 
 @pytest.mark.parametrize("method, target, headers, code", [
@@ -140,30 +132,31 @@ def test_half_of_1000_connections_are_served_in_1_gib_while_the_rest_stall(cappe
 
     # Those that stalled were kept waiting, and not thrown out to make room.
     assert uploads[-1].send(bytes(63 * MIB + 1)).answer()[0] == 200
-    check_peak_memory(store)
+    assert store.peak_memory() < 1024 * MIB
     store.stop()  # cleanly, with every connection still open
 
 
-def test_transfers_past_the_memory_for_bodies_get_slow_down(capped_store):
+def test_uploads_past_the_memory_for_bodies_wait_and_past_the_line_get_slow_down(capped_store):
     store, bucket = capped_store, new_bucket(capped_store.s3())
-    uploads, headers = [], {"Content-Length": 64 * MIB, "Expect": "100-continue"}
-    while len(uploads) < 2000:
-        request = RawRequest(store, "PUT", f"/{bucket}/never", headers)
-        if request.socket.recv(12, socket.MSG_PEEK | socket.MSG_WAITALL) != b"HTTP/1.1 100":
-            break
-        uploads.append(request.send(bytes(MIB // 4 - 1)))
-    assert 1024 <= len(uploads) < 1100
-    answer = request.answer()
+    uploads, headers = [], {"Content-Length": MIB}
+    answers = select.poll()
+    while len(uploads) < 3000 and not answers.poll(0):
+        uploads.append(RawRequest(store, "PUT", f"/{bucket}/{len(uploads)}", headers).send(b"x"))
+        answers.register(uploads[-1].socket, select.POLLIN)
+    refused = {number for number, _ in answers.poll(10_000)}
+    answer = next(request for request in uploads if request.socket.fileno() in refused).answer()
     assert (answer[0], code_in(answer)) == (503, "SlowDown")
-    assert store.http("GET", f"/{bucket}?list-type=2")[0] == 200
-    check_peak_memory(store)
+    assert store.http("GET", f"/{bucket}?list-type=2")[0] == store.http("PUT", f"/{bucket}/small", b"x")[0] == 200
+    assert store.peak_memory() < 1024 * MIB
+
+    waiting = uploads.pop(len(uploads) - 500)
     for request in uploads:
         request.socket.close()
-    wait_for(lambda: store.http("PUT", f"/{bucket}/k", bytes(MIB))[0] == 200, "room for a transfer")
+    assert waiting.send(bytes(MIB - 1)).answer()[0] == 200
 
 
 def test_a_read_that_fails_midway_is_cut_short_and_never_wrong(store):
-    s3, body = store.s3(), random_bytes(48 * MIB)
+    s3, body = store.s3(), random_bytes(96 * MIB)
     bucket = new_bucket(s3)
     s3.put_object(Bucket=bucket, Key="k", Body=body)
     answer = http.client.HTTPResponse(RawRequest(store, "GET", f"/{bucket}/k", receive_buffer=65536).socket)
@@ -174,7 +167,7 @@ def test_a_read_that_fails_midway_is_cut_short_and_never_wrong(store):
     with pytest.raises(http.client.IncompleteRead) as cut:
         answer.read()
     assert answer.status == 200 and body.startswith(cut.value.partial)
-    assert store.http("GET", f"/{bucket}/k", headers={"Range": f"bytes={40 * MIB}-"})[0] >= 500
+    assert store.http("GET", f"/{bucket}/k", headers={"Range": f"bytes={88 * MIB}-"})[0] >= 500
 
 
 @pytest.mark.parametrize("name, seconds, code", [

@@ -71,7 +71,8 @@ public:
 
   void check() {
     for (uint64_t number = 0; number < slice_names; ++number) {
-      const auto read = drive_->slices().read(key_numbered(number), 0, UINT32_MAX);
+      const auto place = drive_->slices().locate(key_numbered(number));
+      const auto read = place ? drive_->slices().read(std::array{wanted_range{*place}}).front() : place.error();
       const bool readable = read && read->bytes;
       if (readable) INVARIANT(*read->bytes == bytes_numbered(number));
       if (!harmed_) INVARIANT(readable == stored_.contains(number));

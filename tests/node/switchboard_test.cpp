@@ -136,7 +136,7 @@ private:
 /// The identities of nodes a, b and c under a new authority.
 std::vector<tls_identity> new_identities() {
   const auto folder = boost::filesystem::temp_directory_path() / boost::filesystem::unique_path();
-  cluster_config config{.settings = {}, .nodes = {}, .tls_folder = folder.string(), .too_few_drives = {}};
+  cluster_config config{.settings = {}, .nodes = {}, .hosts = {}, .tls_folder = folder.string(), .too_few_drives = {}};
   for (const auto* name : {"a", "b", "c"}) {
     config.settings.nodes.push_back({.name = name});
     config.nodes.push_back({fake_node::place_of(name), {}, {}});

@@ -83,6 +83,9 @@ int fdatasync(int file) {
 int ftruncate(int file, off_t size) noexcept {
   return through<int>("ftruncate", writing, file, size);
 }
+int fallocate(int file, int mode, off_t offset, off_t size) {
+  return through<int>("fallocate", writing, file, mode, offset, size);
+}
 ssize_t write(int file, const void* bytes, size_t size) {
   return through<ssize_t>("write", writing, file, bytes, size);
 }

@@ -38,6 +38,7 @@ void fake_file::write(change next) {
   const uint64_t end = next.bytes.empty() ? UINT64_MAX : next.offset + next.bytes.size();
   bad_pages.erase(bad_pages.lower_bound(next.offset / buffer::page_bytes),
                   bad_pages.lower_bound(end / buffer::page_bytes));
+  holes.erase(holes.lower_bound(next.offset / buffer::page_bytes), holes.lower_bound(end / buffer::page_bytes));
   unsynced.push_back(std::move(next));
 }
 
@@ -64,6 +65,15 @@ void fake_disk::name_change::apply(name_map& names) const {
 void fake_disk::change_name(name_change change) {
   change.apply(names_);
   unsynced_names_.push_back(std::move(change));
+}
+
+/// A short way ahead, it reads through.
+void fake_disk::move_arm(const fake_file& file, uint64_t from, uint64_t to) {
+  constexpr uint64_t near_bytes = uint64_t{256} << 10U;
+  const bool near = arm_.first == &file && from + buffer::page_bytes >= arm_.second && from <= arm_.second + near_bytes;
+  if (!near) ++seen.moves;
+  seen.read_bytes += to - (near ? std::min(from, arm_.second) : from);
+  arm_ = {&file, to};
 }
 
 void fake_disk::kill_process() {
@@ -145,7 +155,8 @@ size_t fake_disk::rot_copies(std::string_view bytes, size_t offset) {
 
 uint64_t fake_disk::used_bytes() const {
   uint64_t bytes = index_bytes_;
-  for (const auto& [name, file] : names_) bytes += file->cached.size();
+  for (const auto& [name, file] : names_)
+    bytes += file->cached.size() - std::min(file->cached.size(), file->holes.size() * buffer::page_bytes);
   return bytes;
 }
 

@@ -7,6 +7,7 @@
 
 #include "storage/drive/file_system.hpp"
 #include "storage/random.hpp"
+#include "storage/time.hpp"
 
 namespace strew::test {
 
@@ -23,6 +24,7 @@ struct fake_file {
   std::string durable;
   std::vector<change> unsynced;
   std::set<uint64_t> bad_pages;  ///< Unreadable until written again.
+  std::set<uint64_t> holes;      ///< Pages that take no room.
   bool cache_lies = false;       ///< A sync failed, and the cache kept what the platter never got.
 
   void write(change next);
@@ -44,6 +46,7 @@ public:
     bool read_only = false;       ///< As it is mounted.
     bool cache_is_stuck = false;  ///< Nothing can be dropped from it.
     bool reads_are_cached = false;
+    bool cannot_punch = false;
     bool index_damaged = false;  ///< Until the index is removed.
     uint64_t foreign_bytes = 0;  ///< Taken by someone else.
     /// After this many more changes, the process that has the directory open dies.
@@ -62,6 +65,15 @@ public:
     uint64_t failed_syncs = 0;
     uint64_t refused_for_space = 0;
     uint64_t index_rebuilds = 0;
+    uint64_t holes_punched = 0;
+    // What a hard disk would have had to do.
+    uint64_t moves = 0;
+    uint64_t read_bytes = 0;
+    uint64_t written_bytes = 0;
+    uint64_t index_rows = 0;  ///< Looked up or listed.
+
+    /// At a hundred moves or 200 MB a second.
+    duration busy() const { return (moves * 10ms) + ((read_bytes + written_bytes) * 5ns); }
   };
 
   explicit fake_disk(uint64_t seed, uint64_t capacity_bytes = default_capacity)
@@ -114,6 +126,7 @@ private:
   result<> begin_read(uint64_t life);
   result<> begin_change(uint64_t life, uint64_t more_bytes = 0);
   void change_name(name_change change);
+  void move_arm(const fake_file& file, uint64_t from, uint64_t to);
   uint64_t free_bytes() const;
 
   random_source random_;
@@ -126,6 +139,7 @@ private:
   uint64_t life_ = 0;  ///< Handles of an earlier one are dead.
   bool locked_ = false;
   bool died_ = false;
+  std::pair<const fake_file*, uint64_t> arm_{};
 };
 
 /// Paths, each with a disk or none.

@@ -44,6 +44,7 @@ public:
       return fail(errc::io, "a bad sector");
     }
     if (offset >= file_->cached.size()) return size_t{0};
+    if (!disk_->inject.reads_are_cached) disk_->move_arm(*file_, offset, offset + into.size());
     return file_->cached.copy(reinterpret_cast<char*>(into.data()), into.size(), offset);
   }
 
@@ -56,6 +57,7 @@ public:
     std::string bytes;
     for (const auto& part : parts) bytes += part.view();
     const uint64_t size = file_->cached.size();
+    disk_->seen.written_bytes += bytes.size();
     auto outcome = disk_->begin_change(life_, std::max(offset + bytes.size(), size) - size);
     if (outcome.is(errc::full)) {
       // What fits is written.
@@ -72,9 +74,24 @@ public:
     return done{};
   }
 
+  result<bool> punch(uint64_t offset, uint64_t length) override {
+    INVARIANT(offset % buffer::page_bytes == 0 && length % buffer::page_bytes == 0 && length > 0);
+    TRY_OK(disk_->begin_change(life_));
+    if (disk_->inject.cannot_punch) return false;
+    const uint64_t end = std::min<uint64_t>(offset + length, file_->cached.size());
+    if (offset < end) file_->write({offset, std::string(end - offset, '\0')});
+    for (; offset < end; offset += buffer::page_bytes) file_->holes.insert(offset / buffer::page_bytes);
+    ++disk_->seen.holes_punched;
+    return true;
+  }
+
   result<> sync() override {
     TRY_OK(disk_->begin_change(life_));
     ++disk_->seen.syncs;
+    if (!file_->unsynced.empty()) {
+      disk_->seen.moves += file_->cached.size() == file_->durable.size() ? 1 : 2;
+      disk_->arm_ = {};
+    }
     if (!disk_->inject.syncs_fail) {
       file_->sync();
       return done{};
@@ -114,6 +131,7 @@ public:
 
   result<std::optional<std::string>> get(const std::string& key) override {
     TRY_OK(sound());
+    ++disk_->seen.index_rows;
     const auto found = disk_->index_.find(key);
     if (found == disk_->index_.end()) return std::nullopt;
     return found->second;
@@ -131,6 +149,7 @@ public:
          next != disk_->index_.end() && next->first < to && rows.size() < limit; ++next) {
       rows.emplace_back(*next);
     }
+    disk_->seen.index_rows += rows.size() + 1;
     return rows;
   }
 
@@ -227,8 +246,13 @@ public:
     return done{};
   }
 
-  result<std::unique_ptr<lookup_index>> open_index(const std::string& name) override {
-    return std::make_unique<index_handle>(disk_, name);
+  result<std::unique_ptr<lookup_index>> open_index(drive_id /*drive*/) override {
+    return std::make_unique<index_handle>(disk_, index_name);
+  }
+
+  result<> remove_index(drive_id /*drive*/) override {
+    TRY_OK(remove(index_name));
+    return sync();
   }
 
   bool in_place() override { return in_place_(); }

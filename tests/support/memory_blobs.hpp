@@ -23,6 +23,7 @@ public:
 
   task<piece> write(buffer bytes) override {
     const blob made{{bucket_id{1}, ++stamp_, 0}, group_id{0}, static_cast<uint32_t>(bytes.size()), bytes.size()};
+    written_bytes += bytes.size();
     blobs[made.name] = std::move(bytes);
     co_return piece{made, 0, made.size};
   }
@@ -34,6 +35,7 @@ public:
 
   std::map<blob_name, buffer> blobs;
   size_t reads = 0;
+  uint64_t written_bytes = 0;
   errc absence = errc::unreadable;  ///< How a read of what is not there fails.
 
 private:

@@ -36,7 +36,7 @@ result<> apply_bucket_options(const admin_request& request, const cluster_map& m
 task<json> set_bucket(service& self, const admin_request& request) {
   CO_TRY(const auto name, request.text("bucket"));
   CO_TRY(const auto known, co_await verified_map(self));
-  const auto* entry = bucket_named(known->map, name);
+  const auto* entry = known->names.named(name);
   if (entry == nullptr)
     co_return fail(errc::no_such_bucket, fmt::format("there is no bucket named {}; `strew ls` shows them", name));
   bucket_entry result_of_edit;

@@ -32,7 +32,7 @@ json key_json(const key_entry& key) {
 task<json> list_keys(service& self, const admin_request& /*request*/) {
   CO_TRY(const auto known, co_await verified_map(self));
   auto keys = json::array();
-  for (const auto& key : known->map.keys) keys.push_back(key_json(key));
+  for (const key_entry& key : known->names.keys()) keys.push_back(key_json(key));
   co_return json::object({{"keys", std::move(keys)}});
 }
 

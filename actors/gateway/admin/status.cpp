@@ -140,7 +140,7 @@ task<json> list_repairs(service& self, const admin_request& /*request*/) {
   // The list may have been cut short, so any bucket may have more.
   if (found.progress.lost.size() >= max_lost_objects) {
     const auto known = self.node().board().map();
-    shown["buckets_to_check"] = array_of(known->map.buckets, std::mem_fn(&bucket_entry::name));
+    shown["buckets_to_check"] = array_of(known->names.buckets_by_name(), std::mem_fn(&bucket_entry::name));
   }
   co_return shown;
 }

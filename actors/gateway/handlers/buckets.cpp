@@ -76,7 +76,7 @@ task<response> list_buckets(request& asked) {
   out.open("Buckets");
   uint32_t count = 0;
   std::string_view last;
-  for (const auto& bucket : known->map.buckets) {
+  for (const bucket_entry& bucket : known->names.buckets_by_name()) {
     const bool wanted = bucket.name > *after && bucket.name.starts_with(query.get("prefix")) &&
                         (!query.has("bucket-region") || query.get("bucket-region") == region_of(bucket));
     if (!wanted || !(asked.caller.admin || asked.caller.is(bucket.owner))) continue;
@@ -101,7 +101,7 @@ task<response> make_bucket(request& asked) {
   const auto created = co_await asked.ask(message);
   if (created.is(errc::exists)) {
     CO_TRY(known, co_await verified_map(asked.loop.self));
-    const auto* existing = bucket_named(known->map, asked.target.bucket);
+    const auto* existing = known->names.named(asked.target.bucket);
     if (existing != nullptr && asked.caller.admin) message.bucket.owner = existing->owner;  // all are an admin's own
     CO_OK(check_same_bucket(existing, message.bucket));
   } else {

@@ -13,7 +13,8 @@ namespace strew::s3 {
 namespace {
 
 constexpr duration look_period = 2s;
-constexpr duration sweep_period = 1h;
+/// Rules go by days, and disks can sleep in between.
+constexpr duration sweep_period = 6h;
 constexpr duration retry_period = 1min;
 constexpr size_t changes_at_once = 16;
 
@@ -123,7 +124,7 @@ task<> sweep_buckets(service& self) {
     const auto known = news.map();
     if (!known || !news.obstacle().empty()) continue;
     std::erase_if(turns, [&](const auto& turn) { return known->find(turn.first) == nullptr; });
-    for (const auto& bucket : known->map.buckets) {
+    for (const bucket_entry& bucket : known->names.buckets()) {
       const auto document = setting_of(bucket, setting::lifecycle);
       if (document.empty() || sweeper_of(*news.live(), bucket.id, self.node().id()) != self.node().id()) {
         turns.erase(bucket.id);

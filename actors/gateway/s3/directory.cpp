@@ -24,8 +24,8 @@ std::string_view bucket_view::policy_name(policy_id id) const {
 user_names names_in(map_ptr map) {
   return [map = std::move(map)](std::string_view user) {
     if (user == root_user) return std::string(root_name);
-    const auto found = std::ranges::find(map->map.keys, user, &key_entry::user);
-    return found == map->map.keys.end() ? std::string() : found->name;
+    const key_entry* found = map->names.key_of_user(user);
+    return found == nullptr ? std::string() : found->name;
   };
 }
 
@@ -39,11 +39,11 @@ directory::directory(service& self, const gateway_settings& settings)
       root_(std::make_shared<access_key>(identity{std::string(root_user), std::string(root_name), true},
                                          settings.root_secret_key)) {}
 
-result<std::shared_ptr<access_key>> directory::key_in(const cluster_map& map, const std::string& id) {
-  if (std::exchange(keys_version_, map.version) != map.version) keys_.clear();
+result<std::shared_ptr<access_key>> directory::key_in(const known_map& latest, const std::string& id) {
+  if (std::exchange(keys_version_, latest.map.version) != latest.map.version) keys_.clear();
   if (const auto known = keys_.find(id); known != keys_.end()) return known->second;
-  const auto entry = std::ranges::find(map.keys, id, &key_entry::access_key);
-  if (entry == map.keys.end()) return nullptr;
+  const key_entry* entry = latest.names.key(id);
+  if (entry == nullptr) return nullptr;
   std::optional<std::string> secret = entry->secret;
   if (entry->sealed) {
     const auto& master = settings_.master_key;
@@ -61,10 +61,10 @@ result<std::shared_ptr<access_key>> directory::key_in(const cluster_map& map, co
 task<std::shared_ptr<access_key>> directory::find_key(const std::string& id) {
   if (id == settings_.root_access_key) co_return root_;
   CO_TRY(auto known, co_await recent_map(self_));
-  CO_TRY(auto key, key_in(known->map, id));
+  CO_TRY(auto key, key_in(*known, id));
   if (key) co_return key;
   CO_TRY(known, co_await verified_map(self_));
-  CO_TRY(key, key_in(known->map, id));
+  CO_TRY(key, key_in(*known, id));
   if (key) co_return key;
   co_return refuse("InvalidAccessKeyId", "The access key does not exist in this store.");
 }
@@ -92,10 +92,10 @@ task<bucket_view> directory::find_bucket(std::string_view name) {
   if (mark != std::string_view::npos) view.ref.snapshot = name.substr(mark + snapshot_separator.size());
   if (name.empty() || (mark != std::string_view::npos && !view.is_snapshot())) co_return no_such_bucket(name);
   CO_TRY(view.map, co_await recent_map(self_));
-  view.entry = bucket_named(view.map->map, name.substr(0, mark));
+  view.entry = view.map->names.named(name.substr(0, mark));
   if (view.entry == nullptr) {
     CO_TRY(view.map, co_await verified_map(self_));
-    view.entry = bucket_named(view.map->map, name.substr(0, mark));
+    view.entry = view.map->names.named(name.substr(0, mark));
   }
   if (view.entry == nullptr) co_return no_such_bucket(name);
   view.ref.id = view.entry->id;

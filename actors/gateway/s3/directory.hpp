@@ -3,7 +3,6 @@
 #include "actors/gateway/auth/authenticate.hpp"
 #include "actors/gateway/gateway.hpp"
 #include "actors/gateway/s3/bucket_config.hpp"
-#include "actors/store_access/bucket_entries.hpp"
 #include "actors/store_access/map_access.hpp"
 
 namespace strew::s3 {
@@ -37,7 +36,7 @@ private:
   };
   static constexpr size_t most_known_buckets = 4096;
 
-  result<std::shared_ptr<access_key>> key_in(const cluster_map& map, const std::string& id);
+  result<std::shared_ptr<access_key>> key_in(const known_map& latest, const std::string& id);
   result<std::shared_ptr<const bucket_config>> config_of(const bucket_entry& entry, uint64_t map_version);
 
   service& self_;

@@ -2,6 +2,7 @@
 
 #include "actors/gateway/protocol/fault.hpp"
 #include "codec/encryption.hpp"
+#include "storage/blob_store.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -9,19 +10,23 @@ namespace {
 /// Bytes are summed while they are still in the cache, and other connections get their turn between reads.
 constexpr size_t largest_read_bytes = 256 * limits::kib;
 /// Up to this size a body is hashed on the spot and goes with its change. A larger one is stored while it is hashed.
-constexpr size_t small_body_bytes = 128 * limits::kib;
+constexpr size_t small_body_bytes = body_budget::small_body_bytes;
+/// Hashing follows receiving in steps of this size.
+constexpr size_t hashed_at_once_bytes = 4 * limits::mib;
+/// Of one body, counting the one that is being received.
+constexpr size_t segments_in_memory = 4;
 constexpr size_t stream_salt_bytes = 16;
 
 class body_writer {
 public:
-  body_writer(service& self, body_hasher& hasher, byte_source& source, body_digests& digests, const body_plan& plan,
-              allowance room)
-      : self_(self), hasher_(hasher), source_(source), digests_(digests), plan_(plan), room_(std::move(room)) {
+  body_writer(service& self, body_budget& budget, body_hasher& hasher, byte_source& source, body_digests& digests,
+              const body_plan& plan)
+      : self_(self), budget_(budget), hasher_(hasher), source_(source), digests_(digests), plan_(plan) {
     if (!plan_.cipher) return;
     const auto salt = secure_random(stream_salt_bytes);
     stream_key_ = plan_.cipher.stream_key(salt);
     set_attribute(body_.about, attribute_name::salt, salt);
-    room_.segment_bytes = room_.segment_bytes / sealed_chunk_bytes * plain_chunk_bytes;
+    segment_bytes_ = segment_bytes_ / sealed_chunk_bytes * plain_chunk_bytes;
   }
 
   task<stored_body> run() {
@@ -34,7 +39,6 @@ public:
     body_.etag = plan_.cipher.stored_etag(digests_.md5());
     body_.sum = digests_.sum();
     plan_.cipher.store_checksum(body_.about, body_.sum);
-    body_.held = std::move(room_.held);
     co_return std::move(body_);
   }
 
@@ -42,24 +46,23 @@ private:
   task<> send_all() {
     while (!ended_) {
       const uint64_t first_chunk = body_.size / plain_chunk_bytes;
-      if (plan_.cipher) CO_OK(co_await until_hashed());  // its plain bytes would be one segment more than is leased
-      CO_TRY(auto segment, co_await fill());
-      const bool small = ended_ && body_.size <= small_body_bytes;
-      CO_OK(co_await until_hashed());
-      if (small) {
-        digests_.running_md5().add(segment.view());
-      } else {
-        hashing_.emplace(hasher_.add(self_, digests_.running_md5(), segment)).start();
+      lease held = budget_.upload_lease();
+      CO_TRY(auto segment, co_await fill(held));
+      if (plan_.cipher) {
+        segment = seal_chunks(stream_key_, first_chunk, segment.view());
+        CO_OK(co_await until_hashed());  // its plain bytes are one segment more than is leased
       }
-      if (plan_.cipher) segment = seal_chunks(stream_key_, first_chunk, segment.view());
-      if (small) {
+      if (is_small()) {
         body_.bytes = std::move(segment);
+        body_.held = std::move(held);
       } else if (!segment.empty()) {
-        CO_OK(co_await send(std::move(segment)));
+        CO_OK(co_await send(std::move(segment), std::move(held)));
       }
     }
     co_return done{};
   }
+
+  bool is_small() const { return ended_ && body_.size <= small_body_bytes; }
 
   task<> until_hashed() {
     if (!hashing_) co_return done{};
@@ -69,21 +72,53 @@ private:
     co_return done{};
   }
 
-  task<buffer> fill() {
-    auto segment = buffer::allocate(std::min<uint64_t>(room_.segment_bytes, plan_.most_bytes - body_.size));
-    std::span<char> rest(reinterpret_cast<char*>(segment.writable()), segment.size());
-    while (!rest.empty() && !ended_) {
-      CO_TRY(const size_t count, co_await source_.read(rest.first(std::min(rest.size(), largest_read_bytes))));
-      digests_.add_to_checksum({rest.data(), count});
-      rest = rest.subspan(count);
-      ended_ = count == 0;
+  task<buffer> fill(lease& held) {
+    std::vector<buffer> parts;
+    size_t rest = std::min<uint64_t>(segment_bytes_, plan_.most_bytes - body_.size);
+    if (rest == 0) CO_OK(co_await expect_end());
+    while (rest > 0 && !ended_) {
+      size_t granted = rest;
+      if (plan_.most_bytes <= small_body_bytes) {
+        CO_TRY(held, budget_.admit_small(rest));
+      } else {
+        CO_TRY(granted, co_await budget_.grow_upload(self_, held, rest));
+      }
+      CO_TRY(auto part, co_await receive(granted));
+      parts.push_back(std::move(part));
+      rest -= granted;
     }
-    const size_t filled = segment.size() - rest.size();
-    body_.size += filled;
-    if (body_.size == plan_.most_bytes && !ended_) CO_OK(co_await expect_end());
+    co_return buffer::join(parts);
+  }
+
+  task<buffer> receive(size_t most) {
+    auto bytes = buffer::allocate(most);
+    size_t filled = 0;
+    for (size_t hashed = 0; filled < most && !ended_;) {
+      const std::span into(reinterpret_cast<char*>(bytes.writable()) + filled,
+                           std::min(most - filled, largest_read_bytes));
+      CO_TRY(const size_t count, co_await source_.read(into));
+      digests_.add_to_checksum({into.data(), count});
+      filled += count;
+      body_.size += count;
+      ended_ = count == 0;
+      if (body_.size == plan_.most_bytes && !ended_) CO_OK(co_await expect_end());
+      if (!ended_ && filled < most && filled - hashed < hashed_at_once_bytes) continue;
+      CO_OK(co_await hash(bytes.part(hashed, filled - hashed)));
+      hashed = filled;
+    }
     // Storage may keep a small body for long, and must not keep a large block alive with it.
-    if (filled < rest.size()) co_return buffer::copy_of(segment.view().substr(0, filled));
-    co_return segment.part(0, filled);
+    if (filled < most - filled) co_return buffer::copy_of(bytes.view().substr(0, filled));
+    co_return bytes.part(0, filled);
+  }
+
+  task<> hash(buffer bytes) {
+    CO_OK(co_await until_hashed());
+    if (is_small()) {
+      digests_.running_md5().add(bytes.view());
+    } else {
+      hashing_.emplace(hasher_.add(self_, digests_.running_md5(), std::move(bytes))).start();
+    }
+    co_return done{};
   }
 
   task<> expect_end() {
@@ -94,15 +129,22 @@ private:
     co_return done{};
   }
 
-  task<> send(buffer segment) {
+  task<> send(buffer segment, lease held) {
     if (body_.handle.id() == 0) {
       begin_write begin{plan_.bucket, plan_.policy};
       CO_TRY(const auto begun, co_await ask_client(self_, std::move(begin)));
       body_.handle = client_handle(self_, begun.handle);
     }
     const uint64_t offset = std::exchange(stored_, stored_ + segment.size());
-    writes_.emplace_back(ask_client(self_, write_bytes{body_.handle.id(), offset, std::move(segment)})).start();
-    co_return co_await settle(room_.depth - 1);
+    write_bytes request{body_.handle.id(), offset, std::move(segment), offset == 0 && ended_};
+    writes_.emplace_back(store(std::move(request), std::move(held))).start();
+    co_return co_await settle(segments_in_memory - 1);
+  }
+
+  /// The memory comes back as soon as it is stored, since this very body may be waiting for it.
+  task<write_bytes::reply> store(write_bytes request, lease held) {
+    const lease until_stored = std::move(held);
+    co_return co_await ask_client(self_, std::move(request));
   }
 
   task<> settle(size_t most_left) {
@@ -116,11 +158,12 @@ private:
   }
 
   service& self_;
+  body_budget& budget_;
   body_hasher& hasher_;
   byte_source& source_;
   body_digests& digests_;
   const body_plan& plan_;
-  allowance room_;
+  size_t segment_bytes_ = max_segment_bytes;
   std::string stream_key_;
   stored_body body_;
   std::list<task<write_bytes::reply>> writes_;
@@ -133,8 +176,7 @@ private:
 
 task<stored_body> store_body(service& self, body_budget& budget, body_hasher& hasher, byte_source& source,
                              body_digests digests, const body_plan& plan) {
-  CO_TRY(auto room, budget.admit(plan.most_bytes));
-  body_writer writer(self, hasher, source, digests, plan, std::move(room));
+  body_writer writer(self, budget, hasher, source, digests, plan);
   co_return co_await writer.run();
 }
 

@@ -1,6 +1,7 @@
 #include "actors/gateway/transfer/budget.hpp"
 
 #include "actors/gateway/protocol/fault.hpp"
+#include "storage/blob_store.hpp"
 
 namespace strew::s3 {
 
@@ -14,9 +15,9 @@ lease::~lease() {
   if (bytes_ > 0) *pool_ += bytes_;
 }
 
-bool lease::grow_to(size_t bytes) {
+bool lease::grow_to(size_t bytes, size_t must_leave) {
   if (bytes <= bytes_) return true;
-  for (size_t left = pool_->load(); left >= bytes - bytes_;) {
+  for (size_t left = pool_->load(); left >= bytes - bytes_ + must_leave;) {
     if (pool_->compare_exchange_weak(left, left - (bytes - bytes_))) {
       bytes_ = bytes;
       return true;
@@ -25,14 +26,80 @@ bool lease::grow_to(size_t bytes) {
   return false;
 }
 
-result<allowance> body_budget::admit(uint64_t size) {
-  constexpr size_t narrow_bytes = narrow_segment_bytes * narrow_depth;
-  const bool small = size <= narrow_bytes;
-  allowance wide{wide_segment_bytes, wide_depth, lease(small ? narrow_ : wide_)};
-  if (wide.held.grow_to(std::min<uint64_t>(size, wide_segment_bytes * wide_depth))) return wide;
-  allowance narrow{narrow_segment_bytes, narrow_depth, lease(narrow_)};
-  if (narrow.held.grow_to(narrow_bytes)) return narrow;
+class body_budget::place_in_line {
+public:
+  explicit place_in_line(body_budget& budget) : budget_(budget) {
+    const std::lock_guard lock(budget_.mutex_);
+    place_ = budget_.line_.insert(budget_.line_.end(), this);
+    ++budget_.waiting_;
+  }
+  place_in_line(const place_in_line&) = delete;
+  ~place_in_line() {
+    const std::lock_guard lock(budget_.mutex_);
+    budget_.line_.erase(place_);
+    --budget_.waiting_;
+  }
+
+  /// How many are ahead of it, as far as that matters.
+  size_t ahead() const {
+    constexpr size_t far_back = 16;
+    const std::lock_guard lock(budget_.mutex_);
+    size_t count = 0;
+    for (auto next = budget_.line_.begin(); next != place_ && count < far_back; ++next) ++count;
+    return count;
+  }
+
+private:
+  body_budget& budget_;
+  std::list<const place_in_line*>::iterator place_;
+};
+
+body_budget::body_budget(const memory_plan& memory)
+    : all_uploads_(memory.uploads),
+      all_downloads_(memory.downloads),
+      uploads_(memory.uploads),
+      downloads_(memory.downloads),
+      small_(memory.small_transfers),
+      documents_(std::max<size_t>(memory.documents, 2 * limits::list_document_bytes)),
+      anonymous_documents_(documents_ / 4) {}
+
+result<allowance> body_budget::admit_download(uint64_t size) {
+  constexpr size_t depth = 2;
+  const auto fits = [size](allowance& room, size_t must_leave) {
+    return room.held.grow_to(std::min<uint64_t>(size, room.segment_bytes * depth), must_leave);
+  };
+  if (allowance whole{max_segment_bytes, depth, lease(size <= 2 * small_body_bytes ? small_ : downloads_)};
+      fits(whole, size <= max_segment_bytes / 2 ? 0 : all_downloads_ / 4)) {
+    return whole;
+  }
+  if (allowance slices{max_segment_bytes / 4, depth, lease(downloads_)}; fits(slices, 0)) return slices;
+  if (allowance narrow{small_body_bytes, depth, lease(small_)}; fits(narrow, 0)) return narrow;
   return out_of_memory();
+}
+
+result<lease> body_budget::admit_small(size_t size) {
+  if (lease held(small_); held.grow_to(size)) return held;
+  return out_of_memory();
+}
+
+task<size_t> body_budget::grow_upload(service& self, lease& held, size_t rest) {
+  const size_t before = held.bytes();
+  if (waiting_ == 0) {
+    if (uploads_ >= all_uploads_ / 8 * 7 && held.grow_to(before + rest)) co_return rest;
+    // Steps leave room for one whole segment, or all might hold a part of one and none be able to finish.
+    const size_t step = std::min(rest, upload_step_bytes);
+    if (held.grow_to(before + step, max_segment_bytes)) co_return step;
+  }
+  if (waiting_ >= limits::waiting_uploads) co_return out_of_memory();
+
+  // Memory comes back on other threads, so it is looked for again and again; less often from far back.
+  const place_in_line place(*this);
+  for (const instant deadline = self.now() + limits::memory_time; self.now() < deadline;) {
+    const size_t ahead = place.ahead();
+    if (ahead == 0 && held.grow_to(before + rest)) co_return rest;
+    CO_OK(co_await self.sleep(1ms * static_cast<int>(1 + (ahead * ahead / 2))));
+  }
+  co_return out_of_memory();
 }
 
 error out_of_memory() {

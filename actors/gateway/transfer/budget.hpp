@@ -1,9 +1,13 @@
 #pragma once
 
 #include <atomic>
+#include <list>
+#include <mutex>
 
+#include "actors/framework/service.hpp"
 #include "actors/gateway/limits.hpp"
 #include "messages/error.hpp"
+#include "storage/memory_plan.hpp"
 
 namespace strew::s3 {
 
@@ -16,40 +20,58 @@ public:
   lease& operator=(lease&& other) noexcept;
   ~lease();
 
-  /// False, and no change, if the pool has too little left.
-  bool grow_to(size_t bytes);
+  /// False, and no change, unless the pool would still have `must_leave`.
+  bool grow_to(size_t bytes, size_t must_leave = 0);
+  size_t bytes() const { return bytes_; }
 
 private:
   std::atomic<size_t>* pool_ = nullptr;
   size_t bytes_ = 0;
 };
 
-/// How one body may move: in pieces of `segment_bytes`, with `depth` of them in memory at a time.
+/// How one body is read: in steps of `segment_bytes`, with `depth` of them in memory at a time.
 struct allowance {
   size_t segment_bytes = 0;
   size_t depth = 0;
   lease held{};
 };
 
-/// Bounds the memory that a node's bodies hold. Nobody waits for it: once the wide pool is spent, perhaps on stalled
-/// peers, further transfers move in small pieces. Any thread may use it.
+/// Bounds the memory that a node's bodies hold. Any thread may use it.
+///
+/// An upload waits for memory, because how it is cut up stays for good. Unless there is plenty, it is given only what
+/// its peer has sent, so that those who stall hold little. A download never waits, but takes smaller steps.
 class body_budget {
 public:
-  static constexpr size_t wide_segment_bytes = 4 * limits::mib;
-  static constexpr size_t wide_depth = 3;
-  static constexpr size_t narrow_segment_bytes = 256 * limits::kib;
-  static constexpr size_t narrow_depth = 2;
+  static constexpr size_t small_body_bytes = 128 * limits::kib;
+  static constexpr size_t upload_step_bytes = 256 * limits::kib;
 
-  /// For a body of at most `size` bytes. SlowDown if both pools are spent.
-  result<allowance> admit(uint64_t size);
+  explicit body_budget(const memory_plan& memory);
+
+  /// For a download of `size` bytes. SlowDown if even the smallest steps find no room.
+  result<allowance> admit_download(uint64_t size);
+  /// For all of an upload of at most `small_body_bytes`; or SlowDown.
+  result<lease> admit_small(size_t size);
+
+  lease upload_lease() { return lease(uploads_); }
+  /// Grows such a lease by some or all of the `rest` of its segment, and yields by how much.
+  task<size_t> grow_upload(service& self, lease& held, size_t rest);
+
   /// For a large document, to be grown as its bytes really come. Callers without a key cannot crowd out the rest.
   lease document_lease(bool anonymous) { return lease(anonymous ? anonymous_documents_ : documents_); }
 
 private:
-  std::atomic<size_t> wide_{limits::wide_transfer_bytes};
-  std::atomic<size_t> narrow_{limits::narrow_transfer_bytes};
-  std::atomic<size_t> documents_{limits::document_pool_bytes};
-  std::atomic<size_t> anonymous_documents_{limits::document_pool_bytes / 4};
+  class place_in_line;
+
+  const size_t all_uploads_;
+  const size_t all_downloads_;
+  std::atomic<size_t> uploads_;
+  std::atomic<size_t> downloads_;
+  std::atomic<size_t> small_;
+  std::atomic<size_t> documents_;
+  std::atomic<size_t> anonymous_documents_;
+  std::mutex mutex_;
+  std::list<const place_in_line*> line_;
+  std::atomic<size_t> waiting_{0};
 };
 
 error out_of_memory();

@@ -8,7 +8,7 @@ namespace strew::s3 {
 
 result<std::unique_ptr<object_reader>> object_reader::open(service& self, body_budget& budget, opened_object& from,
                                                            const object_cipher& cipher, byte_range wanted) {
-  TRY(auto room, budget.admit(wanted.length));
+  TRY(auto room, budget.admit_download(wanted.length));
   std::unique_ptr<object_reader> made(new object_reader(self, std::move(room)));
   made->bytes_ = std::move(from.bytes);
   made->handle_ = std::move(from.held);

@@ -50,20 +50,21 @@ TEST_CASE("SigV2 covers every parameter that picks an operation") {
   }
 }
 
-TEST_CASE("once the wide pool is spent transfers get narrow, then SlowDown, and all comes back") {
-  body_budget budget;
+TEST_CASE("as memory is spent downloads take smaller steps, then get SlowDown, and all comes back") {
+  const memory_plan plan;
+  body_budget budget(plan);
   std::vector<allowance> held;
   size_t memory = 0;
-  for (auto next = budget.admit(UINT64_MAX); next; next = budget.admit(UINT64_MAX)) {
+  for (auto next = budget.admit_download(UINT64_MAX); next; next = budget.admit_download(UINT64_MAX)) {
     memory += next->segment_bytes * next->depth;
     held.push_back(std::move(*next));
   }
-  CHECK(held.size() > 1000);
-  CHECK(memory <= limits::wide_transfer_bytes + limits::narrow_transfer_bytes);
-  CHECK(held.back().segment_bytes == body_budget::narrow_segment_bytes);
-  CHECK(fault_name_of(budget.admit(UINT64_MAX)) == "SlowDown");
+  CHECK(held.size() > 400);
+  CHECK(memory <= plan.downloads + plan.small_transfers);
+  CHECK(held.back().segment_bytes == body_budget::small_body_bytes);
+  CHECK(fault_name_of(budget.admit_download(UINT64_MAX)) == "SlowDown");
   held.clear();
-  CHECK(must(budget.admit(UINT64_MAX)).segment_bytes == body_budget::wide_segment_bytes);
+  CHECK(must(budget.admit_download(UINT64_MAX)).segment_bytes == 16 * limits::mib);
 }
 
 TEST_CASE("a bucket setting of a newer release is refused") {

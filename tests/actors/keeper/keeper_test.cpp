@@ -109,7 +109,8 @@ TEST_CASE("a node added later joins, and the map is found again after it has cha
   must(cluster.call<role::keeper>(0, renew_map{successor}));
   must(cluster.run(cluster.make_bucket(0, "after")));
   cluster.restart(added);
-  CHECK(verified_map_of(cluster, added).buckets.size() == 1);
+  verified_map_of(cluster, added);
+  CHECK(cluster.context(added).board().map()->names.named("after") != nullptr);
 }
 
 }  // namespace

@@ -178,7 +178,8 @@ TEST_CASE_METHOD(bucket_without_history, "a deleted bucket's space comes back, i
   put("key", bytes);
   remove("key");
   must(cluster.call<role::client>(0, delete_bucket{bucket}));
-  CHECK(cluster.poll_until([&] { return must(cluster.call<role::client>(0, get_map())).map.removed_buckets.empty(); }));
+  CHECK(
+      cluster.poll_until([&] { return must(cluster.call<role::client>(0, get_map())).names.removed_buckets.empty(); }));
   CHECK(stored_bytes(cluster) == 0);
 }
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "actors/monitor/orders.hpp"
+#include "storage/drive/file_names.hpp"
 #include "storage/repair/pace.hpp"
 #include "tests/actors/repair/repair_rig.hpp"
 
@@ -141,11 +142,14 @@ TEST_CASE("an object whose only slice went with a drive is named, and comes back
   rig.check_objects();
 }
 
-TEST_CASE("a fresh look names an object whose slices are all gone, though no drive was lost", "[repair]") {
+TEST_CASE("a fresh look names an object whose files were all deleted, though no drive was lost", "[repair]") {
   repair_rig rig({.nodes = 1, .drives_per_node = 6});
-  const auto cat = rig.put_and_find("cat");
+  rig.put("cat");
   rig.settle();
-  for (size_t index = 0; index < 6; ++index) rig.cluster.drop_slice(cat.paths[index], cat.keys[index]);
+  rig.cluster.stop(0);
+  for (const auto& path : rig.cluster.paths()) rig.cluster.disk(path).erase(to_string({log_kind::extent, 1}));
+  rig.cluster.restart(0);
+  REQUIRE(rig.cluster.until_serving());
   must(rig.order([](service& self) { return order_survey(self, false); }));
   store_status status;
   REQUIRE(rig.cluster.poll_until([&] { return (status = rig.status()).outlook != repair_outlook::working; }));
@@ -155,7 +159,7 @@ TEST_CASE("a fresh look names an object whose slices are all gone, though no dri
 
 TEST_CASE("the head of a deleted bucket is released, and that of one being made is not", "[repair]") {
   repair_rig rig({.nodes = 1, .drives_per_node = 6});
-  fence_record unnamed{.record = rig.map().buckets.at(0).head, .member = 0, .epoch = {1, 1}};
+  fence_record unnamed{.record = rig.names().buckets.at(0).head, .member = 0, .epoch = {1, 1}};
   ++unnamed.record.lineage;
   const std::string path = rig.cluster.path_of(unnamed.record.members[0].drive);
   must(rig.cluster.call(path, unnamed));

@@ -83,8 +83,8 @@ TEST_CASE("a bucket whose name was lost with the latest map is recovered under i
   for (unsigned node = 0; node < 3; ++node) rig.cluster.stop(node);
 
   CHECK(store.recover_first_node().map == record_fate::rolled_back);
-  CHECK(rig.map().buckets.at(1).name == "recovered-" + hex_id(raw(late)));
-  CHECK(rig.map().buckets.at(1).history_seconds > uint64_t{50} * 365 * 24 * 3600);
+  CHECK(rig.names().buckets.at(1).name == "recovered-" + hex_id(raw(late)));
+  CHECK(rig.names().buckets.at(1).history_seconds > uint64_t{50} * 365 * 24 * 3600);
   CHECK(must(rig.cluster.run(rig.cluster.get(0, late, "key"))) == bytes);
   // An old generation could regain its quorum, and take changes that the new one would then hide.
   CHECK(must(rig.cluster.call("a/0", describe_drive())).maps.size() == 1);

@@ -30,6 +30,7 @@ public:
   /// Runs one of actors/monitor/orders.hpp on the first running node.
   result<> order(std::function<task<>(service&)> given);
   const cluster_map& map();
+  registry_page names() { return cluster.context(first_running()).board().map()->names.flattened(false); }
   const drive_entry& entry(drive_id drive);
   drive_id drive_at(const std::string& path) { return cluster.describe(path).drive; }
 

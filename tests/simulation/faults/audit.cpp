@@ -84,8 +84,9 @@ result<> audit_tolerance(sim_cluster& cluster) {
     }
     if (drives.size() != size_t{policy.k} + policy.m) return fail(errc::unreadable, describe_segment(segment, held));
   }
-  for (const auto& bucket : map.buckets) TRY_OK(audit_record(cluster, bucket.head));
-  return audit_record(cluster, cluster.context(0).board().map()->record);
+  const auto known = cluster.context(0).board().map();
+  for (const record_ref* record : known->records()) TRY_OK(audit_record(cluster, *record));
+  return done{};
 }
 
 result<> audit_space(sim_cluster& cluster) {

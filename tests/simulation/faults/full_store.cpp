@@ -58,9 +58,14 @@ result<> fill_and_empty(stage shared) {
   // History that is set is never cut, so it is the deletes that have to make the room.
   TRY_OK(keep_history(cluster, bucket, 3600));
   TRY(const auto keys, cluster.run(fill_bucket(shared, bucket)));
+  // Room comes and goes at the edge, so only a status between two refusals says anything.
+  const auto refuses = [&] {
+    return cluster.run(cluster.put(0, bucket, keys.front(), random_bytes(100, 0))).is(errc::full);
+  };
+  const bool refused = refuses();
   TRY(const auto found, cluster.call<role::monitor>(0, get_status{}));
-  const bool refuses = cluster.run(cluster.put(0, bucket, keys.front(), random_bytes(100, 0))).is(errc::full);
-  if (refuses && found.status.health == health::ok) return fail(errc::full, "writes are refused, and the health is ok");
+  if (refused && refuses() && found.status.health == health::ok)
+    return fail(errc::full, "writes are refused, and the health is ok");
 
   TRY_OK(keep_history(cluster, bucket, 0));
   const auto emptied = cluster.start(delete_keys(shared, bucket, keys));

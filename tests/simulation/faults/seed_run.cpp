@@ -36,15 +36,23 @@ cluster_shape shape_for(uint64_t seed) {
   if (!runs_full(seed) && random.below(2) == 0) {
     sizes = {.seal_at_bytes = size_t{500} << random.below(6),
              .fewest_edits_to_fold = 4 + random.below(20),
-             .node_bytes = 250 + random.below(150)};
+             .node_bytes = 250 + random.below(150),
+             .most_edits_to_fold = size_t{4} << random.below(4)};
+    sizes.fewest_edits_to_fold = std::min(sizes.fewest_edits_to_fold, sizes.most_edits_to_fold);
   }
+  if (random.below(2) == 0) sizes.recent_names_bytes = random.below(600);
+  const size_t listed = random.below(2) == 0 ? 1 + random.below(20) : node_settings().listed_repairs;
   return {.nodes = chosen.nodes,
           .drives_per_node = chosen.drives,
           .standard = chosen.standard,
           .grace = random.below(2) == 0 ? 2s : 20s,
           .drive_bytes = uint64_t{16} << 20U,
           .seed = seed,
-          .adjust = [sizes](node_settings& settings) { settings.index = sizes; },
+          .adjust =
+              [sizes, listed](node_settings& settings) {
+                settings.index = sizes;
+                settings.listed_repairs = listed;
+              },
           .start = start_with_lifecycle};
 }
 
@@ -92,6 +100,9 @@ private:
     TRY_OK(eventually([this] { return vault_.check(); }));
     TRY(const auto tree, tree_of(cluster_, users_.buckets().front()));
     if (!tree.empty() && tree.front().level >= 2) stage_.note("work: trees of three levels or more");
+    TRY(const auto head, head_of(cluster_, users_.buckets().front()));
+    if (!head.root.base.layers.empty()) stage_.note("work: trees with layers");
+    if (!cluster_.context(0).board().map()->map.pages.empty()) stage_.note("work: registries with pages");
     TRY_OK(survive_a_node());
     TRY_OK(vault_.empty());
     if (const uint64_t ruin = stage_.below(6); ruin == 0) {
@@ -128,7 +139,10 @@ private:
   /// A write may be acknowledged with a single slice to spare. So while users write, one drive may be damaged; but at
   /// the start, with all in full health, as many as the policy promises.
   result<> play_round() {
-    for (const auto& [path, disk] : cluster_.disks.disks()) disk->inject.reads_are_cached = stage_.one_in(2);
+    for (const auto& [path, disk] : cluster_.disks.disks()) {
+      disk->inject.reads_are_cached = stage_.one_in(2);
+      disk->inject.cannot_punch = stage_.one_in(4);
+    }
     std::shared_ptr<fake_disk> victim;
     if (stage_.one_in(3)) {
       for (const auto& path : paths_to_lose()) damage_drive(stage_, cluster_.disks.at(path));
@@ -159,8 +173,8 @@ private:
   std::vector<std::string> paths_to_lose() {
     const auto known = cluster_.context(0).board().map();
     unsigned count = known->record.tolerance;
+    for (const record_ref* record : known->records()) count = std::min<unsigned>(count, record->tolerance);
     for (const auto& entry : known->map.policies) count = in_use(entry) ? std::min<unsigned>(count, entry.m) : count;
-    for (const auto& bucket : known->map.buckets) count = std::min<unsigned>(count, bucket.head.tolerance);
     auto paths = cluster_.paths();
     while (paths.size() > count) paths.erase(paths.begin() + static_cast<ptrdiff_t>(stage_.below(paths.size())));
     return paths;
@@ -232,7 +246,8 @@ private:
   void count_the_rest() {
     if (const auto known = cluster_.running(0) ? cluster_.context(0).board().map() : nullptr) {
       counts_["recovery: moves of the map"] += known->record.generation - 1;
-      for (const auto& bucket : known->map.buckets) counts_["recovery: moves of a head"] += bucket.head.generation - 1;
+      for (const bucket_entry& bucket : known->names.buckets())
+        counts_["recovery: moves of a head"] += bucket.head.generation - 1;
     }
     for (unsigned node = 0; node < cluster_.size(); ++node) cluster_.crash(node);
     const auto& frames = cluster_.network.seen;
@@ -245,6 +260,7 @@ private:
       counts_["fault: I/O errors met"] += disk->seen.failed_reads + disk->seen.failed_writes;
       counts_["fault: failed syncs met"] += disk->seen.failed_syncs;
       counts_["fault: writes refused for space"] += disk->seen.refused_for_space;
+      counts_["work: holes punched"] += disk->seen.holes_punched;
       counts_["recovery: indexes rebuilt"] += disk->seen.index_rebuilds;
     }
     for (const auto& [words, event] : logged_events) counts_[event] += times_logged(words);

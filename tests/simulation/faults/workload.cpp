@@ -61,8 +61,8 @@ std::string workload::any_policy() const {
 task<> workload::set_history(const bucket& of, uint64_t seconds) {
   const unsigned node = stage_.any_node();
   CO_TRY(const auto read, co_await stage_.cluster.ask<role::client>(node, get_map()));
-  const auto entry = std::ranges::find(read.map.buckets, of.id, &bucket_entry::id);
-  if (entry == read.map.buckets.end()) co_return fail(errc::no_such_bucket, "the map has lost " + of.name);
+  const auto entry = std::ranges::find(read.names.buckets, of.id, &bucket_entry::id);
+  if (entry == read.names.buckets.end()) co_return fail(errc::no_such_bucket, "the map has lost " + of.name);
   update_bucket update{*entry, *entry};
   update.after.history_is_set = true;
   update.after.history_seconds = seconds;

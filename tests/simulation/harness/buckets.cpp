@@ -52,8 +52,8 @@ result<bucket_contents> contents_of(sim_cluster& cluster, unsigned node, bucket_
 
 result<> edit_bucket(sim_cluster& cluster, bucket_id bucket, const std::function<void(bucket_entry&)>& edit) {
   TRY(const auto known, cluster.call<role::client>(first_running(cluster), get_map()));
-  const auto entry = std::ranges::find(known.map.buckets, bucket, &bucket_entry::id);
-  if (entry == known.map.buckets.end()) return fail(errc::no_such_bucket, "no such bucket");
+  const auto entry = std::ranges::find(known.names.buckets, bucket, &bucket_entry::id);
+  if (entry == known.names.buckets.end()) return fail(errc::no_such_bucket, "no such bucket");
   update_bucket request{*entry, *entry};
   edit(request.after);
   TRY_OK(cluster.call<role::client>(first_running(cluster), request));

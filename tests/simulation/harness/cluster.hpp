@@ -139,6 +139,10 @@ public:
   std::shared_ptr<fake_disk> replace_drive(const std::string& path) { return disks.replace(path); }
   std::shared_ptr<fake_disk> remove_drive(const std::string& path) { return disks.mount(path, nullptr); }
   void slow_drive(const std::string& path, duration each_job) { world.drive_delays[path] = each_job; }
+  /// From now on every move of an arm, and every byte, takes its time.
+  void use_hard_disks();
+  /// What all disks have done so far.
+  fake_disk::counts disk_work() const;
   /// Makes these of a drive's lanes hang ("slices", "records", "reads"), and the others go on.
   void hang_drive(const std::string& path, const std::vector<std::string>& lanes);
 

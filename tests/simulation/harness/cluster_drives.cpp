@@ -43,6 +43,24 @@ fake_disk& sim_cluster::disk(const std::string& path) const {
   return *disks.disks().at(path);
 }
 
+void sim_cluster::use_hard_disks() {
+  world.busy_time_at = [this](const std::string& path) {
+    const auto found = disks.disks().find(path);
+    return found == disks.disks().end() ? duration() : found->second->seen.busy();
+  };
+}
+
+fake_disk::counts sim_cluster::disk_work() const {
+  fake_disk::counts sum;
+  for (const auto& [path, disk] : disks.disks()) {
+    sum.moves += disk->seen.moves;
+    sum.read_bytes += disk->seen.read_bytes;
+    sum.written_bytes += disk->seen.written_bytes;
+    sum.index_rows += disk->seen.index_rows;
+  }
+  return sum;
+}
+
 void sim_cluster::hang_drive(const std::string& path, const std::vector<std::string>& lanes) {
   std::erase_if(world.hung_lanes, [&](const std::string& lane) { return lane.ends_with(" " + path); });
   for (const auto& lane : lanes) world.hung_lanes.insert(fmt::format("{} {}", lane, path));

@@ -65,8 +65,14 @@ private:
     lane->world.after(delay, [&world = lane->world, weak = std::weak_ptr(lane), call = std::move(call)]() mutable {
       if (const auto alive = weak.lock()) {
         if (world.hung_lanes.contains(alive->name)) return finish_after(100ms, alive, std::move(call));
+        if (world.busy_time_at && world.disks_free_at[alive->path] > world.now()) {
+          return finish_after(world.disks_free_at[alive->path] - world.now(), alive, std::move(call));
+        }
         call.reset();
+        const duration before = world.busy_time_at ? world.busy_time_at(alive->path) : duration();
         alive->jobs.front()();
+        if (world.busy_time_at)
+          world.disks_free_at[alive->path] = world.now() + world.busy_time_at(alive->path) - before;
         alive->jobs.pop_front();
         ++alive->idle;
         if (--alive->claimed < alive->jobs.size()) occupy(alive);

@@ -60,6 +60,9 @@ public:
   std::set<std::string, std::less<>> hung_lanes;
   /// The timer, if any, to which the time that a job takes at this path is one call to the disk.
   std::function<std::shared_ptr<call_timer>(const std::string&)> timer_at;
+  /// If set, drives are hard disks: each does one job at a time, and takes as long as this grows by for its path.
+  std::function<duration(const std::string&)> busy_time_at;
+  std::map<std::string, instant> disks_free_at;
   /// Called after each job on a lane.
   std::function<void()> after_disk_job;
 

@@ -48,7 +48,8 @@ public:
   task<piece> write_pack(policy_id /*policy*/, buffer bytes) override { return write(std::move(bytes)); }
 
   result<listing> list(list_query query) {
-    auto work = list_page({{this, &cache_}, root_, std::make_shared<overlay>(), 0}, std::move(query));
+    auto work = list_page({{this, &cache_}, std::make_shared<tree_stack>(root_), std::make_shared<overlay>(), 0},
+                          std::move(query));
     rounds_.clear();
     while (!work.await_ready()) {
       REQUIRE(!waiting_.empty());

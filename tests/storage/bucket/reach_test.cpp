@@ -41,8 +41,11 @@ public:
 
   void fold_all() {
     seal_tail();
-    const auto tree = must(run_now(fold(must(run_now(history().view_of(head.latest.version))), {250})));
-    start_root({.base = {tree.root}});
+    const auto view = must(run_now(history().view_of(head.latest.version)));
+    const view_edits edits(view);
+    stack_rewriter rewriter(blobs.store(), *view.trees, {250});
+    must(run_now(rewriter.fold(edits.entries, layers, 4)));
+    start_root({.base = {.tree = rewriter.trees().tree, .layers = rewriter.trees().layers}});
   }
 
   void roll_back(uint64_t version) {
@@ -61,7 +64,7 @@ public:
 
   /// Yields what the walk did.
   uint64_t reclaim() {
-    keep_set needed(0, 1);
+    keep_set needed(uint64_t{1} << 20U, 1);
     const uint64_t newest_lost =
         must(run_now(walk_retained(blobs.store(), current(), [&](const reached& one) { needed.visit(one); })));
     std::erase_if(blobs.blobs,
@@ -96,7 +99,7 @@ public:
   /// One step of a bucket's life.
   void live() {
     const uint64_t choice = random.below(20);
-    if (choice == 0) fold_all();
+    if (choice == 0 || (!layers.empty() && choice > 16)) fold_all();
     if (choice == 1) roll_back(head.oldest.version + random.below(head.latest.version - head.oldest.version + 1));
     if (choice == 2 && snapshots.snapshots.size() < 3) take_snapshot();
     if (choice > 10) seal_tail();
@@ -107,6 +110,7 @@ public:
   history_reader history() { return {blobs.store(), current()}; }
 
   random_source random;
+  std::vector<uint64_t> layers;  ///< The sizes of those that folds are to make.
   memory_blobs blobs;
   bucket_head head;
   snapshot_list snapshots;
@@ -135,6 +139,7 @@ TEST_CASE("every retained version and snapshot outlasts the removal of all that 
   written_bucket bucket(GENERATE(range(1, 17)));
   bucket.commit(40);
   bucket.fold_all();
+  if (GENERATE(false, true)) bucket.layers = {16, 6};
   for (int pass = 0; pass < 4; ++pass) {
     for (int step = 0; step < 12; ++step) bucket.live();
     const uint64_t latest = bucket.head.latest.version;
@@ -219,15 +224,45 @@ TEST_CASE("an upload may enter below the horizon only if every pass since it beg
   CHECK(head.horizon == 200);
 }
 
-TEST_CASE("the shares of a large pass together decide on every segment, and each keeps the others'") {
-  const piece needed{{{bucket_id{1}, 5, 6}, group_id{0}, 100, 1000}, 250, 400};
-  keep_set first(0, 2);
-  keep_set second(1, 2);
-  CHECK(first.keep(needed) + second.keep(needed) == 500);
-  for (uint32_t number = 0; number < 10; ++number) {
-    const segment_name segment{needed.blob.name, number};
-    CHECK((first.keeps(segment) && second.keeps(segment)) == (number >= 2 && number <= 6));
+TEST_CASE("what a layer hides is given back, whether it was overwritten or removed") {
+  written_bucket bucket(1);
+  bucket.commit(50);
+  bucket.fold_all();
+  bucket.layers = {1000};
+  bucket.commit(60);
+  bucket.fold_all();
+  bucket.head.oldest = bucket.head.latest;
+  bucket.reclaim();
+  bucket.check_all();
+  for (const auto& [key, body] : bucket.states[1]) {
+    for (const auto& [name, bytes] : bucket.blobs.blobs) REQUIRE(bytes.view() != body);
   }
+}
+
+TEST_CASE("the set of needed segments forgets none however many they are, and spares little else") {
+  constexpr uint32_t count = 200'000;
+  const uint64_t memory = GENERATE(uint64_t{0}, uint64_t{4} * count, uint64_t{1} << 30U);
+  const blob large{{bucket_id{1}, 5, 6}, group_id{0}, 1, uint64_t{2} * count};
+  keep_set needed(memory, 7);
+  needed.keep({large, 0, count});
+  uint32_t kept = 0;
+  uint32_t spared = 0;
+  for (uint32_t number = 0; number < 2 * count; ++number)
+    (number < count ? kept : spared) += needed.keeps({large.name, number}) ? 1 : 0;
+  CHECK(kept == count);
+  if (memory > 0) CHECK(spared <= (memory > uint64_t{4} * count ? 0 : count / 200));
+}
+
+TEST_CASE("a bucket is surveyed once a fortnight, and after a crash or a drive's absence, but not after every start") {
+  constexpr wall_time day = 86'400 * wall_second;
+  const bucket_space passed{.passed_at = 14 * day};
+  CHECK_FALSE(is_due_a_survey(passed, 27 * day, 0, true));
+  CHECK(is_due_a_survey(passed, 28 * day, 0, true));
+  CHECK(is_due_a_survey(passed, 16 * day, 15 * day, true));
+  CHECK_FALSE(is_due_a_survey(passed, 16 * day, 13 * day, true));
+  const bucket_space partly{.passed_at = 14 * day, .missed_drives = true};
+  CHECK(is_due_a_survey(partly, 16 * day, 0, true));
+  CHECK_FALSE(is_due_a_survey(partly, 16 * day, 0, false));
 }
 
 }  // namespace

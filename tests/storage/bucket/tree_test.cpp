@@ -54,7 +54,7 @@ string_map read_view(const bucket_view& view, const std::string& from = "") {
 }
 
 bucket_view tree_as_view(memory_blobs& blobs, const tree_root& root) {
-  return {blobs.store(), root, std::make_shared<overlay>(), 0};
+  return {blobs.store(), trees_of({.tree = root}), std::make_shared<overlay>(), 0};
 }
 
 std::set<std::string> differing_keys(const bucket_view& a, const bucket_view& b, const std::string& from) {
@@ -140,15 +140,19 @@ TEST_CASE("a view shows its own version of the overlay, folds to the same entrie
   memory_blobs blobs;
   std::vector<std::pair<bucket_view, string_map>> versions{{tree_as_view(blobs, {}), {}}};
   auto recent = std::make_shared<overlay>();
-  tree_root tree;
+  auto trees = trees_of({});
+  const auto sizes = GENERATE(std::vector<uint64_t>(), std::vector<uint64_t>{200, 50});
   for (uint64_t version = 1; version <= 8; ++version) {
     auto model = versions.back().second;
     const auto edits = random_edits(random);
     for (const auto& [key, value] : edits) recent->set(key, version, buffer::copy_of(value));
     edit_model(model, edits);
-    versions.emplace_back(bucket_view{blobs.store(), tree, recent, version}, model);
+    versions.emplace_back(bucket_view{blobs.store(), trees, recent, version}, model);
     if (random.below(2) == 0) {
-      tree = must(run_now(fold(versions.back().first, {tiny_nodes}))).root;
+      const view_edits folded(versions.back().first);
+      stack_rewriter rewriter(blobs.store(), *trees, {tiny_nodes});
+      must(run_now(rewriter.fold(folded.entries, sizes, 25)));
+      trees = std::make_shared<tree_stack>(rewriter.trees());
       recent = std::make_shared<overlay>();
     }
   }

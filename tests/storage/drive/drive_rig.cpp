@@ -45,7 +45,8 @@ result<> drive_rig::put(uint64_t number, size_t size, bool use_reserve) {
 }
 
 result<buffer> drive_rig::get(uint64_t number, uint32_t offset, uint32_t length) {
-  TRY(auto read, drive_->slices().read(numbered_key(number), offset, length));
+  TRY(const auto place, drive_->slices().locate(numbered_key(number)));
+  TRY(auto read, std::move(drive_->slices().read(std::array{wanted_range{place, offset, length}}).front()));
   return read.bytes;
 }
 

@@ -104,7 +104,8 @@ TEST_CASE("a read-only drive gives its slices and records, whatever became of it
   }
   const uint64_t changes = rig.disk->seen.changes - rig.disk->seen.failed_writes;
   const auto drive = rig.open_to_read();
-  CHECK(*must(drive->slices().read(numbered_key(1), 0, UINT32_MAX)).bytes == numbered_slice(1, 9000).bytes);
+  const std::array wanted{wanted_range{must(drive->slices().locate(numbered_key(1)))}};
+  CHECK(*must(drive->slices().read(wanted).front()).bytes == numbered_slice(1, 9000).bytes);
   CHECK(drive->records().incarnation() == first_incarnation);
   CHECK(drive->records().load(must(drive->records().find(rig.record, 0))).held ==
         std::vector{drive_rig::revision_of(rig.record, rig.first, 500).value});

@@ -8,7 +8,7 @@ const std::string first_extent = to_string({log_kind::extent, 1});
 
 /// Where the header of a stored slice begins.
 uint64_t header_of(fake_drive& rig, uint64_t number) {
-  return must(rig.drive->slices().read(numbered_key(number), 0, 0)).slice.span.start;
+  return must(rig.drive->slices().locate(numbered_key(number))).span.start;
 }
 
 }  // namespace
@@ -29,13 +29,15 @@ TEST_CASE("any range of a slice reads back") {
 TEST_CASE("a read from the cache gives checked bytes or nothing") {
   fake_drive rig;
   const auto slice = numbered_slice(1, 10'000);
-  const auto cached = [&](uint32_t offset) { return rig.drive->slices().read_cached(slice.info.key, offset, 100); };
+  const auto cached = [&](uint32_t offset) {
+    return rig.drive->slices().read_cached({must(rig.drive->slices().locate(slice.info.key)), offset, 100});
+  };
   must(rig.drive.put(1, 10'000));
   must(rig.drive.get(1));
   CHECK_FALSE(cached(0));
   rig.disk->inject.reads_are_cached = true;
   REQUIRE(rig.disk->rot_copies(slice.bytes.view(), 5000) == 1);
-  CHECK(cached(50).value().bytes == slice.bytes.part(50, 100));
+  CHECK(cached(50).value() == slice.bytes.part(50, 100));
   CHECK_FALSE(cached(4900));
 }
 
@@ -89,8 +91,8 @@ TEST_CASE("blocks that land in another slice's place are not served") {
   fake_drive rig;
   must(rig.drive.put(1, 1000));
   must(rig.drive.put(3, 1000));
-  const auto from = must(rig.drive->slices().read(numbered_key(1), 0, 0)).slice.span;
-  const auto to = must(rig.drive->slices().read(numbered_key(3), 0, 0)).slice.span;
+  const auto from = must(rig.drive->slices().locate(numbered_key(1))).span;
+  const auto to = must(rig.drive->slices().locate(numbered_key(3))).span;
   auto& file = rig.disk->file(first_extent);
   file.write({to.checks, file.cached.substr(from.checks, end_of(from) - from.checks)});
   CHECK(rig.drive.get(3).is(errc::corrupt));

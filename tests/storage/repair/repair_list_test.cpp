@@ -34,13 +34,22 @@ TEST_CASE("the list admits only the worst class, and drops its threshold at once
   CHECK(list.empty());
 }
 
-TEST_CASE("the list is bounded, and metadata goes first even when it is full") {
+TEST_CASE("the list is bounded and says where it stopped, and all metadata goes before any data") {
   repair_list list;
-  for (uint32_t number = 0; number < 61'000; ++number) list.offer(numbered_task(class_a, number));
-  list.offer(numbered_task(class_a, 70'000, true));
-  CHECK(list.size() == 60'000);
-  CHECK(list.take().segment.number == 70'000);
+  list.share_among(1, 2);
+  for (const uint32_t number : {1, 0, 5, 4}) list.offer(numbered_task(class_a, number));
+  for (const uint32_t number : {7, 8, 9}) list.offer(numbered_task(class_a, number, true));
+  list.arrange();
+  CHECK(list.size() == 4);
+  CHECK(list.take().segment.number == 7);
+  CHECK_FALSE(list.backlog_due());
+  CHECK(list.take().segment.number == 8);
+  CHECK(list.backlog_due().value().from.at({}).number == 9);
+  list.go_on_with({}, true);
   CHECK(list.take().segment.number == 0);
+  CHECK(list.take().segment.number == 1);
+  CHECK_FALSE(list.empty());
+  CHECK(list.backlog_due().value().from.at({}).number == 4);
 }
 
 TEST_CASE("an item whose repair failed lets the classes behind it go ahead, for ever longer") {
@@ -62,26 +71,23 @@ TEST_CASE("an item whose repair failed lets the classes behind it go ahead, for 
 TEST_CASE("repair keeps to its limit") {
   constexpr uint64_t limit = 10U << 20U;
   const repair_task task = numbered_task(class_a, 1);
-  repair_pace pace;
+  repair_pace pace(UINT64_MAX);
   instant now = instant() + 1h;
   for (int count = 0; count < 100; ++count) {
-    now = std::max(now, pace.start_time(task, false, limit).value());
+    now = std::max(now, pace.start_time(task, limit).value());
     pace.started(task);
     pace.finished(task, now, now, 1U << 20U, limit);
   }
   CHECK(to_micros(now - (instant() + 1h)) == Approx(10 * wall_second).epsilon(0.03));
 }
 
-TEST_CASE("while it yields, repair does one large segment at a time and rests in between") {
+TEST_CASE("repairs under way stay within their memory, but one always fits") {
   const repair_task task = numbered_task(class_a, 1);
-  const instant began = instant() + 1h;
-  repair_pace pace;
-  pace.started(task);
-  CHECK_FALSE(pace.start_time(task, true, default_repair_limit));
-  CHECK(pace.start_time(task, false, default_repair_limit));
-  pace.finished(task, began, began + 10ms, 0, default_repair_limit);
-  CHECK(pace.start_time(task, true, default_repair_limit).value() >= began + 40ms);
-  CHECK(pace.start_time(task, false, default_repair_limit).value() <= began + 10ms);
+  const uint64_t memory = GENERATE(uint64_t{1}, uint64_t{40} << 20U);
+  repair_pace pace(memory);
+  size_t count = 0;
+  for (; count < 100 && pace.start_time(task, default_repair_limit); ++count) pace.started(task);
+  CHECK(count == (memory == 1 ? 1 : 6));
 }
 
 }  // namespace
