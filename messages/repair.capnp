@@ -10,10 +10,11 @@ enum DamageCause {
   corrupt @1;
   failedRead @2;
   failedWrite @3;
+  lostIndex @4;  # No drive has enough of a part of an index that is in use. The rest of the hint is not filled in.
 }
 
 struct ReportDamage {
-  # A hint, which only makes repair start sooner. It may be dropped.
+  # A hint, which only makes repair or an audit start sooner. It may be dropped.
   group @0 :UInt32 $A.as("group_id");
   segment @1 :SegmentName;
   drive @2 :UInt64 $A.as("drive_id");  # Zero if the segment's drives together had too little.

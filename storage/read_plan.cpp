@@ -54,7 +54,7 @@ void delay_table::measure(drive_id drive, duration delay, instant now, duration 
 void delay_table::overdue(drive_id drive, duration waited, instant now) {
   const std::lock_guard lock(mutex_);
   auto& known = entries_[drive];
-  known.delay = std::max(known.delay.value_or(waited), waited);
+  known.delay = std::max(known.delay.value_or(waited), 2 * waited);
   known.measured = now;
 }
 

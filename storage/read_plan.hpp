@@ -24,7 +24,7 @@ public:
   duration estimate(drive_id drive, duration unmeasured) const;
   duration peak(drive_id drive) const;
   void measure(drive_id drive, duration delay, instant now, duration queued = {});
-  /// An answer is still missing after `waited`, so the delay is at least that.
+  /// An answer is still missing after `waited`, so it is expected to take as long again.
   void overdue(drive_id drive, duration waited, instant now);
   /// True at most once in `stale_after`, and only for a drive that has not been measured in that time.
   bool claim_probe(drive_id drive, instant now);

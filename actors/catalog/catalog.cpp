@@ -71,8 +71,12 @@ private:
   }
 
   task<find_object::reply> on_find_object(find_object request) {
-    CO_TRY(auto view, co_await history_.view(std::move(request.snapshot)));
-    CO_TRY(auto found, co_await find_version(std::move(view), std::move(request.key), request.version));
+    const uint64_t losses = session_.blobs().losses_met();
+    CO_TRY(const auto head, co_await session_.verified_head());
+    CO_TRY(auto view, co_await history_.view_in(head, std::move(request.snapshot)));
+    auto sought = co_await find_version(std::move(view), std::move(request.key), request.version);
+    CO_OK(co_await session_.confirm_losses(head, losses));
+    CO_TRY(auto found, std::move(sought));
     if (found.wanted) co_return find_object::reply{std::move(*found.wanted), found.is_latest};
     co_return no_such_object(request.version);
   }

@@ -69,6 +69,7 @@ task<> auditor::run() {
     auto seen = sight_if_serving(self_);
     if (!seen) continue;
     if (!seen->is_steward()) found_ = {};
+    if (std::exchange(suspected_, false) && self_.now() >= next_call_) std::ignore = co_await call_for_audit();
     if (due(*seen)) {
       std::ignore = co_await audit(std::move(*seen));
       continue;
@@ -76,6 +77,16 @@ task<> auditor::run() {
     last_.requests = requests_;
     if (seen->is_steward() && found_.clean()) std::ignore = co_await account_if_whole(std::move(*seen));
   }
+}
+
+task<> auditor::call_for_audit() {
+  std::function call = [](cluster_map& map) -> result<> {
+    if (map.audit.losses == 0) map.audit = {.losses = hash_of(std::map<drive_id, uint64_t>())};
+    return done{};
+  };
+  CO_OK(co_await change_map(self_, std::move(call)));
+  next_call_ = self_.now() + after_loss;
+  co_return done{};
 }
 
 task<> auditor::account_if_whole(sight seen) {

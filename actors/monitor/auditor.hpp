@@ -19,6 +19,9 @@ public:
   /// For an operator who asks for a fresh look: drives that have shown damage then count as lost too.
   void request() { ++requests_; }
 
+  /// For a reader on this node that has met a loss. It puts the call for an audit into the map.
+  void suspect_losses() { suspected_ = true; }
+
   void describe(repair_progress& progress) const;
 
 private:
@@ -41,6 +44,7 @@ private:
   struct walk;
 
   bool due(const sight& seen) const;
+  task<> call_for_audit();
   task<> audit(sight seen);
   task<> audit_bucket(walk& all, size_t position);
   task<> note_progress(walk& all);
@@ -48,6 +52,8 @@ private:
 
   service& self_;
   uint64_t requests_ = 0;
+  bool suspected_ = false;
+  instant next_call_{};
   occasion last_;
   audit_result found_;
   duration accounting_gap_{};

@@ -32,7 +32,11 @@ private:
   }
 
   task<report_damage::reply> on_report_damage(report_damage hint) {
-    hints_.add(hint);
+    if (hint.cause == damage_cause::lost_index) {
+      audits_.suspect_losses();
+    } else {
+      hints_.add(hint);
+    }
     co_return report_damage::reply();
   }
 

@@ -217,6 +217,12 @@ private:
     look_for_crashes();
     pressure_.look_at_drives(known->map);
     const auto wanted = [&](bucket_id bucket) { return known->find(bucket) != nullptr && is_mine(bucket); };
+    for (const auto& [bucket, watched] : watched_) {
+      const auto heir = node().board().live()->responsible_for(raw(bucket));
+      if (watched.orphaned > 0 && heir && *heir != node().id()) {
+        tell(address_of<role::reclaimer>{*heir}, note_garbage{bucket, watched.orphaned});
+      }
+    }
     std::erase_if(watched_, [&](const auto& one) { return !wanted(one.first); });
     pressure_.keep_only(wanted);
     if (now() >= survey_at_) {

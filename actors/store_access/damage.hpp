@@ -12,4 +12,9 @@ inline void report_damage_to_monitor(service& self, group_id group, const segmen
             report_damage{.group = group, .segment = segment, .drive = drive, .cause = cause});
 }
 
+/// No inventory shows a segment that has no slice left, so this has the buckets audited.
+inline void report_lost_index(service& self) {
+  report_damage_to_monitor(self, {}, {}, {}, damage_cause::lost_index);
+}
+
 }  // namespace strew

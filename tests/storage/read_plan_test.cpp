@@ -51,7 +51,7 @@ TEST_CASE("a drive that was late is avoided at once, probed once a second, and t
   const drive_id drive{1};
   instant now;
   delays.measure(drive, 1ms, now);
-  delays.overdue(drive, 100ms, now);
+  delays.overdue(drive, 50ms, now);
   CHECK(delays.estimate(drive, 0ms) == 100ms);
   CHECK_FALSE(delays.claim_probe(drive, now));
   for (int second = 0; second < 4; ++second) {

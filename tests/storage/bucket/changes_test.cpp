@@ -26,7 +26,7 @@ struct ruled_bucket {
     return must(apply({.key = key, .object = {.size = size, .etag = "tag"}})).version;
   }
 
-  bucket_view view() { return {blobs.store(), {}, recent, UINT64_MAX}; }
+  bucket_view view() { return {blobs.store(), std::make_shared<tree_stack>(), recent, UINT64_MAX}; }
 
   /// Keys, or "key id" of versions and uploads, and common prefixes, from pages of `limit`.
   name_list list(list_query query) {

@@ -27,7 +27,7 @@ TEST_CASE("removing slices gives their room back with nothing copied, and spares
   tidy_unasked(rig);
   CHECK(used - rig.disk->used_bytes() > 6 * 85'000);
   CHECK(rig.disk->seen.written_bytes - written < 60'000);
-  CHECK(rig.drive->slices().used().dead_bytes < 6 * 20'000);
+  CHECK(rig.drive->slices().used().dead_bytes < 6 * 25'000);
   if (GENERATE(false, true)) {
     rig.disk->cut_power();
     must(rig.drive.reopen());

@@ -1,5 +1,6 @@
 #include <fstream>
 #include <thread>
+#include <sys/stat.h>
 
 #include "storage/drive/probe.hpp"
 #include "tests/storage/drive/drive_rig.hpp"
@@ -23,7 +24,11 @@ struct real_drive {
 
   uint64_t bytes() const {
     uint64_t total = 0;
-    for (const auto& file : files()) total += round_to_page(fs::file_size(file));
+    for (const auto& file : files()) {
+      struct stat about{};
+      REQUIRE(::stat(file.c_str(), &about) == 0);
+      total += static_cast<uint64_t>(about.st_blocks) * 512;
+    }
     return total;
   }
 

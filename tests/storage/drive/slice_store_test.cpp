@@ -136,6 +136,7 @@ TEST_CASE("a scrub goes on after a restart from where it was") {
 
 TEST_CASE("a slice on a bad sector holds back its extent until it is replaced") {
   fake_drive rig;
+  rig.disk->inject.cannot_punch = true;
   must(rig.drive.put(1, 20'000));
   must(rig.drive.put(2, 300'000));
   must(rig.drive.remove({2}));
