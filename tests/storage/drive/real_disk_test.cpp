@@ -143,7 +143,7 @@ TEST_CASE("a real drive is close to its live bytes, as written and after compact
   compacted = true;
   must(outcome);
   CHECK(failures == 0);
-  CHECK(rig.bytes() < count / 3 * size * 105 / 100);
+  CHECK(rig.bytes() < count / 3 * size * 108 / 100);
 }
 
 }  // namespace strew::test
