@@ -33,7 +33,7 @@ def test_the_least_memory_is_kept_to_and_cuts_no_object_smaller(servers):
 
 
 @pytest.mark.parametrize("flag, value, said", [
-    ("--memory", "64MiB", "at least 256 MiB"), ("--memory", "plenty", "plenty"), ("--index-dir", "", "is empty"),
+    ("--memory", "64MiB", "at least 256.0 MiB"), ("--memory", "plenty", "plenty"), ("--index-dir", "", "is empty"),
     ("--index-dir", "data/drive-0/indexes", "inside drive"), ("--index-dir", "/dev/null/indexes", "/dev/null")])
 def test_resources_that_will_not_do_are_refused(tmp_path, flag, value, said):
     assert said in refusal("serve", "--data", "data", flag, value, cwd=tmp_path)

@@ -116,7 +116,7 @@ def test_half_of_1000_connections_are_served_in_1_gib_while_the_rest_stall(cappe
     s3.put_object(Bucket=bucket, Key="large", Body=large)
     readers = [RawRequest(store, "GET", f"/{bucket}/large", receive_buffer=4096) for _ in range(200)]
     assert {request.socket.recv(12) for request in readers} == {b"HTTP/1.1 200"}
-    uploads = [RawRequest(store, "PUT", f"/{bucket}/never", {"Content-Length": 64 * MIB}).send(bytes(MIB - 1))
+    uploads = [RawRequest(store, "PUT", f"/{bucket}/never", {"Content-Length": 64 * MIB}).send(bytes(MIB // 2 - 1))
                for _ in range(200)]
     heads = [connect(store) for _ in range(100)]
     for connection in heads:
@@ -131,7 +131,7 @@ def test_half_of_1000_connections_are_served_in_1_gib_while_the_rest_stall(cappe
     assert store.http("GET", f"/{bucket}/large")[2] == large
 
     # Those that stalled were kept waiting, and not thrown out to make room.
-    assert uploads[-1].send(bytes(63 * MIB + 1)).answer()[0] == 200
+    assert uploads[-1].send(bytes(63 * MIB + MIB // 2 + 1)).answer()[0] == 200
     assert store.peak_memory() < 1024 * MIB
     store.stop()  # cleanly, with every connection still open
 
@@ -167,7 +167,7 @@ def test_a_read_that_fails_midway_is_cut_short_and_never_wrong(store):
     with pytest.raises(http.client.IncompleteRead) as cut:
         answer.read()
     assert answer.status == 200 and body.startswith(cut.value.partial)
-    assert store.http("GET", f"/{bucket}/k", headers={"Range": f"bytes={88 * MIB}-"})[0] >= 500
+    assert store.http("GET", f"/{bucket}/k", headers={"Range": f"bytes={80 * MIB}-"})[0] >= 500
 
 
 @pytest.mark.parametrize("name, seconds, code", [

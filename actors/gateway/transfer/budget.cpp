@@ -57,6 +57,7 @@ private:
 body_budget::body_budget(const memory_plan& memory)
     : all_uploads_(memory.uploads),
       all_downloads_(memory.downloads),
+      all_small_(memory.small_transfers),
       uploads_(memory.uploads),
       downloads_(memory.downloads),
       small_(memory.small_transfers),
@@ -84,11 +85,16 @@ result<lease> body_budget::admit_small(size_t size) {
 
 task<size_t> body_budget::grow_upload(service& self, lease& held, size_t rest) {
   const size_t before = held.bytes();
+  // Steps leave room for one whole segment, or all might hold a part of one and none be able to finish.
+  const size_t step = std::min(rest, upload_step_bytes);
   if (waiting_ == 0) {
     if (uploads_ >= all_uploads_ / 8 * 7 && held.grow_to(before + rest)) co_return rest;
-    // Steps leave room for one whole segment, or all might hold a part of one and none be able to finish.
-    const size_t step = std::min(rest, upload_step_bytes);
     if (held.grow_to(before + step, max_segment_bytes)) co_return step;
+  }
+  // A short body need not wait behind long ones.
+  if (lease aside(small_); before == 0 && rest <= limits::mib && aside.grow_to(rest, all_small_ / 2)) {
+    held = std::move(aside);
+    co_return rest;
   }
   if (waiting_ >= limits::waiting_uploads) co_return out_of_memory();
 
@@ -96,6 +102,7 @@ task<size_t> body_budget::grow_upload(service& self, lease& held, size_t rest) {
   const place_in_line place(*this);
   for (const instant deadline = self.now() + limits::memory_time; self.now() < deadline;) {
     const size_t ahead = place.ahead();
+    if (ahead == 0 && held.grow_to(before + step, max_segment_bytes)) co_return step;
     if (ahead == 0 && held.grow_to(before + rest)) co_return rest;
     CO_OK(co_await self.sleep(1ms * static_cast<int>(1 + (ahead * ahead / 2))));
   }

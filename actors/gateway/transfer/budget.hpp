@@ -64,6 +64,7 @@ private:
 
   const size_t all_uploads_;
   const size_t all_downloads_;
+  const size_t all_small_;
   std::atomic<size_t> uploads_;
   std::atomic<size_t> downloads_;
   std::atomic<size_t> small_;
