@@ -58,6 +58,19 @@ void delay_table::overdue(drive_id drive, duration waited, instant now) {
   known.measured = now;
 }
 
+void delay_table::count_reads(drive_id drive, int more) {
+  const std::lock_guard lock(mutex_);
+  entries_[drive].large_reads += more;
+}
+
+duration delay_table::backlog(drive_id drive) const {
+  constexpr duration dearer_than_decoding = 15ms;
+  const std::lock_guard lock(mutex_);
+  const auto found = entries_.find(drive);
+  const duration each = found == entries_.end() ? duration() : found->second.delay.value_or(duration());
+  return each < dearer_than_decoding ? duration() : each * found->second.large_reads;
+}
+
 bool delay_table::claim_probe(drive_id drive, instant now) {
   const std::lock_guard lock(mutex_);
   auto& known = entries_[drive];
@@ -74,7 +87,8 @@ read_plan plan_read(std::vector<slice_source> sources, unsigned k, unsigned firs
   }
   const bool stay_local = local_indexes.size() >= k;
   const auto distant = [&](const slice_source& source) { return stay_local && !source.local; };
-  std::ranges::stable_sort(sources, {}, [&](const auto& source) { return std::pair(distant(source), source.delay); });
+  std::ranges::stable_sort(
+      sources, {}, [&](const auto& source) { return std::pair(distant(source), source.delay + source.backlog); });
 
   read_plan plan{.chosen = {}, .spares = std::move(sources), .longest = {}};
   if (plan.spares.empty()) return plan;
@@ -86,12 +100,15 @@ read_plan plan_read(std::vector<slice_source> sources, unsigned k, unsigned firs
   const auto limit =
       equal_up_to(plan.spares[std::min<size_t>(k, plan.spares.size()) - 1].delay * k / (last - first + 1));
   const auto prompt = [&](const slice_source& source) { return !distant(source) && source.delay <= limit; };
+  if (std::ranges::any_of(plan.spares, [](const auto& one) { return one.backlog > duration(); })) {
+    choose_sources(plan, k, [](const auto&) { return true; });
+  }
   choose_sources(plan, k, [&](const auto& one) { return prompt(one) && one.index >= first && one.index <= last; });
   if (plan.chosen.size() <= last - first) {
     choose_sources(plan, k, [&](const auto& one) { return prompt(one) && one.index < k; });
     choose_sources(plan, k, [](const auto&) { return true; });
   }
-  for (const auto& source : plan.chosen) plan.longest = std::max(plan.longest, source.delay);
+  for (const auto& source : plan.chosen) plan.longest = std::max(plan.longest, source.delay + source.backlog);
   for (auto& source : plan.chosen) {
     if (holds && plan.longest - source.delay >= shortest_hold) source.hold = plan.longest - source.delay;
   }

@@ -26,6 +26,10 @@ public:
   void measure(drive_id drive, duration delay, instant now, duration queued = {});
   /// An answer is still missing after `waited`, so it is expected to take as long again.
   void overdue(drive_id drive, duration waited, instant now);
+  /// Counts the large reads that this node is waiting for.
+  void count_reads(drive_id drive, int more);
+  /// How long those would keep another waiting, on a disk so slow that decoding costs less than that.
+  duration backlog(drive_id drive) const;
   /// True at most once in `stale_after`, and only for a drive that has not been measured in that time.
   bool claim_probe(drive_id drive, instant now);
 
@@ -33,6 +37,7 @@ private:
   struct entry {
     std::optional<duration> delay;
     duration peak{};
+    int large_reads = 0;
     std::optional<instant> measured;
     std::optional<instant> probed;
   };
@@ -49,6 +54,7 @@ struct slice_source {
   bool local = true;  ///< In the reader's zone.
   duration hold{};    ///< Set by the plan.
   duration peak{};
+  duration backlog{};  ///< Given only where k slices are to be read in any case.
 };
 
 struct read_plan {
@@ -60,7 +66,7 @@ struct read_plan {
 
 /// Plans a read of the data slices `first` to `last`. It takes just those if none is much slower than the k soonest,
 /// and the fewer they are the more it puts up with; otherwise k slices to decode from. It stays in the reader's zone if
-/// that has k.
+/// that has k. Where any has a backlog, it takes the k that will be free first.
 read_plan plan_read(std::vector<slice_source> sources, unsigned k, unsigned first, unsigned last, bool holds);
 
 /// How long after asking a slice counts as late.

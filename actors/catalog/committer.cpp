@@ -10,6 +10,9 @@ namespace {
 
 constexpr size_t full_batch_bytes = size_t{512} << 10U;
 constexpr duration usual_gathering = 2ms;
+constexpr duration shortest_moment = 500us;
+constexpr duration longest_moment = 2ms;
+constexpr size_t most_moments = 4;
 
 /// The version being prepared, with the edits staged so far.
 bucket_view staged_view(const present_state& present) {
@@ -88,6 +91,7 @@ task<outcome> committer::await_answer(entry_ptr waiting) {
 
 task<> committer::run() {
   while (!waiting_.empty()) {
+    CO_OK(co_await gather_batch_mates());
     std::vector<entry_ptr> taken;
     const auto began = session_.self().now();
     auto committed = co_await commit_batch(taken);
@@ -107,6 +111,17 @@ task<> committer::run() {
     CO_OK(co_await gather_returners(quick, session_.self().now() - began));
   }
   running_ = false;
+  co_return done{};
+}
+
+/// Bodies that shared a sync arrive here within moments of each other. Where commits are dear, they share that too.
+task<> committer::gather_batch_mates() {
+  const duration moment = std::min(session_.commit_time() / 12, longest_moment);
+  if (moment < shortest_moment || std::ranges::all_of(waiting_, &entry::quick)) co_return done{};
+  for (size_t moments = 0, seen = 0; moments < most_moments && std::exchange(seen, waiting_.size()) != waiting_.size();
+       ++moments) {
+    CO_OK(co_await session_.self().sleep(moment));
+  }
   co_return done{};
 }
 

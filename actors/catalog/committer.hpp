@@ -29,6 +29,7 @@ private:
 
   task<outcome> await_answer(entry_ptr waiting);
   task<> run();
+  task<> gather_batch_mates();
   task<> gather_returners(size_t answered, duration commit_time);
   task<> doubt_unreadable(const std::vector<entry_ptr>& taken);
   task<> commit_batch(std::vector<entry_ptr>& taken);

@@ -6,7 +6,7 @@ namespace strew {
 namespace {
 
 constexpr duration scrub_period = 14 * 24h;
-constexpr uint64_t scrub_step_bytes = uint64_t{8} << 20U;
+constexpr uint64_t scrub_step_bytes = uint64_t{24} << 20U;
 constexpr duration look_for_drives_every = 5s;
 constexpr duration look_for_due_pass_every = 1h;
 constexpr duration report_lag = 600ms;
@@ -61,17 +61,19 @@ task<instant> scrubber::step(drive_id drive) {
   const auto stepped = co_await ask_drive(self_, drive, request);
   if (!stepped) {
     state.restart = state.restart || request.restart;
+    state.found_any = true;
     co_return stepped.error();
   }
   state.remaining_bytes = stepped->remaining_bytes;
   checked_bytes_ += stepped->checked_bytes;
   damaged_ += stepped->damaged;
+  state.found_any = state.found_any || stepped->damaged > 0;
   if (stepped->damaged > 0)
     self_.log().warn("the scrub of drive {} found {} damaged", to_string(drive), stepped->damaged);
 
   const instant now = self_.now();
   if (state.remaining_bytes == 0) {
-    if (state.requested && !state.restart) {
+    if (std::exchange(state.found_any, false) && state.requested && !state.restart) {
       // What this pass found must reach the board while it still runs, or it would call for another.
       CO_OK(co_await self_.sleep(report_lag));
       look_at_drives();

@@ -28,6 +28,7 @@ private:
     uint64_t remaining_bytes = 0;
     bool requested = false;
     bool restart = false;
+    bool found_any = false;
     uint64_t errors = 0;  ///< The drive's count, as far as a pass has answered it.
   };
 

@@ -4,9 +4,9 @@
 
 #include "actors/framework/waiting.hpp"
 #include "actors/store_access/catalog_access.hpp"
+#include "actors/store_access/damage.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/bucket/keys.hpp"
-#include "actors/store_access/damage.hpp"
 
 namespace strew {
 namespace {

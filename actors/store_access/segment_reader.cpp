@@ -17,6 +17,8 @@ namespace {
 
 constexpr size_t segments_at_once = 4;
 constexpr uint32_t probe_bytes = 4096;
+/// Such reads go to the drives with the least to do, and are not held, which would leave a disk idle.
+constexpr uint32_t large_read_bytes = uint32_t{1} << 20U;
 constexpr duration streaming_per_byte = 5ns;
 /// Background reads wait for their turn.
 constexpr duration background_patience = 500ms;
@@ -30,6 +32,11 @@ task<get_slice::reply> timed_get(service& self, get_slice request) {
   const auto drive = request.drive;
   const bool background = request.precedence != precedence::user;
   const auto due = self.now() + std::chrono::microseconds(request.hold_micros);
+  const bool counted = !background && request.length >= large_read_bytes;
+  if (counted) self.node().board().delays().count_reads(drive, 1);
+  const auto uncount = [drive](delay_table* delays) { delays->count_reads(drive, -1); };
+  const std::unique_ptr<delay_table, decltype(uncount)> waiting(counted ? &self.node().board().delays() : nullptr,
+                                                                uncount);
   auto reply = co_await ask_drive(self, drive, std::move(request));
   if (reply && !background) {
     const std::chrono::microseconds queued(reply->queued_micros);
@@ -97,7 +104,8 @@ public:
 
   task<std::vector<buffer>> run(const holder_list& holders, std::vector<slice_timing>* timings) {
     const auto began = self_.now();
-    auto plan = plan_read(sources_of(holders), k_, first_, last_, reader_.holds_ && !reader_.background());
+    auto plan = plan_read(sources_of(holders), k_, first_, last_,
+                          reader_.holds_ && !reader_.background() && length_ < large_read_bytes);
     spares_ = std::move(plan.spares);
     // A store that is busy is no reason to read more.
     usual_ = plan.usual_peak + (length_ * streaming_per_byte) + (reader_.background() ? background_patience : 0s);
@@ -139,6 +147,8 @@ private:
       if (const auto* found = live->find(drive)) {
         sources.push_back({index, drive, board.delays().estimate(drive, found->round_trip), found->zone == live->zone});
         sources.back().peak = board.delays().peak(drive);
+        if (length_ >= large_read_bytes && last_ - first_ + 1 == k_)
+          sources.back().backlog = board.delays().backlog(drive);
       }
     }
     return sources;

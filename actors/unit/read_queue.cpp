@@ -41,7 +41,10 @@ task<> read_queue::serve() {
     };
     auto outcomes = co_await read_(waiting_.rbegin()->second->rank, choose);
     if (taken.empty() && !outcomes) choose();
+    // A disk does one thing at a time, so until the job before ended, this one was only waiting.
+    const instant free_at = std::exchange(last_ended_, owner_.now());
     for (size_t at = 0; at < taken.size(); ++at) {
+      taken[at]->began = std::max(taken[at]->began, free_at);
       taken[at]->outcome = outcomes ? std::move((*outcomes)[at]) : outcomes.error();
       taken[at]->finished.notify();
     }

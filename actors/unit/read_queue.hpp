@@ -38,6 +38,7 @@ private:
   read_order order_;
   std::map<uint64_t, std::shared_ptr<waiter>> waiting_;  ///< By ticket.
   uint64_t next_ticket_ = 0;
+  instant last_ended_{};
 };
 
 }  // namespace strew

@@ -8,6 +8,7 @@ namespace {
 
 /// A floor waits this long to share the sync of a write, rather than make the write wait for its own.
 constexpr duration floor_patience = 10ms;
+constexpr duration dear_floor_patience = 500ms;
 
 }  // namespace
 
@@ -21,11 +22,11 @@ task<std::vector<result<>>> unit_service::write_records(batch_queue<record_chang
   if (changes.empty()) co_return std::vector<result<>>();
   ++record_batches_;
   const auto using_disk = share_.for_user();
-  drive_job<std::vector<result<>>> job = [changes = std::move(changes)](drive_store& drive) {
-    return drive.records().apply(changes);
+  const uint64_t slack_bytes = drive_->sizes().record_slack_bytes(drive_->slices().used().full);
+  drive_job<std::vector<result<>>> job = [changes = std::move(changes), slack_bytes](drive_store& drive) {
+    return drive.records().apply(changes, slack_bytes / 4);
   };
   auto outcomes = co_await on_lane(*record_writer_, std::move(job));
-  const uint64_t slack_bytes = drive_->sizes().record_slack_bytes(drive_->slices().used().full);
   if (!compacting_records_ && drive_->records().used().dead_bytes > slack_bytes) {
     spawn(rewrite_records([slack_bytes](drive_store& drive) { return drive.records().recycle(slack_bytes); }));
   }
@@ -74,7 +75,8 @@ task<write_record::reply> unit_service::on_write(write_record request) {
 task<raise_floor::reply> unit_service::on_raise_floor(raise_floor request) {
   CO_TRY(const auto held, co_await use(request.record, request.member));
   record_change change = std::move(request);
-  CO_OK(co_await record_queue_.add(std::move(change), 0, floor_patience));
+  const duration patience = quickest_write_.value() < dear_sync ? floor_patience : dear_floor_patience;
+  CO_OK(co_await record_queue_.add(std::move(change), 0, patience));
   co_return raise_floor::reply{};
 }
 

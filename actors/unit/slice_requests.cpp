@@ -10,6 +10,8 @@ constexpr duration max_read_hold = 2s;
 constexpr int gathering_one_in = 8;
 constexpr duration shortest_gathering = 1ms;
 constexpr duration longest_slice_gathering = 4ms;
+/// The slices of one large body are written together, so that bodies end in turn and not all at once.
+constexpr uint64_t smallest_kin_bytes = uint64_t{1} << 20U;
 /// The dead bytes that a thorough compaction leaves in the record log.
 constexpr uint64_t thorough_record_slack = uint64_t{32} << 10U;
 
@@ -61,8 +63,9 @@ task<put_slice::reply> unit_service::on_put(put_slice request) {
   auto& queue = for_user ? slice_queue_ : background_queue_;
   duration gathering = std::min(quickest_write_.value() / gathering_one_in, longest_slice_gathering);
   if (gathering < shortest_gathering) gathering = {};
+  const uint64_t family = for_user && bytes >= smallest_kin_bytes ? request.info.key.segment.blob.stamp : 0;
   slice_change change = std::move(request);
-  CO_OK(co_await queue.add(std::move(change), bytes, gathering));
+  CO_OK(co_await queue.add(std::move(change), bytes, gathering, family));
   co_return put_slice::reply{};
 }
 

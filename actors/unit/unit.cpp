@@ -21,6 +21,7 @@ constexpr batch_queue<slice_change>::bounds slice_queue_bounds{.batch_changes = 
                                                                .waiting_bytes = uint64_t{256} << 20U};
 /// Users wait for the batch that is being written.
 constexpr uint64_t background_batch_bytes = uint64_t{16} << 20U;
+constexpr unsigned busy_ticks_between_tending = 8;
 constexpr duration interruption_told_for = 2min;
 /// After this long without a write, nothing is done that could keep the disk awake.
 constexpr duration left_alone_after = 1min;
@@ -172,11 +173,15 @@ task<> unit_service::open(drive_survey survey) {
   };
   std::function<result<std::unique_ptr<drive_store>>()> job =
       [found = std::make_shared<drive_survey>(std::move(survey)), again, fresh, distrust = distrust_index_,
-       renew = renew_logs_]() -> result<std::unique_ptr<drive_store>> {
+       time = wall(), renew = renew_logs_]() -> result<std::unique_ptr<drive_store>> {
     TRY(auto drive, open_as_able(std::move(*found), again, fresh, distrust));
     if (renew && drive->health().writable()) {
       // Any other failure shows in the drive's health.
       if (const auto renewed = drive->renew_logs(); renewed.is(errc::overloaded)) return renewed.error();
+    }
+    // An empty drive has nothing to scrub, so its first pass is due a whole period from now.
+    if (const auto held = drive->slices().used(); held.scrub.started == 0 && drive->slices().columns().empty()) {
+      std::ignore = drive->slices().begin_scrub(time);
     }
     return drive;
   };
@@ -273,7 +278,15 @@ task<stop_unit::reply> unit_service::on_stop(stop_unit /*request*/) {
 task<> unit_service::tend() {
   drive_job<done> records = [](drive_store& drive) { return drive.records().tend(); };
   const uint64_t changes = drive_->slices().used().changes;
-  if (record_batches_ > 0 || std::exchange(tended_changes_, changes) != changes) used_at_ = now();
+  const bool written = std::exchange(tended_changes_, changes) != changes || record_batches_ > 0;
+  if (written) used_at_ = now();
+  // Labels and summaries cost moves. While users keep an arm busy, each batch vouches for those before it, and every
+  // write checks its file.
+  busy_ticks_ = written && quickest_write_.value() >= dear_sync ? busy_ticks_ + 1 : 0;
+  if (busy_ticks_ % busy_ticks_between_tending != 0 && !drive_->slices().used().full) {
+    record_batches_ = 0;
+    co_return drive_->health().writable();
+  }
   drive_job<done> slices = [in_use = now() - used_at_ < left_alone_after](drive_store& drive) {
     return drive.tend(in_use);
   };

@@ -146,6 +146,8 @@ private:
   /// Enough to keep an SSD busy, and few enough that the order is still the unit's and not the system's.
   static constexpr unsigned user_reads_at_once = 4;
   static constexpr unsigned lookups_at_once = 3;
+  /// A disk whose quickest sync takes this long has an arm.
+  static constexpr duration dear_sync = 8ms;
   static constexpr uint64_t background_turn_bytes = uint64_t{8} << 20U;
 
   file_system& disks_;
@@ -174,6 +176,7 @@ private:
   uint64_t tended_changes_ = 0;
   recent_least quickest_write_;
   precedence background_rank_ = precedence::routine;  ///< Of the latest background write.
+  unsigned busy_ticks_ = 0;                           ///< In a row, in which it was written to.
   uint64_t record_batches_ = 0;                       ///< Since the last tick.
   uint64_t compacted_at_ = UINT64_MAX;  ///< The count of changes when compaction last found nothing to do.
 

@@ -37,6 +37,8 @@ public:
   virtual result<uint64_t> size() = 0;
   /// Makes the next read of the range come from the disk itself.
   virtual void drop_cache(uint64_t offset, uint64_t length) = 0;
+  /// Has the system read the range into its cache, without waiting for that.
+  virtual void read_soon(uint64_t offset, uint64_t length) = 0;
   /// Whether reads may show writes that the disk has not got. It never waits for the disk.
   virtual bool may_have_unwritten() = 0;
 };

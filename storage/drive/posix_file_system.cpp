@@ -179,6 +179,14 @@ public:
                     static_cast<off_t>(before + length + buffer::page_bytes - 1), POSIX_FADV_DONTNEED);
   }
 
+  void read_soon(uint64_t offset, uint64_t length) override {
+    constexpr uint64_t step = uint64_t{256} << 10U;  // the kernel cuts a request down to what the disk takes at once
+    for (const uint64_t end = offset + length; offset < end; offset += step) {
+      ::posix_fadvise(handle_.get(), static_cast<off_t>(offset), static_cast<off_t>(std::min(step, end - offset)),
+                      POSIX_FADV_WILLNEED);
+    }
+  }
+
   bool may_have_unwritten() override {
     const auto counts = count_cached(handle_.get(), 0, 0);
     return !counts || counts->dirty + counts->being_written > 0;

@@ -5,9 +5,11 @@
 namespace strew {
 namespace {
 
-/// The log is zeroed this far ahead of small batches. For large ones it would cost more than it saves.
+/// The log is zeroed at least this far ahead, and else for this many more batches. For those that take as long to
+/// write as a move of the arm, it would cost more than it saves.
 constexpr uint64_t record_zero_ahead = uint64_t{128} << 10U;
-constexpr uint64_t small_record_batch = uint64_t{16} << 10U;
+constexpr uint64_t batches_zeroed_ahead = 16;
+constexpr uint64_t large_record_batch = uint64_t{512} << 10U;
 constexpr uint64_t max_loaded_bytes = max_encoded_bytes / 4 * 3;
 
 }  // namespace
@@ -137,7 +139,7 @@ record_status record_store::load(const snapshot& record) {
   return status;
 }
 
-std::vector<result<>> record_store::apply(const std::vector<record_change>& changes) {
+std::vector<result<>> record_store::apply(const std::vector<record_change>& changes, uint64_t most_ahead) {
   // Readers change only the marks of damage, which planning does not look at.
   record_batch batch(table_, self_);
   std::vector<result<>> outcomes;
@@ -146,7 +148,7 @@ std::vector<result<>> record_store::apply(const std::vector<record_change>& chan
     auto& outcome = outcomes.emplace_back(room_to_follow(change));
     if (outcome) outcome = batch.add(change);
   }
-  const auto written = append(batch.take_entries());
+  const auto written = append(batch.take_entries(), most_ahead);
   if (written) return outcomes;
   std::ranges::replace_if(outcomes, &result<>::ok, written);
   for (const auto& change : changes) {
@@ -169,12 +171,13 @@ result<> record_store::room_to_follow(const record_change& change) {
   return done{};
 }
 
-result<> record_store::append(std::vector<new_entry> entries) {
+result<> record_store::append(std::vector<new_entry> entries, uint64_t most_ahead) {
   TRY_OK(health_.writable());
   if (entries.empty()) return done{};
   uint64_t bytes = 0;
   for (const auto& entry : entries) bytes += entry.payload.bytes.size();
-  auto spans = log_->append(entries, 0, bytes <= small_record_batch ? record_zero_ahead : 0);
+  const uint64_t ahead = std::max(record_zero_ahead, std::min(bytes * batches_zeroed_ahead, most_ahead));
+  auto spans = log_->append(entries, 0, bytes < large_record_batch && bytes * 8 <= ahead ? ahead : 0);
   if (spans.is(errc::full) && outworn_ && drop_outworn()) spans = log_->append(entries, 0);
   if (!spans) return health_.write_failed(spans.error());
   {

@@ -47,10 +47,11 @@ public:
 
   // For the one thread that writes.
 
-  /// Carries out the changes with one sync, and says how each went.
-  std::vector<result<>> apply(const std::vector<record_change>& changes);
+  /// Carries out the changes with one sync, and says how each went. Up to `most_ahead` bytes may be zeroed for the
+  /// batches to come, since a sync that does not grow its file takes half as long.
+  std::vector<result<>> apply(const std::vector<record_change>& changes, uint64_t most_ahead = 0);
   /// Rewrites the log if more than half of it, and more than `slack_bytes`, is dead. The old file is kept for the
-  /// next time: a sync that does not grow its file takes half as long.
+  /// next time.
   result<> recycle(uint64_t slack_bytes);
   /// The same, but counts what was kept as dead, and gives it back.
   result<> compact(uint64_t slack_bytes);
@@ -69,7 +70,7 @@ private:
   result<log_writer> begin_draft(log_name name, const log_label& label, bool recycling);
   result<> drop_outworn();
   result<record_table> copy_into(log_writer& draft);
-  result<> append(std::vector<new_entry> entries);
+  result<> append(std::vector<new_entry> entries, uint64_t most_ahead = 0);
   result<> room_to_follow(const record_change& change);
   record_table copy_of_table() const;
   void publish_usage();

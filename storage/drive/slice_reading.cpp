@@ -33,12 +33,16 @@ std::span<const wanted_range> first_run(std::span<const wanted_range> wanted) {
   return wanted.first(count);
 }
 
+std::pair<uint64_t, uint64_t> bounds_of(std::span<const wanted_range> run) {
+  return {run.front().slice.span.start / page_bytes * page_bytes, std::ranges::max(run, {}, &wanted_range::end).end()};
+}
+
 /// Nothing if that fails: then each is read by itself, and a bad sector costs only its own.
-std::optional<read_window> read_ahead(disk_file& file, std::span<const wanted_range> run) {
+std::optional<read_window> read_ahead(disk_file& file, std::span<const wanted_range> run, bool fetched_afresh) {
   read_window window(file);
-  window.from = run.front().slice.span.start / page_bytes * page_bytes;
-  const uint64_t to = std::ranges::max(run, {}, &wanted_range::end).end();
-  if (run.front().verify) drop_from_cache(file, window.from, to);
+  const auto [from, to] = bounds_of(run);
+  window.from = from;
+  if (run.front().verify && !fetched_afresh) drop_from_cache(file, from, to);
   auto bytes = read_padded(file, window.from, to - window.from);
   if (!bytes) return std::nullopt;
   window.bytes = std::move(*bytes);
@@ -67,11 +71,18 @@ result<indexed_slice> slice_store::locate(const slice_key& key) {
 
 std::vector<result<slice_store::reading>> slice_store::read(std::span<const wanted_range> wanted) {
   std::vector<result<reading>> readings;
+  // The disk can go on with the later ones while the first is checked.
+  for (const wanted_range& one : wanted.subspan(wanted.empty() ? 0 : 1)) {
+    const uint64_t from = one.slice.span.payload + one.offset;
+    const auto file =
+        one.verify || one.end() < from + max_skipped_bytes ? nullptr : extents_.file_if_open(one.slice.extent);
+    if (file) file->read_soon(from, one.end() - from);
+  }
   while (!wanted.empty()) {
     const auto run = first_run(wanted);
     wanted = wanted.subspan(run.size());
     const auto file = extents_.file(run.front().slice.extent);
-    const auto window = file && (run.front().verify || run.size() > 1) ? read_ahead(**file, run) : std::nullopt;
+    const auto window = file && (run.front().verify || run.size() > 1) ? read_ahead(**file, run, false) : std::nullopt;
     for (const wanted_range& one : run) readings.push_back(read_at(one, window));
   }
   return readings;
@@ -108,11 +119,22 @@ result<slice_store::reading> slice_store::read_at(wanted_range wanted, std::opti
 result<> slice_store::verify_into(findings& found, std::span<const indexed_slice> slices) {
   std::vector<wanted_range> wanted;
   for (const indexed_slice& slice : slices) wanted.push_back({.slice = slice, .verify = true});
-  // A run at a time, so that only one is in memory.
-  for (std::span<const wanted_range> rest = wanted; !rest.empty();) {
-    const auto run = first_run(rest);
-    rest = rest.subspan(run.size());
-    for (const auto& one : read(run)) {
+  std::vector<std::span<const wanted_range>> runs;
+  for (std::span<const wanted_range> rest = wanted; !rest.empty(); rest = rest.subspan(runs.back().size())) {
+    runs.push_back(first_run(rest));
+  }
+  // The disk goes on with the later runs while the earlier are checked. Only one at a time is in this process's memory.
+  for (const auto run : runs) {
+    const auto file = extents_.file(run.front().slice.extent);
+    const auto [from, to] = bounds_of(run);
+    if (file) drop_from_cache(**file, from, to);
+    if (file) (*file)->read_soon(from, to - from);
+  }
+  for (const auto run : runs) {
+    const auto file = extents_.file(run.front().slice.extent);
+    const auto window = file ? read_ahead(**file, run, true) : std::nullopt;
+    for (const wanted_range& range : run) {
+      const auto one = read_at(range, window);
       if (one.is(errc::not_found)) continue;
       if (!one) return one.error();
       found.slices.emplace_back(one->slice).info.corrupt = !one->bytes;
@@ -147,16 +169,17 @@ result<slice_store::findings> slice_store::scrub(uint64_t bytes) {
   findings found;
   auto pass = used().scrub;
   bytes = std::min(bytes, max_scrub_step_bytes);
-  for (uint64_t taken = 0; pass.next < pass.end && taken < bytes && found.slices.size() < max_slices_at_once;) {
+  std::vector<indexed_slice> due;
+  for (uint64_t taken = 0; pass.next < pass.end && taken < bytes && due.size() < max_slices_at_once;) {
     TRY(const auto slices, indexed(index_->list(pass.next, pass.end, slices_listed_for_scrub)));
     size_t count = 0;
     for (; count < slices.size() && taken < bytes; ++count) {
-      taken += slices[count].span.size;
+      taken += due.emplace_back(slices[count]).span.size;
       pass.next = {slices[count].extent, static_cast<uint32_t>(end_of(slices[count].span))};
     }
-    TRY_OK(verify_into(found, std::span(slices).first(count)));
     if (count == slices.size() && count < slices_listed_for_scrub) pass.next = pass.end;
   }
+  TRY_OK(verify_into(found, due));
   found.scrub = pass;
   return found;
 }

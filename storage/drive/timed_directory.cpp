@@ -59,6 +59,9 @@ public:
   void drop_cache(uint64_t offset, uint64_t length) override {
     call_(call_kind::look, length, &disk_file::drop_cache, offset, length);
   }
+  void read_soon(uint64_t offset, uint64_t length) override {
+    call_(call_kind::look, length, &disk_file::read_soon, offset, length);
+  }
   bool may_have_unwritten() override { return call_.untimed().may_have_unwritten(); }
 
 private:

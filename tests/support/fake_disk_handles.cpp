@@ -110,6 +110,8 @@ public:
     return file_->cached.size();
   }
 
+  void read_soon(uint64_t /*offset*/, uint64_t /*length*/) override {}
+
   void drop_cache(uint64_t offset, uint64_t length) override {
     if (disk_->inject.cache_is_stuck) return;
     if (!file_->cache_lies || !file_->unsynced.empty() || offset >= file_->cached.size()) return;

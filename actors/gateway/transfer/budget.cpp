@@ -67,8 +67,13 @@ body_budget::body_budget(const memory_plan& memory)
 result<allowance> body_budget::admit_download(uint64_t size) {
   constexpr size_t depth = 2;
   const auto fits = [size](allowance& room, size_t must_leave) {
-    return room.held.grow_to(std::min<uint64_t>(size, room.segment_bytes * depth), must_leave);
+    return room.held.grow_to(std::min<uint64_t>(size, room.segment_bytes * room.depth), must_leave);
   };
+  // A segment is read from only k drives, so one download needs several at once to keep all of them busy.
+  if (allowance deep{max_segment_bytes, 2 * depth, lease(downloads_)};
+      size > depth * max_segment_bytes && fits(deep, all_downloads_ / 4 * 3)) {
+    return deep;
+  }
   if (allowance whole{max_segment_bytes, depth, lease(size <= 2 * small_body_bytes ? small_ : downloads_)};
       fits(whole, size <= max_segment_bytes / 2 ? 0 : all_downloads_ / 4)) {
     return whole;

@@ -1,6 +1,6 @@
+#include <sys/stat.h>
 #include <fstream>
 #include <thread>
-#include <sys/stat.h>
 
 #include "storage/drive/probe.hpp"
 #include "tests/storage/drive/drive_rig.hpp"
