@@ -33,7 +33,7 @@ private:
   uint64_t memory_bytes_;
   uint64_t bytes_under_way_ = 0;
   size_t tasks_under_way_ = 0;
-  size_t tasks_allowed_ = max_tasks_at_once / 4;
+  size_t tasks_allowed_ = fewest_tasks_at_once;
   instant within_limit_at_{};
 };
 

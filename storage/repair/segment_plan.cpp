@@ -63,6 +63,12 @@ int judged_tolerance(const group_layout& group, bool metadata, unsigned k, int t
 void choose_sources(segment_plan& plan, revision_map& revisions, unsigned best_k) {
   const unsigned k = revisions[plan.k].tolerance(plan.k) >= 0 ? plan.k : best_k;
   for (const auto& [index, slice] : revisions[k].by_index) plan.sources.push_back(*slice);
+  // Large slices gain nothing from being read with their neighbours, so all the drives take turns.
+  constexpr uint32_t large_segment_bytes = uint32_t{4} << 20U;
+  if (plan.sources.empty() || plan.sources.front().info.segment_size < large_segment_bytes) return;
+  const segment_name& name = plan.sources.front().info.key.segment;
+  const auto first = static_cast<ptrdiff_t>((mix(name.blob.salt) + name.number) % plan.sources.size());
+  std::ranges::rotate(plan.sources, plan.sources.begin() + first);
 }
 
 void plan_writes(segment_plan& plan, const group_layout& group, const revision_slices& revision) {

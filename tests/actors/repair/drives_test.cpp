@@ -4,6 +4,7 @@
 #include "storage/drive/file_names.hpp"
 #include "storage/repair/pace.hpp"
 #include "tests/actors/repair/repair_rig.hpp"
+#include "actors/store_access/catalog_access.hpp"
 
 namespace strew::test {
 namespace {
@@ -167,6 +168,18 @@ TEST_CASE("the head of a deleted bucket is released, and that of one being made 
   must(rig.cluster.call<role::client>(0, delete_bucket{rig.bucket}));
   rig.settle();
   CHECK(records_at(rig, path) == 2);
+}
+
+TEST_CASE("a bucket whose deletion stopped halfway leaves the registry when it is next asked for", "[repair]") {
+  repair_rig rig({.nodes = 1, .drives_per_node = 6});
+  const bucket_id bucket = rig.bucket;
+  must(rig.order([bucket](service& self) -> task<> {
+    const close_bucket order{new_ticket(self)};
+    CO_OK(co_await ask_owner(self, bucket, order));
+    co_return done{};
+  }));
+  CHECK(rig.cluster.run(rig.cluster.get(0, bucket, "cat")).is(errc::no_such_bucket));
+  CHECK(rig.cluster.poll_until([&] { return rig.names().buckets.empty(); }));
 }
 
 }  // namespace

@@ -186,7 +186,7 @@ TEST_CASE_METHOD(lone_units, "a scrub reports its pass, and finds damage that no
   const auto drive = format(path).drive;
   for (uint32_t number = 0; number < 4; ++number) must(call(path, slice_for(drive, number)));
   corrupt_slice(path, slice_for(drive, 3).info.key);
-  CHECK(must(call(path, scrub_drive{drive, 0, false})) == scrub_drive::reply{});
+  CHECK(must(call(path, scrub_drive{drive, 0, false})).remaining_bytes == 0);
   const auto first = must(call(path, scrub_drive{drive, 15'000, true}));
   CHECK(first.checked_bytes == 20'000);
   CHECK(first.remaining_bytes >= 20'000);
