@@ -16,9 +16,9 @@ namespace {
 
 /// Looking an algorithm up costs more than hashing a small request, so it is done once.
 const EVP_MD* algorithm_of(hash_kind kind) {
-  static const std::array<EVP_MD*, 3> algorithms{EVP_MD_fetch(nullptr, "MD5", nullptr),
+  static const std::array<EVP_MD*, 4> algorithms{EVP_MD_fetch(nullptr, "MD5", nullptr),
                                                  EVP_MD_fetch(nullptr, "SHA1", nullptr),
-                                                 EVP_MD_fetch(nullptr, "SHA256", nullptr)};
+                                                 EVP_MD_fetch(nullptr, "SHA256", nullptr), EVP_MD_fetch(nullptr, "SHA512", nullptr)};
   return algorithms.at(static_cast<size_t>(kind));
 }
 
@@ -57,7 +57,7 @@ crc_ring ring_of(hash_kind kind) {
 }  // namespace
 
 size_t hash_bytes(hash_kind kind) {
-  constexpr std::array<size_t, 6> sizes{16, 20, 32, 4, 4, 8};
+  constexpr std::array<size_t, 7> sizes{16, 20, 32, 64, 4, 4, 8};
   return sizes.at(static_cast<size_t>(kind));
 }
 

@@ -11,7 +11,7 @@ struct evp_md_ctx_st;
 
 namespace strew {
 
-enum class hash_kind : uint8_t { md5, sha1, sha256, crc32, crc32c, crc64nvme };
+enum class hash_kind : uint8_t { md5, sha1, sha256, sha512, crc32, crc32c, crc64nvme };
 
 size_t hash_bytes(hash_kind kind);
 bool is_crc(hash_kind kind);

@@ -12,8 +12,8 @@ struct BucketRef {
 
 struct Condition {
   # Checked atomically with the change, against the version it names or else the latest; a delete marker counts as
-  # absent. Failure is `precondition_failed`, but `no_such_key` if a write wants a match and there is no object.
-  # Removing what is absent succeeds whatever the condition.
+  # absent. Failure is `precondition_failed`, but `no_such_key` if a match is wanted and there is no object.
+  # Removing what is absent succeeds unless an ETag, size or time must match.
   absent @0 :Bool;
   etags @1 :List(Text);  # One must match; "*" matches any.
   notEtags @2 :List(Text);
@@ -46,6 +46,9 @@ struct Change {
   parts @5 :List(O.Part);
   condition @6 :Condition;
   bypassGovernance @7 :Bool;
+  # For put, if not zero: the stamp by which the new version's ID has been announced already. It fails with `conflict`
+  # if the key has a later version, or versioning is not enabled.
+  promisedSerial @8 :UInt64;
 }
 
 struct Outcome {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "codec/invariant.hpp"
 
@@ -50,6 +51,8 @@ enum class errc : uint16_t {
 struct error {
   errc code = errc::internal;
   std::string message;  ///< What happened, to what, and what to do next.
+  /// Named values for a program to read. They do not leave the process.
+  std::vector<std::pair<std::string, std::string>> details{};
 
   bool operator==(const error&) const = default;
 };

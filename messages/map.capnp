@@ -74,6 +74,12 @@ struct BucketEntry $A.extensible {
   settings @11 :List(Attribute);  # The gateway's: ACL, policy, CORS, lifecycle and so on.
 }
 
+struct KeyGrant $A.extensible {
+  bucket @0 :Text;
+  prefix @1 :Data;
+  write @2 :Bool;
+}
+
 struct KeyEntry $A.extensible {
   name @0 :Text;
   user @1 :Text;  # The S3 canonical user ID.
@@ -82,6 +88,10 @@ struct KeyEntry $A.extensible {
   sealed @4 :Bool;  # The secret is encrypted under the master key.
   admin @5 :Bool;
   created @6 :Int64;
+  scope @7 :List(KeyGrant);  # If there are any, all that it may do.
+  expires @8 :Int64;  # Zero is never.
+  formerSecret @9 :Data;  # From before a rotation. It is sealed if `secret` is,
+  formerUntil @10 :Int64;  # and works until then.
 }
 
 struct RegistryPage $A.extensible {

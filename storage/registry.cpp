@@ -23,7 +23,10 @@ size_t bytes_of(const bucket_entry& bucket) {
 
 size_t bytes_of(const key_entry& key) {
   constexpr size_t fixed = 80;
-  return fixed + key.name.size() + key.user.size() + key.access_key.size() + key.secret.size();
+  constexpr size_t each_grant = 32;
+  size_t bytes = fixed + key.name.size() + key.user.size() + key.access_key.size() + key.secret.size() + key.former_secret.size();
+  for (const key_grant& one : key.scope) bytes += each_grant + one.bucket.size() + one.prefix.size();
+  return bytes;
 }
 
 size_t bytes_of(bucket_id /*id*/) {
@@ -212,24 +215,37 @@ result<> registry::admits(const bucket_entry& bucket, size_t max_buckets) const 
   if (const auto* other = named(bucket.name); other != nullptr && other != before) {
     return fail(errc::exists, "a bucket of that name exists already");
   }
-  if (before == nullptr && listed >= max_buckets && buckets().size() >= max_buckets) {
-    return fail(errc::over_quota,
-                fmt::format("this store has as many buckets as it can take, which is {}", max_buckets));
+  const bool grows = (before == nullptr || before->settings != bucket.settings) &&
+                     bytes_of(bucket) > std::max(ordinary_entry_bytes, before == nullptr ? 0 : bytes_of(*before));
+  const key_entry* owner = key_of_user(bucket.owner);
+  const size_t shares = owner != nullptr && !owner->admin ? 2 : 1;
+  if ((before != nullptr || listed < max_buckets / shares) && (!grows || bytes < max_bytes / shares)) return done{};
+
+  struct tally {
+    size_t buckets = 0;
+    size_t bytes = 0;
+  } all, owned;
+  for (const bucket_entry& one : buckets()) {
+    all = {all.buckets + 1, all.bytes + bytes_of(one)};
+    if (one.owner == bucket.owner) owned = {owned.buckets + 1, owned.bytes + bytes_of(one)};
   }
-  const bool grows = before == nullptr || before->settings != bucket.settings;
-  if (!grows || bytes < max_bytes ||
-      bytes_of(bucket) <= std::max(ordinary_entry_bytes, before == nullptr ? 0 : bytes_of(*before))) {
-    return done{};
+  if (before == nullptr && all.buckets >= max_buckets) {
+    return fail(errc::over_quota, fmt::format("this store has as many buckets as it can take, which is {}", max_buckets));
   }
-  bytes = 0;
-  for (const bucket_entry& one : buckets()) bytes += bytes_of(one);
-  if (bytes < max_bytes) return done{};
-  return fail(errc::over_quota, "the settings of all buckets together would pass 256 MiB; remove some large ones");
+  if (before == nullptr && owned.buckets >= max_buckets / shares) {
+    return fail(errc::over_quota, fmt::format("one key may own {} buckets, which is half of all", max_buckets / shares));
+  }
+  if (!grows || (all.bytes < max_bytes && owned.bytes < max_bytes / shares)) return done{};
+  return fail(errc::over_quota, "the settings of all buckets together would pass 256 MiB, or those of one key's 128 MiB; remove some large ones");
 }
 
 result<> registry::admits(const key_entry& added) const {
+  if (const key_entry* before = key(added.access_key)) {
+    if (before->user == added.user && before->name == added.name) return done{};
+    return fail(errc::exists, fmt::format("key \"{}\" has that access key already", before->name));
+  }
   const auto all = keys();
-  if (key(added.access_key) != nullptr || std::ranges::count(all, added.name, &key_entry::name) > 0) {
+  if (std::ranges::count(all, added.name, &key_entry::name) > 0) {
     return fail(errc::exists, fmt::format("key \"{}\" exists already; remove it or choose another name", added.name));
   }
   if (all.size() >= max_keys) return fail(errc::over_quota, "a store has at most 10,000 keys");

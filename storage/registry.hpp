@@ -74,7 +74,7 @@ public:
   registry_page flattened(bool pages_below) const;
   /// What it says of the buckets and keys that an edit names.
   registry_page excerpt(const registry_page& edit) const;
-  /// Refuses an edit that would give out a name twice, or pass a bound.
+  /// Refuses an edit that would give out a name twice, or pass a bound. An owner who is no admin may have half.
   result<> admits(const registry_page& edit, size_t max_buckets) const;
 
   const std::vector<layer_ptr>& layers() const { return layers_; }

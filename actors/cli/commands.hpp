@@ -15,6 +15,7 @@ std::vector<command> rm_commands();
 std::vector<command> inspect_commands();
 std::vector<command> bucket_commands();
 std::vector<command> key_commands();
+std::vector<command> master_key_commands();
 std::vector<command> history_commands();
 std::vector<command> snapshot_commands();
 std::vector<command> gc_commands();

@@ -18,7 +18,7 @@ std::vector<command> all_commands() {
            rm_commands,
            inspect_commands,
            bucket_commands,
-           key_commands,
+           key_commands, master_key_commands,
            history_commands,
            snapshot_commands,
            gc_commands,

@@ -23,8 +23,7 @@ std::string assigned_value(std::string_view content, std::string_view name) {
 }
 
 result<credentials> usable(credentials key, std::string_view source) {
-  // These would break the Authorization header that carries the access key.
-  if (std::ranges::any_of(key.access_key, [](char c) { return c <= ' ' || c > '~' || c == '/' || c == ','; })) {
+  if (!fits_in_signature(key.access_key)) {
     return fail(errc::invalid, fmt::format("the access key in {} may hold only visible ASCII characters other than "
                                            "\"/\" and \",\"; choose another",
                                            source));

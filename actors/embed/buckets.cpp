@@ -2,6 +2,7 @@
 
 #include "actors/embed/operations.hpp"
 #include "messages/history.hpp"
+#include "actors/gateway/s3/master_rotation.hpp"
 
 namespace strew {
 
@@ -9,6 +10,10 @@ embedded_operations::embedded_operations(node_context& node, std::optional<std::
     : service(node, node.local<role::caller>()),
       settings_{.master_key = std::move(master_key)},
       names_(*this, settings_) {}
+
+void embedded_operations::on_start() {
+  keep_running("following the master key", [this] { return s3::follow_rotations(*this, settings_.master_key); });
+}
 
 task<bucket_id> embedded_operations::changeable(std::string bucket) {
   CO_TRY(const auto found, co_await names_.find_bucket(bucket));

@@ -4,6 +4,7 @@
 
 #include "actors/embed/operations.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/s3/master_rotation.hpp"
 
 namespace strew {
 namespace {
@@ -39,8 +40,8 @@ result<s3::attributes> attributes_from(const std::map<std::string, std::string>&
 
 }  // namespace
 
-api::object_info embedded_operations::info_of(std::string key, const object& value) const {
-  api::object_info info{std::move(key), value.size, s3::shown_etag(value.etag, settings_.master_key)};
+api::object_info embedded_operations::info_of(std::string key, const object& value, const s3::bucket_view& bucket) {
+  api::object_info info{std::move(key), value.size, s3::shown_etag(value.etag, *bucket.master)};
   info.modified += std::chrono::microseconds(value.modified);
   for (const auto& one : value.attributes) {
     if (s3::is_kept_header(one.name)) info.headers[one.name] = one.value;
@@ -48,9 +49,9 @@ api::object_info embedded_operations::info_of(std::string key, const object& val
   return info;
 }
 
-condition embedded_operations::condition_of(const api::condition& wanted) const {
+condition embedded_operations::condition_of(const api::condition& wanted, const s3::bucket_view& bucket) {
   condition made{.absent = wanted.absent};
-  if (!wanted.etag.empty()) made.etags = s3::stored_etags({std::string(unquoted(wanted.etag))}, settings_.master_key);
+  if (!wanted.etag.empty()) made.etags = s3::stored_etags({std::string(unquoted(wanted.etag))}, *bucket.master);
   return made;
 }
 
@@ -59,9 +60,8 @@ task<api::object_info> embedded_operations::write(api::begin_put target, s3::byt
   CO_OK(s3::check_key(target.key));
   CO_OK(co_await changeable(target.bucket));
   CO_TRY(const auto bucket, co_await names_.find_bucket(target.bucket));
-  CO_TRY(const auto cipher, s3::object_cipher::choose({}, bucket.config->encrypted, settings_.master_key));
-  if (const auto& master = settings_.master_key; master && cipher)
-    CO_OK(co_await s3::confirm_master_key(*this, *master));
+  CO_TRY(const auto cipher, s3::object_cipher::choose({}, bucket.config->encryption.by_default, *bucket.master));
+  if (cipher) CO_OK(co_await s3::confirm_master_key(*this, *bucket.master));
   object value{.owner = bucket.entry->owner};
   CO_TRY(value.attributes, attributes_from(target.headers));
   s3::set_attribute(value.attributes, s3::attribute_name::envelope, cipher.envelope());
@@ -76,12 +76,12 @@ task<api::object_info> embedded_operations::write(api::begin_put target, s3::byt
     value.lock = object_lock{rule.mode, rule.until(wall())};
   }
   const change put{
-      .kind = change_kind::put, .key = target.key, .object = value, .condition = condition_of(target.only_if)};
+      .kind = change_kind::put, .key = target.key, .object = value, .condition = condition_of(target.only_if, bucket)};
   apply_change message{bucket.ref, put, body.handle.id(), std::move(body.bytes)};
   CO_TRY(const auto reply, co_await ask_client(*this, std::move(message)));
   body.handle.release();
   value.modified = reply.outcome.modified;
-  co_return info_of(std::move(target.key), value);
+  co_return info_of(std::move(target.key), value, bucket);
 }
 
 task<embedded_operations::opened_range> embedded_operations::open(api::begin_get wanted) {
@@ -92,11 +92,11 @@ task<embedded_operations::opened_range> embedded_operations::open(api::begin_get
   s3::opened_object found{std::move(reply), std::move(held)};
   const auto& value = found.object;
   if (value.delete_marker) co_return fail(errc::no_such_key, fmt::format("there is no object {}", wanted.key));
-  CO_TRY(const auto cipher, s3::object_cipher::unlock(value, {}, s3::customer_key_headers, settings_.master_key));
+  CO_TRY(const auto cipher, s3::object_cipher::unlock(value, {}, s3::customer_key_headers, *bucket.master));
   const uint64_t offset = std::min(wanted.offset, value.size);
   const s3::byte_range range{offset, std::min(wanted.length, value.size - offset)};
   CO_TRY(auto reader, s3::object_reader::open(*this, budget_, found, cipher, range));
-  co_return opened_range{info_of(std::move(wanted.key), value), range.length, std::move(reader)};
+  co_return opened_range{info_of(std::move(wanted.key), value, bucket), range.length, std::move(reader)};
 }
 
 task<api::object_info> embedded_operations::run(api::put request) {
@@ -125,10 +125,11 @@ task<api::object> embedded_operations::run(api::get request) {
 task<api::ok> embedded_operations::run(api::remove request) {
   if (request.key.empty()) co_return fail(errc::invalid, "an object needs a key");
   CO_OK(s3::check_key(request.key));
+  CO_TRY(const auto bucket, co_await names_.find_bucket(request.bucket));
   apply_change message{.change = {.kind = change_kind::remove,
                                   .key = request.key,
                                   .object = {.owner = std::string(s3::root_user)},
-                                  .condition = condition_of({.etag = request.only_if_etag})}};
+                                  .condition = condition_of({.etag = request.only_if_etag}, bucket)}};
   CO_TRY(message.bucket.id, co_await changeable(request.bucket));
   CO_OK(co_await ask_client(*this, std::move(message)));
   co_return api::ok{};
@@ -144,7 +145,7 @@ task<api::listing> embedded_operations::run(api::list request) {
       {.prefix = request.prefix, .delimiter = request.delimiter, .after_key = request.after, .limit = request.limit}};
   CO_TRY(auto reply, co_await ask_client(*this, message));
   api::listing page{.prefixes = std::move(reply.listing.prefixes)};
-  for (auto& entry : reply.listing.entries) page.objects.push_back(info_of(std::move(entry.key), entry.object));
+  for (auto& entry : reply.listing.entries) page.objects.push_back(info_of(std::move(entry.key), entry.object, bucket));
   if (reply.listing.truncated) page.next = reply.listing.next_key;
   co_return page;
 }

@@ -41,9 +41,11 @@ private:
     std::unique_ptr<s3::object_reader> reader;
   };
 
+  void on_start() override;
+
   task<bucket_id> changeable(std::string bucket);
-  api::object_info info_of(std::string key, const object& value) const;
-  condition condition_of(const api::condition& wanted) const;
+  static api::object_info info_of(std::string key, const object& value, const s3::bucket_view& bucket);
+  static condition condition_of(const api::condition& wanted, const s3::bucket_view& bucket);
   task<api::object_info> write(api::begin_put target, s3::byte_source& source, uint64_t most_bytes);
   task<opened_range> open(api::begin_get wanted);
 

@@ -23,8 +23,17 @@ constexpr size_t head_bytes = 32 * kib;
 constexpr size_t head_fields = 256;  ///< Headers; and, apart from them, query parameters or form fields.
 
 // Memory for bodies is in storage/memory_plan.hpp.
-constexpr size_t waiting_uploads = 1024;  ///< For that memory, over the whole node,
+constexpr size_t waiting_uploads = 1024;  ///< For that memory, of one key on one node,
 constexpr duration memory_time = 90s;     ///< and for this long at a time.
+
+/// Of a node's connections, and of each kind of its memory. All callers without a key count as one.
+constexpr size_t share_of_one_key(size_t whole) { return whole / 4 * 3; }
+
+// Temporary credentials.
+constexpr uint64_t least_session_seconds = 900;
+constexpr uint64_t usual_session_seconds = 3600;
+constexpr uint64_t most_session_seconds = uint64_t{7} * 24 * 3600;
+constexpr size_t session_policy_bytes = 4 * kib;  ///< Without its blanks.
 
 // Documents.
 constexpr size_t document_bytes = 64 * kib;

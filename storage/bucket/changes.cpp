@@ -39,6 +39,14 @@ result<> check_condition(const condition& wanted, const std::optional<object>& v
   return done{};
 }
 
+/// Of two who remove an object on condition that it is what they saw, only one may succeed.
+result<> check_present(const condition& wanted, const std::optional<object>& version, const std::string& id) {
+  if (wanted.etags.empty() && !wanted.has_size && wanted.modified_second == 0) return done{};
+  if (!version) return no_such_object(id);
+  if (version->delete_marker) return fail(errc::precondition_failed, "the object has been deleted already");
+  return done{};
+}
+
 /// Retention may be lengthened; anything else, a change of mode too, takes a bypass, which compliance mode does not
 /// allow.
 result<> change_retention(object_lock& lock, const object_lock& wanted, wall_time now, bool bypass_governance) {
@@ -156,6 +164,12 @@ private:
     CO_OK(check_horizon(direct_pieces(request_.object.body)));
     CO_TRY(auto latest, co_await latest_to_replace());
     CO_OK(check_condition(request_.condition, latest));
+    if (const uint64_t promised = request_.promised_serial; promised != 0) {
+      if (rules_.versioning != versioning::enabled || promised >= rules_.serial || (latest && latest->serial >= promised)) {
+        co_return fail(errc::conflict, "the key was written to while this took long; try again");
+      }
+      rules_.serial = promised;
+    }
     request_.object.delete_marker = false;
     count_in(request_.object.size);
     co_return co_await add_version(std::move(request_.object), std::move(latest));
@@ -200,8 +214,8 @@ private:
     if (!found.wanted && request_.condition.serial != 0) co_return done{};
     if (found.is_latest && request_.condition.not_latest)
       co_return fail(errc::precondition_failed, "the version is the latest");
-    if (auto held = check_condition(request_.condition, found.wanted); held.is(errc::precondition_failed))
-      co_return held;
+    CO_OK(check_present(request_.condition, found.wanted, request_.version));
+    CO_OK(check_condition(request_.condition, found.wanted));
     if (request_.version.empty() && rules_.versioning != versioning::off) {
       object marker{.owner = request_.object.owner, .delete_marker = true};
       co_return co_await add_version(std::move(marker), std::move(found.latest));

@@ -3,6 +3,7 @@
 #include "actors/gateway/access/bucket_policy.hpp"
 #include "actors/gateway/auth/form_policy.hpp"
 #include "tests/fuzz/fuzz.hpp"
+#include "actors/gateway/access/policy_doubts.hpp"
 
 using namespace strew;
 
@@ -20,7 +21,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
                        {"s3:max-keys", "1"},
                        {"aws:currenttime", "2024-01-01"},
                        {"aws:sourceip", "2001:db8:85a3:8d3:1319:8a2e:370:7348"}};
-  const auto said = s3::evaluate(*rules, {stranger, "GetObject", "b/k", context});
+  effort spent;
+  const auto said = s3::evaluate(*rules, {stranger, "GetObject", "b/k", context, spent});
+  std::ignore = s3::doubt_about(*rules, "b", {});
   INVARIANT(said != s3::verdict::allowed || s3::is_public(*rules) || text.find("2001:") != text.npos);
   return 0;
 }

@@ -36,12 +36,13 @@ verdict decide(const bucket_access& bucket, const access_question& question) {
     if (in_charge && question.wanted.action.ends_with("BucketPolicy")) return verdict::allowed;
     const auto resource = question.key.empty() ? bucket.name : (bucket.name + "/").append(question.key);
     const auto said = evaluate(
-        bucket.rules, {caller, question.wanted.action, resource, question.context, question.in_snapshot && !in_charge});
+        bucket.rules, {caller, question.wanted.action, resource, question.context, question.spent, question.in_snapshot && !in_charge});
     if (said == verdict::denied) return said;
     if (said == verdict::allowed && (in_charge || !bucket.block.restrict_bucket || !is_public(bucket.rules)))
       return said;
   }
-  return caller.admin || holds_without_policy(bucket, question) ? verdict::allowed : verdict::silent;
+  // A key with a scope has been held to that already.
+  return caller.admin || caller.scope || holds_without_policy(bucket, question) ? verdict::allowed : verdict::silent;
 }
 
 }  // namespace strew::s3

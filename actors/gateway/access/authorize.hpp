@@ -42,6 +42,7 @@ struct access_question {
   const identity& caller;
   permission wanted;
   const fields& context;  ///< For the policy's conditions.
+  effort& spent;
   std::string_view key{};
   std::string_view object_owner{};
   const acl* object_grants = nullptr;  ///< Null if there is no object.

@@ -17,13 +17,13 @@ bool applies(const policy_statement& statement, const policy_question& question,
   const auto is_caller = [&](const std::string& principal) {
     return principal == "*" || caller.is(principal) || (!caller.anonymous() && principal == "user/" + caller.name);
   };
-  const auto is_action = [&](const std::string& pattern) { return wildcard_match(pattern, action); };
+  const auto is_action = [&](const std::string& pattern) { return wildcard_match(pattern, action, question.spent); };
   const auto is_resource = [&](const std::string& pattern) {
-    return policy_pattern_matches(pattern, question.resource, question.context);
+    return policy_pattern_matches(pattern, question.resource, question.context, question.spent);
   };
   const auto holds = [&](const policy_condition& condition) {
     if (question.old_tags && condition.tests_existing_tags()) return !statement.allow;
-    return condition.holds(question.context);
+    return condition.holds(question.context, question.spent);
   };
   return covers(statement.principals, is_caller) && covers(statement.actions, is_action) &&
          covers(statement.resources, is_resource) && std::ranges::all_of(statement.conditions, holds);
@@ -33,11 +33,13 @@ bool applies(const policy_statement& statement, const policy_question& question,
 
 verdict evaluate(const bucket_policy& rules, const policy_question& question) {
   const auto action = lower_case(question.action);
+  constexpr size_t steps_for_a_principal = 30;
   auto found = verdict::silent;
   for (const auto& statement : rules) {
-    if (!applies(statement, question, action)) continue;
-    if (!statement.allow) return verdict::denied;
-    found = verdict::allowed;
+    question.spent.spend(statement.principals.items.size() * steps_for_a_principal);
+    const bool applied = applies(statement, question, action);
+    if (question.spent.exhausted() || (applied && !statement.allow)) return verdict::denied;
+    if (applied) found = verdict::allowed;
   }
   return found;
 }

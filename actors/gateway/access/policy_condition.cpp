@@ -1,6 +1,5 @@
 #include "actors/gateway/access/policy_condition.hpp"
 
-#include <arpa/inet.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -8,6 +7,7 @@
 
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/http/ip_network.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -21,18 +21,20 @@ std::string normal_key(std::string_view key) {
 
 bool is_known_key(std::string_view key) {
   static const auto plain = split_list(
-      "aws:currenttime aws:epochtime aws:referer aws:securetransport aws:sourceip aws:useragent aws:userid "
-      "aws:username "
-      "s3:authtype s3:delimiter s3:if-match s3:if-none-match s3:max-keys s3:prefix s3:requestobjecttagkeys "
-      "s3:signatureversion s3:versionid",
+      "aws:currenttime aws:epochtime aws:principalisawsservice aws:principaltype aws:referer aws:securetransport "
+      "aws:sourceip aws:useragent aws:userid aws:username aws:viaawsservice s3:authtype s3:delimiter s3:if-match "
+      "s3:if-none-match s3:max-keys s3:object-lock-legal-hold s3:object-lock-mode "
+      "s3:object-lock-remaining-retention-days s3:object-lock-retain-until-date s3:objectcreationoperation s3:prefix "
+      "s3:requestobjecttagkeys s3:signatureage s3:signatureversion s3:tlsversion s3:versionid s3:x-amz-content-sha256",
       ' ');
   return std::ranges::find(plain, key) != plain.end() || key.starts_with(existing_tag_key) ||
          key.starts_with("s3:requestobjecttag/") || (key.starts_with("s3:") && is_header_key(key.substr(3)));
 }
 
 /// With `literal`, what variables bring is marked so that it is no wildcard.
-std::optional<std::string> expand_variables(std::string_view text, const fields& context, bool literal) {
+std::optional<std::string> expand_variables(std::string_view text, const fields& context, bool literal, effort& spent) {
   std::string out;
+  spent.spend(text.size());
   while (!text.empty()) {
     const size_t end = text.starts_with("${") ? text.find('}') : std::string_view::npos;
     if (end == std::string_view::npos) {
@@ -43,37 +45,15 @@ std::optional<std::string> expand_variables(std::string_view text, const fields&
     }
     const auto name = normal_key(text.substr(2, end - 2));
     const auto* value = name == "*" || name == "?" || name == "$" ? &name : context.find(name);
-    if (value == nullptr) return std::nullopt;
-    for (const char letter : *value) out.append(literal ? "\\" : "").append(1, letter);
+    if (value == nullptr || spent.exhausted()) return std::nullopt;
+    spent.spend(4 * value->size());
+    for (const char letter : *value) {
+      if (literal && (letter == '*' || letter == '?' || letter == '\\')) out += '\\';
+      out += letter;
+    }
     text.remove_prefix(end + 1);
   }
   return out;
-}
-
-struct ip_network {
-  std::array<uint8_t, 16> bytes{};
-  bool v6 = false;
-  uint64_t bits = 0;
-
-  bool contains(const ip_network& other) const {
-    for (uint64_t bit = 0; bit < bits; ++bit) {
-      if (((bytes.at(bit / 8) ^ other.bytes.at(bit / 8)) & (0x80U >> (bit % 8))) != 0) return false;
-    }
-    return v6 == other.v6;
-  }
-};
-
-std::optional<ip_network> parse_network(std::string_view text) {
-  const auto [address, length] = cut(text, '/');
-  ip_network made;
-  made.v6 = address.find(':') != std::string_view::npos;
-  const uint64_t all = made.v6 ? 128 : 32;
-  made.bits = address.size() == text.size() ? all : parse_number(length).value_or(all + 1);
-  const std::string without_zone(cut(address, '%').first);
-  if (made.bits > all || inet_pton(made.v6 ? AF_INET6 : AF_INET, without_zone.c_str(), made.bytes.data()) != 1) {
-    return std::nullopt;
-  }
-  return made;
 }
 
 std::optional<double> parse_quantity(std::string_view text, bool date) {
@@ -91,8 +71,9 @@ std::optional<double> parse_quantity(std::string_view text, bool date) {
 
 bool is_header_key(std::string_view header) {
   static const auto names = split_list(
-      "acl content-sha256 copy-source grant-full-control grant-read grant-read-acp grant-write grant-write-acp "
-      "metadata-directive server-side-encryption server-side-encryption-customer-algorithm storage-class",
+      "acl copy-source grant-full-control grant-read grant-read-acp grant-write grant-write-acp metadata-directive "
+      "server-side-encryption server-side-encryption-aws-kms-key-id server-side-encryption-customer-algorithm "
+      "storage-class website-redirect-location",
       ' ');
   return header.starts_with("x-amz-") && std::ranges::find(names, header.substr(6)) != names.end();
 }
@@ -107,9 +88,12 @@ bool has_known_variables(std::string_view text) {
   return true;
 }
 
-bool policy_pattern_matches(std::string_view pattern, std::string_view text, const fields& context) {
-  const auto expanded = expand_variables(pattern, context, true);
-  return expanded && wildcard_match(*expanded, text);
+bool policy_pattern_matches(std::string_view pattern, std::string_view text, const fields& context, effort& spent) {
+  if (pattern.find('$') == std::string_view::npos && pattern.find('\\') == std::string_view::npos) {
+    return wildcard_match(pattern, text, spent);
+  }
+  const auto expanded = expand_variables(pattern, context, true, spent);
+  return expanded && wildcard_match(*expanded, text, spent);
 }
 
 result<> policy_condition::read_operator(std::string_view name) {
@@ -184,9 +168,12 @@ result<policy_condition> policy_condition::make(std::string_view operation, std:
   return made;
 }
 
-bool policy_condition::matches(std::string_view actual, const std::string& wanted, const fields& context) const {
+bool policy_condition::matches(std::string_view actual, const std::string& wanted, const fields& context, effort& spent) const {
   using enum comparison;
-  if (comparison_ == pattern) return policy_pattern_matches(wanted, actual, context);
+  constexpr size_t steps_to_parse = 100;
+  if (spent.exhausted()) return false;
+  if (comparison_ == pattern) return policy_pattern_matches(wanted, actual, context, spent);
+  if (comparison_ != text && comparison_ != caseless) spent.spend(steps_to_parse + actual.size());
   if (comparison_ == address) {
     const auto network = parse_network(wanted);
     const auto peer = parse_network(actual);
@@ -199,13 +186,13 @@ bool policy_condition::matches(std::string_view actual, const std::string& wante
     if (*left < *right) return (orders_ & less) != 0;
     return (orders_ & (*left > *right ? greater : equal)) != 0;
   }
-  const auto expanded = expand_variables(wanted, context, false);
+  const auto expanded = expand_variables(wanted, context, false, spent);
   return expanded && (comparison_ == text ? *expanded == actual : equal_ignoring_case(*expanded, actual));
 }
 
-bool policy_condition::holds(const fields& context) const {
+bool policy_condition::holds(const fields& context, effort& spent) const {
   const auto listed = [&](std::string_view actual) {
-    return std::ranges::any_of(values_, [&](const auto& wanted) { return matches(actual, wanted, context); });
+    return std::ranges::any_of(values_, [&](const auto& wanted) { return matches(actual, wanted, context, spent); });
   };
   if (comparison_ == comparison::null) return listed(context.has(key_) ? "false" : "true");
   if (if_exists_ && !context.has(key_)) return true;

@@ -7,6 +7,7 @@
 
 #include "actors/gateway/http/message.hpp"
 #include "messages/error.hpp"
+#include "actors/gateway/http/wildcard.hpp"
 
 namespace strew::s3 {
 
@@ -19,10 +20,11 @@ public:
   static result<policy_condition> make(std::string_view operation, std::string_view key,
                                        std::vector<std::string> values);
 
-  bool holds(const fields& context) const;
+  bool holds(const fields& context, effort& spent) const;
   /// Whether only certain callers or networks can meet it, so that a statement with it is not public.
   bool confines() const;
   bool tests_existing_tags() const;
+  const std::string& key() const { return key_; }
 
 private:
   enum class comparison : uint8_t { text, caseless, pattern, number, date, flag, address, null };
@@ -31,7 +33,7 @@ private:
 
   result<> read_operator(std::string_view name);
   bool accepts(const std::string& value) const;
-  bool matches(std::string_view actual, const std::string& wanted, const fields& context) const;
+  bool matches(std::string_view actual, const std::string& wanted, const fields& context, effort& spent) const;
 
   comparison comparison_ = comparison::text;
   quantifier quantifier_ = quantifier::none;
@@ -45,6 +47,6 @@ private:
 /// Whether every ${variable} in the text is one that a request can have.
 bool has_known_variables(std::string_view text);
 /// Matches a pattern with `*`, `?` and variables. A variable that the request lacks matches nothing.
-bool policy_pattern_matches(std::string_view pattern, std::string_view text, const fields& context);
+bool policy_pattern_matches(std::string_view pattern, std::string_view text, const fields& context, effort& spent);
 
 }  // namespace strew::s3

@@ -14,7 +14,7 @@ namespace {
 
 using nlohmann::json;
 
-/// The last three lines name what Strew does not do. Nothing is needed to enforce those, and stock policies list them.
+/// The last lines name what Strew does not do. Nothing is needed to enforce those, and stock policies list them.
 constexpr std::string_view policy_actions =
     "AbortMultipartUpload BypassGovernanceRetention DeleteBucket DeleteBucketPolicy DeleteObject DeleteObjectTagging "
     "DeleteObjectVersion DeleteObjectVersionTagging GetBucketAcl GetBucketCORS GetBucketLocation "
@@ -28,7 +28,11 @@ constexpr std::string_view policy_actions =
     "PutObjectLegalHold PutObjectRetention PutObjectTagging PutObjectVersionAcl PutObjectVersionTagging "
     "DeleteBucketWebsite GetBucketLogging GetBucketNotification GetBucketRequestPayment GetBucketWebsite "
     "GetObjectTorrent GetReplicationConfiguration PutBucketLogging PutBucketNotification PutBucketRequestPayment "
-    "PutBucketWebsite PutReplicationConfiguration ReplicateDelete ReplicateObject ReplicateTags RestoreObject";
+    "PutBucketWebsite PutReplicationConfiguration ReplicateDelete ReplicateObject ReplicateTags RestoreObject "
+    "DeleteBucketMetadataTableConfiguration GetAccelerateConfiguration GetAnalyticsConfiguration GetBucketAbac "
+    "GetBucketMetadataTableConfiguration GetIntelligentTieringConfiguration GetInventoryConfiguration "
+    "GetMetricsConfiguration GetObjectVersionForReplication PutAccelerateConfiguration PutAnalyticsConfiguration "
+    "PutBucketAbac PutIntelligentTieringConfiguration PutInventoryConfiguration PutMetricsConfiguration";
 
 error flaw(std::string why) {
   return fail(errc::invalid, std::move(why));
@@ -53,19 +57,27 @@ result<std::vector<std::string>> texts_of(const json& value, std::string_view na
   return texts;
 }
 
-result<std::string> read_principal(std::string_view text) {
+result<std::string> read_principal(std::string_view text, std::string& doubt) {
   constexpr std::string_view arn = "arn:aws:iam::";
   if (text == "*") return std::string(text);
   if (!text.empty() && text.find_first_of("*?$") == std::string_view::npos) {
-    if (text.find_first_of(":/") == std::string_view::npos) return std::string(text);
+    if (text.find_first_of(":/") == std::string_view::npos) {
+      if (text.size() != root_user.size() || !from_hex(text)) {
+        doubt = fmt::format("the principal {} is no canonical ID, so it matches nobody; write arn:aws:iam:::user/NAME", text);
+      }
+      return std::string(text);
+    }
     const auto [account, name] = cut(text.starts_with(arn) ? text.substr(arn.size()) : "", ':');
     if (name == "root" && !account.empty()) return std::string(account);
+    if (!account.empty() && account != own_account) {
+      doubt = fmt::format("{} is a user of another account, and would be taken for this store's; leave the account out", text);
+    }
     if (name.starts_with("user/")) return std::string(name);
   }
   return flaw(fmt::format("the principal {} is not *, a canonical ID or arn:aws:iam:::user/NAME", text));
 }
 
-result<std::vector<std::string>> read_principals(const json& value) {
+result<std::vector<std::string>> read_principals(const json& value, std::string& doubt) {
   if (value == "*") return std::vector<std::string>{"*"};
   if (!value.is_object() || value.empty()) return flaw(R"(a Principal is "*" or {"AWS": ...})");
   std::vector<std::string> principals;
@@ -74,20 +86,18 @@ result<std::vector<std::string>> read_principals(const json& value) {
       return flaw("Strew has no principals of the kind " + member.key());
     TRY(const auto texts, texts_of(member.value(), "Principal"));
     for (const auto& text : texts) {
-      TRY(principals.emplace_back(), read_principal(text));
+      TRY(principals.emplace_back(), read_principal(text, doubt));
     }
   }
   return principals;
 }
 
 result<std::vector<std::string>> read_actions(const json& value) {
-  static const auto all = lower_case(policy_actions);
-  static const auto known = split_list(all, ' ');
   TRY(auto actions, texts_of(value, "Action"));
   for (auto& action : actions) {
     const auto lower = action == "*" ? std::string("s3:*") : lower_case(action);
     const auto pattern = lower.starts_with("s3:") ? lower.substr(3) : std::string();
-    if (std::ranges::none_of(known, [&](auto name) { return wildcard_match(pattern, name); })) {
+    if (std::ranges::none_of(known_actions(), [&](auto name) { return wildcard_match(pattern, name); })) {
       return flaw(action + " is no action on a bucket or its objects");
     }
     action = pattern;
@@ -95,13 +105,25 @@ result<std::vector<std::string>> read_actions(const json& value) {
   return actions;
 }
 
+/// Such policies often name actions of other services and stores too, which no request here ever needs.
+result<std::vector<std::string>> read_session_actions(const json& value) {
+  TRY(auto actions, texts_of(value, "Action"));
+  for (auto& action : actions) {
+    if (action != "*" && action.find(':') == std::string::npos) return flaw(action + " is no action; write s3:" + action);
+    action = lower_case(action.starts_with("s3:") || action.starts_with("S3:") ? action.substr(3) : action);
+  }
+  return actions;
+}
+
+/// With no `bucket`, any will do.
 result<std::vector<std::string>> read_resources(const json& value, std::string_view bucket) {
   constexpr std::string_view arn = "arn:aws:s3:::";
   TRY(auto resources, texts_of(value, "Resource"));
   for (auto& resource : resources) {
     if (resource == "*") continue;
     auto pattern = resource.starts_with(arn) ? resource.substr(arn.size()) : std::string();
-    if (!wildcard_match(cut(pattern, '/').first, bucket)) {
+    if (bucket.empty() && !resource.starts_with("arn:")) return flaw("the resource " + resource + " is no ARN");
+    if (!bucket.empty() && !wildcard_match(cut(pattern, '/').first, bucket)) {
       return flaw(fmt::format("the resource {} is not {}{} or in it", resource, arn, bucket));
     }
     if (!has_known_variables(pattern)) return flaw("the resource " + resource + " has an unknown variable");
@@ -138,8 +160,14 @@ result<policy_statement> read_statement(const json& element, std::string_view bu
   if (effect != "Allow" && effect != "Deny") return flaw("a statement's Effect must be Allow or Deny");
   policy_statement made;
   made.allow = effect == "Allow";
-  TRY(made.principals, read_list(element, "Principal", read_principals));
-  TRY(made.actions, read_list(element, "Action", read_actions));
+  if (!bucket.empty()) {
+    TRY(made.principals, read_list(element, "Principal", [&](const json& value) { return read_principals(value, made.doubt); }));
+  } else if (element.contains("Principal") || element.contains("NotPrincipal")) {
+    return flaw("a session's policy has no Principal");
+  } else {
+    made.principals.items = {"*"};
+  }
+  TRY(made.actions, read_list(element, "Action", bucket.empty() ? read_session_actions : read_actions));
   TRY(made.resources, read_list(element, "Resource", [&](const json& value) { return read_resources(value, bucket); }));
   if (made.allow && made.principals.inverted) return flaw("NotPrincipal can be used only with Deny");
   if (element.contains("Condition")) TRY_OK(read_conditions(element.at("Condition"), made.conditions));
@@ -168,6 +196,18 @@ result<bucket_policy> parse_bucket_policy(std::string_view text, std::string_vie
   auto rules = read_policy(text, bucket);
   if (!rules) return refuse("MalformedPolicy", fmt::format("The policy was refused: {}.", rules.error().message));
   return rules;
+}
+
+result<bucket_policy> parse_session_policy(std::string_view text) {
+  auto rules = read_policy(text, "");
+  if (rules) return rules;
+  return refuse("MalformedPolicyDocument", fmt::format("The policy was refused: {}.", rules.error().message));
+}
+
+std::span<const std::string_view> known_actions() {
+  static const auto all = lower_case(policy_actions);
+  static const auto known = split_list(all, ' ');
+  return known;
 }
 
 }  // namespace strew::s3

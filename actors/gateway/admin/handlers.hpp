@@ -33,7 +33,17 @@ task<json> inspect(service& self, const admin_request& request);
 // keys.cpp
 task<json> list_keys(service& self, const admin_request& request);
 task<json> add_key(service& self, const admin_request& request);
+task<json> set_key(service& self, const admin_request& request);
+task<json> rotate_key(service& self, const admin_request& request);
 task<json> remove_key(service& self, const admin_request& request);
+
+// master_key.cpp
+task<json> rotate_master_key(service& self, const admin_request& request);
+task<json> finish_master_key(service& self, const admin_request& request);
+
+// access_warnings.cpp
+/// For the status: stored policies that would be refused today, and a rotation of the master key that is not over.
+std::vector<std::string> access_warnings(const known_map& known);
 
 // bucket.cpp
 task<json> set_bucket(service& self, const admin_request& request);

@@ -26,7 +26,11 @@ std::span<const admin_route> admin_routes() {
 
       {"GET", "key/list", admin::list_keys},
       {"POST", "key/add", admin::add_key},
+      {"POST", "key/set", admin::set_key},
+      {"POST", "key/rotate", admin::rotate_key},
       {"POST", "key/remove", admin::remove_key},
+      {"POST", "master-key/rotate", admin::rotate_master_key},
+      {"POST", "master-key/finish", admin::finish_master_key},
 
       {"POST", "bucket/set", admin::set_bucket},
 

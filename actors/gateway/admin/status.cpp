@@ -129,6 +129,9 @@ json policy_list_json(const store_status& status) {
 task<json> status(service& self, const admin_request& /*request*/) {
   CO_TRY(const auto found, co_await status_with_tasks(self, 0));
   auto shown = status_json(found);
+  if (const auto known = self.node().board().map()) {
+    for (auto& warning : access_warnings(*known)) shown["warnings"].push_back(std::move(warning));
+  }
   // The rest of the status matters most when this part cannot be had.
   if (found.health != health::unavailable) (void)co_await add_space(self, shown);
   co_return shown;

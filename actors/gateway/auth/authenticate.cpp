@@ -4,6 +4,7 @@
 
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/http/forwarding.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -52,25 +53,41 @@ result<std::string_view> signed_payload_hash(const v4_claim& made, const http_re
   return refuse("InvalidRequest", "A signed body needs the header x-amz-content-sha256; UNSIGNED-PAYLOAD will do.");
 }
 
+/// What a proxy took off the path, if that is too short to be a bucket's name: /s3.
+std::string stripped_prefix(const fields& headers) {
+  const auto parts = split_list(headers.get("x-forwarded-prefix"), '/');
+  const bool usable = parts.size() == 1 && parts[0].size() <= 2 &&
+                      parts[0].find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789") == std::string_view::npos;
+  return usable ? std::string("/").append(parts[0]) : "";
+}
+
 result<> verify_v4(const v4_claim& made, access_key& key, const http_request& request, const resource& target,
                    std::span<const std::string> domains) {
   TRY_OK(check_v4_coverage(request, made));
   TRY(const auto payload_hash, signed_payload_hash(made, request));
   const auto canonical = encode_path(request.path);
-  const auto signed_for = [&](std::string_view host) {
-    const auto with = [&](std::string_view path) {
-      const auto right = v4_signature(request, made, {path, host, payload_hash}, key.signing_key(made.scope));
+  const auto signed_for = [&](std::string_view host, const std::string& prefix) {
+    const auto with = [&](const std::string& path) {
+      const auto right = v4_signature(request, made, {prefix + path, host, payload_hash}, key.signing_key(made.scope));
       return equal_secrets(right, made.signature);
     };
     // Some clients sign the path just as they send it. Both spellings name the same key.
     return with(canonical) || (request.raw_path != canonical && with(request.raw_path));
   };
-  if (signed_for(request.headers.get("host"))) return done{};
-  // A proxy may have replaced the host. The original counts only if it means the same bucket.
-  const auto original = cut(request.headers.get("x-forwarded-host"), ',').first;
-  const bool same_meaning = bucket_in_host(original, domains) == (target.in_host ? target.bucket : "");
-  if (!original.empty() && same_meaning && signed_for(original)) return done{};
-  return wrong_signature();
+  if (signed_for(request.headers.get("host"), "")) return done{};
+  // A proxy may have changed the host or the path. The original counts only if it cannot have meant anything else.
+  auto hosts = earlier_hosts(request.headers);
+  const auto prefix = target.in_host ? "" : stripped_prefix(request.headers);
+  if (!prefix.empty()) hosts.emplace_back(request.headers.get("host"));
+  for (const auto& host : hosts) {
+    if (bucket_in_host(host, domains) != (target.in_host ? target.bucket : "")) continue;
+    if (signed_for(host, "") || (!prefix.empty() && signed_for(host, prefix))) return done{};
+  }
+  auto wrong = wrong_signature(made.access_key, made.signature);
+  const auto asked = v4_canonical_request(request, made, {canonical, request.headers.get("host"), payload_hash});
+  wrong.details.emplace_back("StringToSign", v4_string_to_sign(made, asked));
+  wrong.details.emplace_back("CanonicalRequest", asked);
+  return wrong;
 }
 
 result<> verify_v2(const v2_claim& made, const access_key& key, const http_request& request, const resource& target) {
@@ -80,7 +97,7 @@ result<> verify_v2(const v2_claim& made, const access_key& key, const http_reque
   const auto path = target.in_host ? "/" + target.bucket + request.raw_path : request.raw_path;
   const bool bare_bucket = !target.bucket.empty() && target.key.empty() && !path.ends_with('/');
   if (with(path) || (bare_bucket && with(path + "/"))) return done{};
-  return wrong_signature();
+  return wrong_signature(made.access_key, made.signature);
 }
 
 result<payload_terms> terms_for(std::string_view hash, const v4_claim* made, access_key* key) {
@@ -111,10 +128,25 @@ const std::string& access_key::signing_key(const std::string& scope) {
   return signing_key_;
 }
 
-error wrong_signature() {
+error wrong_signature(const std::string& access_key, const std::string& signature) {
   return refuse("SignatureDoesNotMatch",
                 "The request does not match its signature. Check the secret key, and that a proxy passes the Host "
-                "header and the path on unchanged.");
+                "header and the path on unchanged.",
+{{"AWSAccessKeyId", access_key}, {"SignatureProvided", signature}});
+}
+
+std::string_view claimed_token(const http_request& request) {
+  for (const auto& [name, value] : request.query) {
+    if (equal_ignoring_case(name, token_header)) return value;
+  }
+  return request.headers.get(token_header);
+}
+
+std::string_view claimed_payload(const claim& made, const http_request& request) {
+  if (const auto* v4 = std::get_if<v4_claim>(&made)) return signed_payload_hash(*v4, request).value_or(unsigned_payload);
+  const auto* given = request.headers.find("x-amz-content-sha256");
+  if (given != nullptr) return *given;
+  return claimed_key(made) == nullptr ? "" : unsigned_payload;
 }
 
 bool is_signing_parameter(std::string_view name) {

@@ -37,6 +37,12 @@ result<claim> read_claim(const http_request& request, wall_time now);
 /// Null if the request is anonymous.
 const std::string* claimed_key(const claim& made);
 
+constexpr std::string_view token_header = "x-amz-security-token";
+/// That of temporary credentials, from a header or a URL. Empty if there is none.
+std::string_view claimed_token(const http_request& request);
+/// What the signature says of the body, as x-amz-content-sha256 would spell it.
+std::string_view claimed_payload(const claim& made, const http_request& request);
+
 /// What the body must be held to.
 struct payload_terms {
   std::string sha256{};  ///< Raw. Empty if the body is not hashed as a whole.
@@ -52,6 +58,6 @@ result<payload_terms> verify_claim(const claim& made, access_key* key, http_requ
 /// Whether a query parameter belongs to a signature, or stands for a header, and so not to the operation.
 bool is_signing_parameter(std::string_view name);
 
-error wrong_signature();
+error wrong_signature(const std::string& access_key, const std::string& signature);
 
 }  // namespace strew::s3

@@ -1,5 +1,7 @@
 #include "actors/gateway/auth/credentials.hpp"
 
+#include <algorithm>
+
 #include "codec/digest.hpp"
 
 namespace strew {
@@ -17,6 +19,10 @@ std::string random_word(size_t length) {
 }
 
 }  // namespace
+
+bool fits_in_signature(std::string_view access_key) {
+  return std::ranges::none_of(access_key, [](char c) { return c <= ' ' || c > '~' || c == '/' || c == ','; });
+}
 
 credentials random_credentials() {
   return {random_word(access_key_length), random_word(secret_key_length)};

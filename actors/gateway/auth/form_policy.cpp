@@ -94,7 +94,7 @@ result<claim> read_form_claim(const fields& form) {
   if (form.has("x-amz-credential") || form.has("x-amz-signature")) {
     v4_claim made{.signature = std::string(form.get("x-amz-signature"))};
     if (!form.has("policy") || form.get("x-amz-algorithm") != v4_algorithm || made.signature.empty() ||
-        !read_v4_credential(form.get("x-amz-credential"), made)) {
+        !read_v4_credential(form.get("x-amz-credential"), made) || made.is_for_sts()) {
       return incomplete("x-amz-algorithm, x-amz-credential and x-amz-signature");
     }
     return claim(std::move(made));
@@ -117,7 +117,7 @@ result<> verify_form_claim(const claim& made, access_key& key, const fields& for
   }
   if (v2 != nullptr && equal_secrets(to_base64(hmac(hash_kind::sha1, key.secret(), text)), v2->signature))
     return done{};
-  return wrong_signature();
+  return wrong_signature(*claimed_key(made), std::string(form.get(v4 != nullptr ? "x-amz-signature" : "signature")));
 }
 
 result<size_bounds> check_form_policy(std::string_view policy_text, const fields& form, wall_time now) {

@@ -50,7 +50,7 @@ void append_collapsed(std::string& out, std::string_view value) {
 }  // namespace
 
 bool read_v4_credential(std::string_view text, v4_claim& claim) {
-  constexpr std::string_view ending = "/s3/aws4_request";
+  const std::string_view ending = text.ends_with("/s3/aws4_request") ? "/s3/aws4_request" : "/sts/aws4_request";
   if (!text.ends_with(ending)) return false;
   const size_t region = text.substr(0, text.size() - ending.size()).rfind('/');
   if (region == std::string_view::npos || region < day_digits + 2 || text[region - day_digits - 1] != '/') return false;
@@ -64,7 +64,8 @@ result<> check_request_time(std::optional<wall_time> time, wall_time now) {
   if (std::abs(*time - now) <= limits::clock_skew) return done{};
   return refuse("RequestTimeTooSkewed", fmt::format("The request is dated {}, but the server's clock says {}; correct "
                                                     "the clock that is wrong.",
-                                                    http_date(*time), http_date(now)));
+                                                    http_date(*time), http_date(now)),
+{{"RequestTime", compact_date(*time)}, {"ServerTime", iso_date(whole_seconds(now))}, {"MaxAllowedSkewMilliseconds", std::to_string(limits::clock_skew / 1000)}});
 }
 
 result<v4_claim> read_v4_header(const http_request& request, wall_time now) {
@@ -109,8 +110,9 @@ result<v4_claim> read_v4_query(const http_request& request, wall_time now) {
     return refuse("AccessDenied", fmt::format("X-Amz-Expires must be 1 to {} seconds.", limits::presigned_seconds));
   }
   if (*time > now + limits::clock_skew) return refuse("AccessDenied", "Request is not valid yet");
-  if (now >= *time + static_cast<wall_time>(*seconds) * wall_second)
-    return refuse("AccessDenied", "Request has expired");
+  if (const wall_time end = *time + (static_cast<wall_time>(*seconds) * wall_second); now >= end) {
+    return refuse("AccessDenied", "Request has expired", {{"X-Amz-Expires", std::to_string(*seconds)}, {"Expires", iso_date(end)}, {"ServerTime", iso_date(whole_seconds(now))}});
+  }
   return claim;
 }
 
@@ -124,8 +126,7 @@ std::string v4_signing_key(std::string_view secret, std::string_view scope) {
   return key;
 }
 
-std::string v4_signature(const http_request& request, const v4_claim& claim, const v4_spelling& spelling,
-                         std::string_view signing_key) {
+std::string v4_canonical_request(const http_request& request, const v4_claim& claim, const v4_spelling& spelling) {
   constexpr size_t usual_bytes = 512;
   std::string text;
   text.reserve(usual_bytes);
@@ -138,9 +139,16 @@ std::string v4_signature(const http_request& request, const v4_claim& claim, con
     text += '\n';
   }
   text.append("\n").append(claim.signed_headers).append("\n").append(spelling.payload_hash);
-  const auto digest = to_hex(hash_of(hash_kind::sha256, text));
-  text.assign(v4_algorithm).append("\n").append(claim.timestamp).append("\n").append(claim.scope).append("\n");
-  return to_hex(hmac(hash_kind::sha256, signing_key, text.append(digest)));
+  return text;
+}
+
+std::string v4_string_to_sign(const v4_claim& claim, std::string_view canonical_request) {
+  return fmt::format("{}\n{}\n{}\n{}", v4_algorithm, claim.timestamp, claim.scope, to_hex(hash_of(hash_kind::sha256, canonical_request)));
+}
+
+std::string v4_signature(const http_request& request, const v4_claim& claim, const v4_spelling& spelling,
+                         std::string_view signing_key) {
+  return to_hex(hmac(hash_kind::sha256, signing_key, v4_string_to_sign(claim, v4_canonical_request(request, claim, spelling))));
 }
 
 result<> check_v4_coverage(const http_request& request, const v4_claim& claim) {
@@ -150,10 +158,10 @@ result<> check_v4_coverage(const http_request& request, const v4_claim& claim) {
   if (std::ranges::adjacent_find(names) != names.end()) return refuse("AccessDenied", "A signed header is repeated.");
   if (!std::ranges::binary_search(names, "host")) return refuse("AccessDenied", "The Host header must be signed.");
   for (const auto& [name, value] : request.headers) {
-    // Both of these are in the signed text in any case.
-    const bool implied = name == "x-amz-content-sha256" || name == "x-amz-date";
+    // The first two are in the signed text in any case. CloudFront adds the third on the way.
+    const bool implied = name == "x-amz-content-sha256" || name == "x-amz-date" || name == "x-amz-cf-id";
     if (name.starts_with("x-amz-") && !implied && !std::ranges::binary_search(names, name)) {
-      return refuse("AccessDenied", "The header " + name + " is present but not signed.");
+      return refuse("AccessDenied", "The header " + name + " is present but not signed.", {{"HeadersNotSigned", name}});
     }
   }
   return done{};

@@ -15,11 +15,13 @@ constexpr std::string_view empty_payload = "e3b0c44298fc1c149afbf4c8996fb92427ae
 /// What a request says of its own signature.
 struct v4_claim {
   std::string access_key{};
-  std::string scope{};  ///< DAY/REGION/s3/aws4_request. Any region will do.
+  std::string scope{};  ///< DAY/REGION/SERVICE/aws4_request. Any region will do.
   std::string timestamp{};
   std::string signed_headers{};
   std::string signature{};
   bool presigned = false;
+
+  bool is_for_sts() const { return scope.ends_with("/sts/aws4_request"); }
 };
 
 /// Sets the access key and scope from ACCESS_KEY/SCOPE. False if it is malformed.
@@ -37,6 +39,8 @@ struct v4_spelling {
   std::string_view payload_hash;
 };
 
+std::string v4_canonical_request(const http_request& request, const v4_claim& claim, const v4_spelling& spelling);
+std::string v4_string_to_sign(const v4_claim& claim, std::string_view canonical_request);
 /// In hex.
 std::string v4_signature(const http_request& request, const v4_claim& claim, const v4_spelling& spelling,
                          std::string_view signing_key);

@@ -1,9 +1,11 @@
 #include <algorithm>
+#include <fmt/core.h>
 
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/handlers/objects.hpp"
 #include "actors/gateway/handlers/settings.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/access/policy_doubts.hpp"
 
 namespace strew::s3::handlers {
 namespace {
@@ -31,7 +33,8 @@ result<> check_ownership_and_acl(bucket_entry& bucket) {
   return refuse("InvalidBucketAclWithObjectOwnership", "BucketOwnerEnforced needs a private ACL on the bucket.");
 }
 
-result<> check_policy_not_blocked(bucket_entry& bucket) {
+result<> admit_policy(bucket_entry& bucket) {
+  set_setting(bucket, setting::policy_vetted, "1");
   TRY(const auto config, parse_bucket_config(bucket));
   if (!config.access.block.block_policy || !is_public(config.access.rules)) return done{};
   return refuse("AccessDenied", "The bucket blocks public policies.");
@@ -72,8 +75,12 @@ task<response> put_object_acl(request& asked) {
 
 task<response> put_policy(request& asked) {
   CO_TRY(const auto text, co_await read_document(asked, limits::bucket_policy_bytes));
-  CO_OK(parse_bucket_policy(text, asked.target.bucket));
-  CO_OK(co_await save_setting(asked, setting::policy, text, check_policy_not_blocked));
+  CO_TRY(const auto rules, parse_bucket_policy(text, asked.target.bucket));
+  CO_TRY(const auto known, co_await verified_map(asked.loop.self));
+  if (const auto doubt = doubt_about(rules, asked.target.bucket, known->names); !doubt.empty()) {
+    co_return refuse("MalformedPolicy", fmt::format("The policy was refused: {}.", doubt));
+  }
+  CO_OK(co_await save_setting(asked, setting::policy, text, admit_policy));
   co_return no_content();
 }
 

@@ -3,6 +3,9 @@
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/s3/guard.hpp"
+#include "actors/gateway/protocol/tags.hpp"
+#include "actors/gateway/access/scope.hpp"
 
 namespace strew::s3::handlers {
 namespace {
@@ -19,8 +22,12 @@ result<> read_bucket_configuration(std::string_view document, bucket_entry& buck
   constexpr size_t longest_location = 64;
   if (trimmed(document).empty()) return done{};
   TRY(const auto root, parse_xml(document, "CreateBucketConfiguration"));
-  if (!root.allow({"LocationConstraint"})) {
-    return refuse("NotImplemented", "Of CreateBucketConfiguration, only LocationConstraint is implemented.");
+  if (!root.allow({"LocationConstraint", "Tags"})) {
+    return refuse("NotImplemented", "Of CreateBucketConfiguration, only LocationConstraint and Tags are implemented.");
+  }
+  if (const auto* listed = root.find("Tags"); listed != nullptr && !listed->children.empty()) {
+    TRY(const auto tags, parse_tagging({"Tagging", "", {{"TagSet", "", listed->children}}}, limits::bucket_tags));
+    set_setting(bucket, setting::tags, format_tagging(tags));
   }
   const auto location = root.word("LocationConstraint");
   if (location.size() > longest_location || !is_header_value(location))
@@ -63,10 +70,20 @@ result<> check_same_bucket(const bucket_entry* existing, const bucket_entry& wan
   return refuse("BucketAlreadyOwnedByYou", "You already have that bucket, with other settings.");
 }
 
+/// Such a key makes none. But many programs make sure of their bucket by making it, and go on if it is there.
+task<response> make_bucket_in_scope(request& asked) {
+  CO_OK(require_in_scope(asked.caller, asked.target.bucket));
+  const auto found = co_await asked.loop.names.find_bucket(asked.target.bucket);
+  if (found) co_return refuse("BucketAlreadyOwnedByYou", "The bucket exists, and this key may use it.");
+  if (fault_of(found.error()).status != 404) co_return found.error();
+  co_return refuse("AccessDenied", "This key cannot make buckets; have an admin make this one.");
+}
+
 }  // namespace
 
 task<response> list_buckets(request& asked) {
   const auto& query = asked.http.query;
+  if (!session_allows(asked, "ListAllMyBuckets", "*")) co_return access_denied();
   CO_TRY(const uint32_t most, asked.page_size("max-buckets", UINT32_MAX));
   const auto after = from_hex(query.get("continuation-token"));
   if (!after || most == 0) co_return refuse("InvalidArgument", "continuation-token or max-buckets is not valid.");
@@ -79,7 +96,8 @@ task<response> list_buckets(request& asked) {
   for (const bucket_entry& bucket : known->names.buckets_by_name()) {
     const bool wanted = bucket.name > *after && bucket.name.starts_with(query.get("prefix")) &&
                         (!query.has("bucket-region") || query.get("bucket-region") == region_of(bucket));
-    if (!wanted || !(asked.caller.admin || asked.caller.is(bucket.owner))) continue;
+    const auto& caller = asked.caller;
+    if (!wanted || !(caller.scope ? reaches(*caller.scope, bucket.name) : caller.admin || caller.is(bucket.owner))) continue;
     if (count++ == most) break;
     out.open("Bucket").add("Name", bucket.name).add("CreationDate", iso_date(whole_seconds(bucket.created)));
     out.add("BucketRegion", region_of(bucket)).close();
@@ -93,19 +111,25 @@ task<response> list_buckets(request& asked) {
 
 task<response> make_bucket(request& asked) {
   CO_OK(check_new_bucket_name(asked.target.bucket));
+  if (!session_allows(asked, "CreateBucket", asked.target.bucket)) co_return access_denied();
+  if (asked.caller.scope) co_return co_await make_bucket_in_scope(asked);
   create_bucket message{{.name = asked.target.bucket, .owner = asked.caller.user}};
   CO_TRY(auto known, co_await recent_map(asked.loop.self));
   CO_OK(read_bucket_headers(asked.http.headers, names_in(known), message.bucket));
   CO_TRY(const auto document, co_await read_document(asked));
   CO_OK(read_bucket_configuration(document, message.bucket));
+  const bool shared = !setting_of(message.bucket, setting::acl).empty();
+  if (shared && !session_allows(asked, "PutBucketAcl", asked.target.bucket)) co_return access_denied();
   const auto created = co_await asked.ask(message);
   if (created.is(errc::exists)) {
     CO_TRY(known, co_await verified_map(asked.loop.self));
     const auto* existing = known->names.named(asked.target.bucket);
     if (existing != nullptr && asked.caller.admin) message.bucket.owner = existing->owner;  // all are an admin's own
     CO_OK(check_same_bucket(existing, message.bucket));
-  } else {
-    if (!created) co_return created.error();
+  } else if (created.is(errc::over_quota)) {
+    co_return refuse("TooManyBuckets", created.error().message);
+  } else if (!created) {
+    co_return created.error();
   }
   co_return response{.headers = {{"Location", "/" + asked.target.bucket}}};
 }

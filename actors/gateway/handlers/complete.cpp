@@ -3,6 +3,7 @@
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/handlers/uploads.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/protocol/refusals.hpp"
 
 namespace strew::s3::handlers {
 namespace {
@@ -49,7 +50,7 @@ public:
     for (const auto& wanted : named) {
       const auto found = std::ranges::lower_bound(uploaded, wanted.number, {}, &part::number);
       const auto wrong = refuse(
-          "InvalidPart", fmt::format("Part {} was not uploaded, or has another ETag or checksum.", wanted.number));
+          "InvalidPart", fmt::format("Part {} was not uploaded, or has another ETag or checksum.", wanted.number), {{"PartNumber", std::to_string(wanted.number)}, {"ETag", wanted.etag}});
       if (found == uploaded.end() || found->number != wanted.number) return wrong;
       if (shown_etag(found->etag, asked_.master()) != wanted.etag) return wrong;
       TRY(const auto sum, cipher_.stored_checksum(found->attributes));
@@ -59,8 +60,9 @@ public:
         return wrong;
       }
       if (found->size < limits::least_part_bytes && &wanted != &named.back()) {
-        return refuse("EntityTooSmall",
-                      fmt::format("Part {} is under 5 MiB, which only the last may be.", wanted.number));
+        auto small = too_small(fmt::format("Part {} is under 5 MiB, which only the last may be.", wanted.number), found->size, limits::least_part_bytes);
+        std::ranges::copy(wrong.details, std::back_inserter(small.details));
+        return small;
       }
       sums_.push_back(sum.value_or(checksum()));
       parts_.push_back(std::move(*found));
@@ -176,10 +178,7 @@ task<response> complete_upload(request& asked) {
   if (!found) co_return co_await complete_again(asked, named, found.error());
 
   CO_TRY(const auto cipher, unlock_if_given(asked, found->upload));
-  const auto* repeated = asked.http.headers.find("x-amz-server-side-encryption");  // MinIO's clients send it again
-  if (repeated != nullptr && (*repeated != "AES256" || !cipher.uses_master_key())) {
-    co_return refuse("InvalidRequest", "x-amz-server-side-encryption is not what the upload began with.");
-  }
+  CO_OK(check_same_encryption(asked, cipher));
   assembly whole(asked, found->upload, cipher);
   CO_OK(whole.take_parts(named, std::move(found->parts)));
   CO_OK(whole.sum_up(given));

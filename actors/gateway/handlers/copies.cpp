@@ -23,6 +23,7 @@ task<copy_source> open_source(request& asked) {
   if (given) co_return refuse("NotImplemented", "A copy takes x-amz-checksum-algorithm, but no checksum's value.");
   copy_source source;
   CO_TRY(source.name, parse_copy_source(headers.get("x-amz-copy-source")));
+  CO_OK(require_in_scope(asked.caller, source.name.bucket));
   CO_TRY(source.bucket, co_await asked.loop.names.find_bucket(source.name.bucket));
   CO_OK(check_expected_owner(asked, "x-amz-source-expected-bucket-owner", source.bucket));
   const permission read{"GetObject", holders::object_readers};
@@ -30,9 +31,9 @@ task<copy_source> open_source(request& asked) {
   CO_TRY(source.opened, co_await open_permitted(asked, read, std::move(on), detail::body));
   const auto& value = source.opened.object;
   CO_TRY(source.cipher, object_cipher::unlock(value, headers, source_key_headers, asked.master()));
-  if (judge_conditions(headers, "x-amz-copy-source-", shown_etag(value.etag, asked.master()), value.modified) !=
-      freshness::wanted) {
-    co_return refuse("PreconditionFailed", "The source does not meet the request's conditions.");
+  const auto etag = shown_etag(value.etag, asked.master());
+  if (const auto fresh = judge_conditions(headers, "x-amz-copy-source-", etag, value.modified); !fresh.unmet.empty()) {
+    co_return failed_condition(fmt::format("x-amz-copy-source-{}", fresh.unmet));
   }
   if (source.opened.version != "null") asked.reply_headers.set("x-amz-copy-source-version-id", source.opened.version);
   co_return source;
@@ -42,9 +43,9 @@ task<copy_source> open_source(request& asked) {
 task<stored_body> copy_bytes(request& asked, copy_source& source, byte_range range, const checksum_algorithm* algorithm,
                              const body_plan& plan) {
   auto& loop = asked.loop;
-  CO_TRY(const auto reader, object_reader::open(loop.self, loop.budget, source.opened, source.cipher, range));
+  CO_TRY(const auto reader, object_reader::open(loop.self, asked.budget(), source.opened, source.cipher, range));
   CO_TRY(auto digests, body_digests::expect({}, algorithm));
-  co_return co_await store_body(loop.self, loop.budget, loop.hasher, *reader, std::move(digests), plan);
+  co_return co_await store_body(loop.self, asked.budget(), loop.hasher, *reader, std::move(digests), plan);
 }
 
 result<bool> replaces(const request& asked, std::string_view directive) {
@@ -59,9 +60,9 @@ result<> inherit(request& asked, const copy_source& source, object& copy) {
   TRY(const bool new_metadata, replaces(asked, "x-amz-metadata-directive"));
   TRY(const bool new_tags, replaces(asked, "x-amz-tagging-directive"));
   if (!new_metadata) {
-    std::erase_if(copy.attributes, [](const attribute& one) { return is_kept_header(one.name); });
-    std::ranges::copy_if(original.attributes, std::back_inserter(copy.attributes),
-                         [](const attribute& one) { return is_kept_header(one.name); });
+    const auto inherited = [](const attribute& one) { return is_kept_header(one.name) && one.name != attribute_name::redirect; };
+    std::erase_if(copy.attributes, inherited);
+    std::ranges::copy_if(original.attributes, std::back_inserter(copy.attributes), inherited);
   }
   if (new_tags) return done{};
   const auto tags = attribute_of(original.attributes, attribute_name::tags);
@@ -84,7 +85,7 @@ bool is_onto_itself(const request& asked, const copy_source& source) {
 
 bool changes_nothing(const request& asked, const copy_source& source, const draft& made) {
   const auto& headers = asked.http.headers;
-  return is_onto_itself(asked, source) && !made.cipher && !source.cipher && made.policy.empty() &&
+  return is_onto_itself(asked, source) && !made.cipher && !source.cipher && !headers.has("x-amz-storage-class") && !headers.has(attribute_name::redirect) &&
          !headers.has("x-amz-checksum-algorithm") && headers.get("x-amz-metadata-directive") != "REPLACE" &&
          headers.get("x-amz-tagging-directive") != "REPLACE";
 }
@@ -108,6 +109,7 @@ task<std::optional<response>> try_copy(request& asked) {
   CO_TRY(const auto* algorithm, algorithm_for_copy(asked, source));
   const byte_range all{0, source.opened.object.size};
   const body_plan plan{asked.bucket.ref.id, made.policy, all.length, made.cipher};
+  asked.promise.open = true;
   CO_TRY(auto body, co_await copy_bytes(asked, source, all, algorithm, plan));
   const object& original = source.opened.object;
   const bool onto_itself = is_onto_itself(asked, source);
@@ -148,7 +150,9 @@ task<response> copy_part(request& asked) {
   if (const auto* header = asked.http.headers.find("x-amz-copy-source-range")) {
     CO_TRY(range, parse_copy_range(*header, range.length));
   }
-  if (range.length > limits::put_bytes) co_return refuse("EntityTooLarge", "A part may have 5 GiB; copy a range.");
+  if (range.length > limits::put_bytes) {
+co_return too_large("A part may have 5 GiB; copy a range.", range.length, limits::put_bytes);
+}
   const body_plan plan{asked.bucket.ref.id, terms.policy, range.length, terms.cipher};
   CO_TRY(auto body, co_await copy_bytes(asked, source, range, terms.algorithm, plan));
 

@@ -51,8 +51,9 @@ task<outcome> remove_one(request& asked, removal what) {
   message.object.owner = asked.caller.user;
   message.bypass_governance = bypasses_governance(asked, what.key);
   CO_TRY(message.condition, removal_condition(what, asked.master()));
+  const bool conditional = message.condition != condition();
   auto removed = co_await asked.apply(std::move(message));
-  if (removed.is(errc::no_such_version)) co_return outcome{.version = std::string(what.version)};
+  if (removed.is(errc::no_such_version) && !conditional) co_return outcome{.version = std::string(what.version)};
   co_return removed;
 }
 

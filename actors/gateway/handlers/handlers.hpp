@@ -19,6 +19,7 @@ task<response> write_setting(request& asked, const bucket_setting& which);
 task<response> clear_setting(request& asked, const bucket_setting& which);
 task<response> get_versioning(request& asked);
 task<response> put_versioning(request& asked);
+task<response> get_lifecycle(request& asked);
 task<response> put_lifecycle(request& asked);
 task<response> put_encryption(request& asked);
 
@@ -34,6 +35,11 @@ template <const bucket_setting& Which>
 task<response> delete_setting(request& asked) {
   return clear_setting(asked, Which);
 }
+
+// unset.cpp
+task<response> get_unset(request& asked);
+task<response> put_unset(request& asked);
+task<response> delete_unset(request& asked);
 
 // access.cpp
 task<response> get_bucket_acl(request& asked);

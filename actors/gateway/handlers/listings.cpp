@@ -17,7 +17,7 @@ public:
     CO_TRY(const uint32_t most, asked_.page_size(size_name, limits::page_entries));
     url_encoded_ = query.has("encoding-type");
     if (url_encoded_ && query.get("encoding-type") != "url")
-      co_return refuse("InvalidArgument", "encoding-type must be url.");
+      co_return invalid_argument("encoding-type", query.get("encoding-type"), "encoding-type must be url.");
     list_bucket message{asked_.bucket.ref,
                         {kind, std::string(query.get("prefix")), std::string(query.get("delimiter")),
                          std::string(after_key), std::string(after_id), std::max(most, 1U)}};
@@ -46,7 +46,7 @@ public:
   void add_owner(const object& value) { add_user("Owner", asked_.config().access.owner_of(value.owner)); }
 
   void add_class_and_checksum(const object& value) {
-    out_.add("StorageClass", asked_.bucket.policy_name(value.policy));
+    out_.add("StorageClass", asked_.bucket.storage_class(value));
     if (const auto sum = object_cipher().stored_checksum(value.attributes); sum && *sum) {
       out_.add("ChecksumAlgorithm", (*sum)->algorithm->name).add("ChecksumType", (*sum)->type());
     }
@@ -102,7 +102,9 @@ task<response> list_objects_v2(request& asked) {
   const auto& query = asked.http.query;
   if (query.get("list-type") != "2") co_return refuse("InvalidArgument", "list-type must be 2.");
   auto after = from_hex(query.get("continuation-token"));
-  if (!after) co_return refuse("InvalidArgument", "The continuation token is not one that this store gave out.");
+  if (!after) {
+co_return invalid_argument("continuation-token", query.get("continuation-token"), "The continuation token is not one that this store gave out.");
+}
   if (after->empty()) after = query.get("start-after");
   page_writer writer(asked, "ListBucketResult");
   CO_OK(co_await writer.fetch(list_kind::objects, *after, ""));

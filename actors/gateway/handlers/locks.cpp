@@ -2,6 +2,7 @@
 #include "actors/gateway/handlers/objects.hpp"
 #include "actors/gateway/handlers/settings.hpp"
 #include "actors/gateway/http/dates.hpp"
+#include "actors/gateway/s3/guard.hpp"
 
 namespace strew::s3::handlers {
 namespace {
@@ -12,6 +13,14 @@ result<> enable_object_lock(bucket_entry& bucket) {
   }
   bucket.object_lock = true;
   return done{};
+}
+
+/// A policy's conditions see the lock that is asked for, which is in the body.
+task<> open_to_lock(request& asked, fields facts) {
+  auto on = subject_of(asked);
+  on.facts = std::move(facts);
+  CO_TRY(asked.object, co_await open_permitted(asked, asked.operation->needs, std::move(on), detail::head));
+  co_return require_object_lock(asked);
 }
 
 }  // namespace
@@ -31,10 +40,11 @@ task<response> get_retention(request& asked) {
 }
 
 task<response> put_retention(request& asked) {
-  CO_OK(require_object_lock(asked));
   CO_TRY(const auto root, co_await read_xml(asked, "Retention"));
   change what{.kind = change_kind::set_retention, .bypass_governance = bypasses_governance(asked, asked.target.key)};
-  CO_TRY(what.object.lock, parse_retention(root, asked.wall()));
+  const auto lock = parse_retention(root, asked.wall());
+  CO_OK(co_await open_to_lock(asked, lock_facts(lock ? *lock : object_lock(), asked.wall())));
+  CO_TRY(what.object.lock, lock);
   co_return co_await change_opened(asked, std::move(what));
 }
 
@@ -45,8 +55,10 @@ task<response> get_legal_hold(request& asked) {
 }
 
 task<response> put_legal_hold(request& asked) {
-  CO_OK(require_object_lock(asked));
   CO_TRY(const auto root, co_await read_xml(asked, "LegalHold"));
+  fields facts;
+  facts.add("s3:object-lock-legal-hold", root.word("Status"));
+  CO_OK(co_await open_to_lock(asked, std::move(facts)));
   change what{.kind = change_kind::set_legal_hold};
   CO_TRY(what.object.lock.emplace().legal_hold, parse_legal_hold(root.word("Status")));
   co_return co_await change_opened(asked, std::move(what));

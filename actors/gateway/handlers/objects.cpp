@@ -7,6 +7,7 @@
 #include "actors/gateway/protocol/conditions.hpp"
 #include "actors/gateway/protocol/tags.hpp"
 #include "actors/gateway/transfer/request_body.hpp"
+#include "actors/gateway/s3/master_rotation.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -24,8 +25,9 @@ std::string owner_for_new_object(const request& asked) {
   const auto& access = asked.config().access;
   const bool handed_over = access.objects == ownership::bucket_owner_preferred &&
                            asked.http.headers.get("x-amz-acl") == "bucket-owner-full-control";
-  // Nobody could manage what an anonymous caller owned, and an admin acts on the bucket owner's behalf.
-  const bool for_bucket = !access.has_acls() || handed_over || asked.caller.anonymous() || asked.caller.admin;
+  // Nobody could manage what an anonymous caller owned. An admin, or a key with a scope, acts for the bucket's owner.
+  const auto& caller = asked.caller;
+  const bool for_bucket = !access.has_acls() || handed_over || caller.anonymous() || caller.admin || caller.scope;
   return for_bucket ? access.owner : asked.caller.user;
 }
 
@@ -35,7 +37,10 @@ result<> draft_acl_and_tags(const request& asked, object& value) {
   TRY(const auto grants, acl_from_headers(headers, value.owner, asked.config().access.owner, asked.names()));
   if (grants) {
     TRY_OK(check_acl_allowed(asked, *grants));
-    if (judge(asked, {"PutObjectAcl"}, subject_of(asked)) == verdict::denied) return access_denied();
+    // Many clients say "private" with every upload, which widens nothing.
+    const permission wanted{"PutObjectAcl"};
+    const bool harmless = *grants == private_acl(value.owner);
+    if ((harmless ? judge_by_bucket : judge)(asked, wanted, subject_of(asked)) == verdict::denied) return access_denied();
     set_attribute(value.attributes, attribute_name::acl, encode_acl(*grants, value.owner));
   }
   if (const auto text = headers.get("x-amz-tagging"); !text.empty()) {
@@ -55,13 +60,19 @@ result<> draft_lock(const request& asked, object& value) {
   return done{};
 }
 
-result<std::string> chosen_policy(const request& asked) {
+/// One of Amazon's classes that is no policy here is only a label.
+result<> draft_class(const request& asked, draft& made) {
   const auto name = asked.http.headers.get("x-amz-storage-class");
   const auto& policies = asked.bucket.map->map.policies;
-  if (name.empty() || std::ranges::find(policies, name, &policy_entry::name) != policies.end())
-    return std::string(name);
-  return refuse("InvalidStorageClass",
-                fmt::format("There is no storage class {}; `strew policy list` shows them.", name));
+  if (name.empty() || std::ranges::find(policies, name, &policy_entry::name) != policies.end()) {
+    made.policy = name;
+  } else if (is_amazon_class(name)) {
+    set_attribute(made.value.attributes, attribute_name::storage_class, name);
+  } else {
+    return refuse("InvalidStorageClass", fmt::format("There is no storage class {}; `strew policy list` shows them.", name),
+                  {{"StorageClassRequested", std::string(name)}});
+  }
+  return done{};
 }
 
 }  // namespace
@@ -72,6 +83,10 @@ result<> keep_headers(const fields& headers, attributes& into) {
   size_t other_bytes = 0;
   for (const auto& [name, value] : headers) {
     if (!is_kept_header(name)) continue;
+    if (name == attribute_name::redirect && !value.empty() && !value.starts_with('/') && !value.starts_with("http://") &&
+        !value.starts_with("https://")) {
+      return refuse("InvalidRedirectLocation", name + " must start with /, http:// or https://.");
+    }
     if (name.starts_with(metadata)) {
       metadata_bytes += name.size() - metadata.size() + value.size();
       into.push_back({name, value});
@@ -84,7 +99,8 @@ result<> keep_headers(const fields& headers, attributes& into) {
   return refuse("MetadataTooLarge",
                 fmt::format("An object may have {} bytes of x-amz-meta- names and values, and {} of "
                             "content headers.",
-                            limits::metadata_bytes, limits::content_header_bytes));
+                            limits::metadata_bytes, limits::content_header_bytes),
+                {{"Size", std::to_string(metadata_bytes)}, {"MaxSizeAllowed", std::to_string(limits::metadata_bytes)}});
 }
 
 result<> check_acl_allowed(const request& asked, const acl& grants) {
@@ -108,11 +124,13 @@ task<draft> draft_object(const request& asked) {
   CO_OK(keep_headers(asked.http.headers, made.value.attributes));
   CO_OK(draft_acl_and_tags(asked, made.value));
   CO_OK(draft_lock(asked, made.value));
-  CO_TRY(made.policy, chosen_policy(asked));
-  CO_TRY(made.cipher, object_cipher::choose(asked.http.headers, asked.config().encrypted, asked.master()));
+  CO_OK(draft_class(asked, made));
+  CO_TRY(made.cipher, object_cipher::choose(asked.http.headers, asked.config().encryption.by_default, asked.master()));
   set_attribute(made.value.attributes, attribute_name::envelope, made.cipher.envelope());
-  if (const auto& master = asked.master(); master && made.cipher.uses_master_key()) {
-    CO_OK(co_await confirm_master_key(asked.loop.self, *master));
+  if (made.cipher.uses_master_key()) {
+    CO_OK(co_await confirm_master_key(asked.loop.self, asked.master()));
+  } else if (made.cipher && asked.config().encryption.blocks_customer_keys) {
+    co_return refuse("AccessDenied", "The bucket's encryption setting blocks SSE-C.");
   }
   co_return made;
 }
@@ -146,10 +164,10 @@ task<stored_body> receive_body(request& asked, const std::string& policy_name, c
   request_body source(asked.link, asked.http, std::move(asked.payload));
   const body_plan plan{asked.bucket.ref.id, policy_name, source.size().value_or(limits::put_bytes), cipher};
   if (plan.most_bytes > limits::put_bytes) {
-    co_return refuse("EntityTooLarge", "One request may upload 5 GiB; use a multipart upload for more.");
+    co_return too_large("One request may upload 5 GiB; use a multipart upload for more.", plan.most_bytes, limits::put_bytes);
   }
   CO_TRY(auto digests, asked.expected_digests(required));
-  co_return co_await store_body(asked.loop.self, asked.loop.budget, asked.loop.hasher, source, std::move(digests),
+  co_return co_await store_body(asked.loop.self, asked.budget(), asked.loop.hasher, source, std::move(digests),
                                 plan);
 }
 
@@ -181,6 +199,8 @@ task<written_object> commit_object(request& asked, draft made, stored_body body)
   auto sum = std::move(body.sum);
   change put{
       .kind = change_kind::put, .key = asked.target.key, .object = made.value, .condition = write_condition(asked)};
+  asked.promise.open = false;
+  put.promised_serial = asked.promise.serial;
   put.condition.serial = made.replaces.serial;
   put.condition.attributes_hash = made.replaces.attributes_hash;
   CO_TRY(const auto written, co_await commit_body(asked, std::move(put), std::move(body), made.policy));

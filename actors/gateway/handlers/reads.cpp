@@ -19,8 +19,9 @@ result<selection> select_part(const request& asked) {
   if (asked.http.headers.has("range")) return refuse("InvalidRequest", "Ask for a Range or a partNumber, not both.");
   TRY(const uint32_t number, part_number_of(asked));
   const auto& parts = asked.object.parts;
-  if (number > std::max<size_t>(parts.size(), 1))
-    return refuse("InvalidPart", "The object has no part of that number.");
+  if (const size_t count = std::max<size_t>(parts.size(), 1); number > count) {
+    return refuse("InvalidPart", "The object has no part of that number.", {{"PartNumberRequested", std::to_string(number)}, {"ActualPartCount", std::to_string(count)}});
+  }
   if (parts.empty()) return selection{{0, asked.object.object.size}, asked.object.object.size > 0};
   // Parts are counted as they lie, whatever numbers they were uploaded under.
   selection chosen{{0, parts[number - 1].size}, parts[number - 1].size > 0, &parts[number - 1]};
@@ -49,8 +50,7 @@ result<> add_content_headers(const request& asked, fields& headers) {
   for (const auto& [parameter, value] : asked.http.query) {
     if (!parameter.starts_with(override_prefix)) continue;
     const auto name = parameter.substr(override_prefix.size());
-    if (!is_kept_header(name) || name.starts_with("x-amz-"))
-      return refuse("NotImplemented", parameter + " is not implemented.");
+    if (!is_kept_header(name) || name.starts_with("x-amz-")) continue;
     if (asked.caller.anonymous())
       return refuse("InvalidRequest", "Only a signed request may override response headers.");
     if (!is_header_value(value))
@@ -105,7 +105,10 @@ result<> add_object_headers(const request& asked, const object_cipher& cipher, c
                 fmt::format("bytes {}-{}/{}", chosen.range.offset, chosen.range.end() - 1, value.size));
   }
   if (chosen.whole_part != nullptr) headers.add("x-amz-mp-parts-count", std::to_string(asked.object.parts.size()));
-  if (value.policy != policy_id{}) headers.add("x-amz-storage-class", asked.bucket.policy_name(value.policy));
+  const auto storage_class = asked.bucket.storage_class(value);
+  if (storage_class != asked.bucket.policy_name({})) headers.add("x-amz-storage-class", storage_class);
+  // Without this, clients would wait for it to be restored.
+  if (storage_class == "GLACIER" || storage_class == "DEEP_ARCHIVE") headers.add("x-amz-restore", R"(ongoing-request="false")");
   if (asked.object.latest) add_expiry_header(asked, value, headers);
   cipher.describe(headers);
   add_guarded_headers(asked, headers);
@@ -144,11 +147,13 @@ result<> add_object_parts(const request& asked, const object_cipher& cipher, xml
 task<response> get_object(request& asked) {
   constexpr size_t usual_headers = 12;
   const auto& value = asked.object.object;
+  if (const auto* wanted = asked.http.headers.find("x-amz-server-side-encryption")) {
+    co_return invalid_argument("x-amz-server-side-encryption", *wanted, "Only a write takes x-amz-server-side-encryption.");
+  }
   CO_TRY(const auto cipher, object_cipher::unlock(value, asked.http.headers, customer_key_headers, asked.master()));
   const auto etag = shown_etag(value.etag, asked.master());
   const auto fresh = judge_conditions(asked.http.headers, "", etag, value.modified);
-  if (fresh == freshness::precondition_failed)
-    co_return refuse("PreconditionFailed", "The object does not meet the request's conditions.");
+  if (!fresh.unmet.empty() && !fresh.not_modified) co_return failed_condition(fresh.unmet);
 
   response made;
   made.headers.reserve(usual_headers);
@@ -156,7 +161,7 @@ task<response> get_object(request& asked) {
   made.headers.add("Last-Modified", http_date(value.modified));
   add_version_header(asked, asked.object.version, made.headers);
   CO_OK(add_content_headers(asked, made.headers));
-  if (fresh == freshness::not_modified) {
+  if (fresh.not_modified) {
     made.status = 304;
     co_return made;
   }
@@ -165,7 +170,7 @@ task<response> get_object(request& asked) {
   made.status = chosen.partial ? 206 : 200;
   made.length = chosen.range.length;
   if (asked.http.method == "GET") {
-    CO_TRY(made.stream, object_reader::open(asked.loop.self, asked.loop.budget, asked.object, cipher, chosen.range));
+    CO_TRY(made.stream, object_reader::open(asked.loop.self, asked.budget(), asked.object, cipher, chosen.range));
   }
   co_return made;
 }
@@ -186,7 +191,7 @@ task<response> get_attributes(request& asked) {
     out.close();
   }
   if (take("ObjectParts") && !asked.object.parts.empty()) CO_OK(add_object_parts(asked, cipher, out));
-  if (take("StorageClass")) out.add("StorageClass", asked.bucket.policy_name(value.policy));
+  if (take("StorageClass")) out.add("StorageClass", asked.bucket.storage_class(value));
   if (take("ObjectSize")) out.add_number("ObjectSize", value.size);
   if (!wanted.empty())
     co_return refuse("InvalidArgument", fmt::format("An object has no attribute {}.", wanted.front()));

@@ -9,8 +9,9 @@ namespace strew::s3 {
 
 result<uint32_t> part_number_of(const request& asked) {
   const uint64_t number = parse_number(asked.http.query.get("partNumber")).value_or(0);
-  if (number < 1 || number > limits::parts)
-    return refuse("InvalidArgument", fmt::format("partNumber must be 1 to {}.", limits::parts));
+  if (number < 1 || number > limits::parts) {
+    return invalid_argument("partNumber", asked.http.query.get("partNumber"), fmt::format("partNumber must be 1 to {}.", limits::parts));
+  }
   return static_cast<uint32_t>(number);
 }
 
@@ -41,6 +42,7 @@ task<part_terms> open_part(request& asked) {
   part_terms terms{.policy = std::string(asked.bucket.policy_name(found.upload.policy))};
   CO_TRY(terms.number, part_number_of(asked));
   CO_TRY(terms.cipher, object_cipher::unlock(found.upload, asked.http.headers, customer_key_headers, asked.master()));
+  CO_OK(check_same_encryption(asked, terms.cipher));
   CO_TRY(const auto sum, terms.cipher.stored_checksum(found.upload.attributes));
   if (sum) terms.algorithm = sum->algorithm;
   co_return terms;
@@ -61,6 +63,12 @@ result<object_cipher> unlock_if_given(const request& asked, const object& upload
   return object_cipher::unlock(upload, headers, customer_key_headers, asked.master());
 }
 
+result<> check_same_encryption(const request& asked, const object_cipher& cipher) {
+  const auto* repeated = asked.http.headers.find("x-amz-server-side-encryption");
+  if (repeated == nullptr || (*repeated == "AES256" && cipher.uses_master_key())) return done{};
+  return refuse("InvalidRequest", "x-amz-server-side-encryption is not what the upload began with.");
+}
+
 namespace handlers {
 
 task<response> begin_upload(request& asked) {
@@ -69,11 +77,7 @@ task<response> begin_upload(request& asked) {
   auto& about = made.value.attributes;
   made.cipher.store_checksum(about, sum);
   set_attribute(about, attribute_name::initiator, asked.caller.user);
-  fields facts;
-  for (const auto& [key, value] : header_facts(asked.http.headers)) {
-    if (key != "s3:x-amz-content-sha256") facts.add(key, value);
-  }
-  set_attribute(about, attribute_name::initiated_with, format_query(facts));
+  set_attribute(about, attribute_name::initiated_with, format_query(header_facts(asked)));
   change what{.kind = change_kind::begin_upload, .key = asked.target.key, .object = std::move(made.value)};
   CO_TRY(const auto begun, co_await asked.apply(std::move(what), made.policy));
 
@@ -113,7 +117,7 @@ task<response> get_parts(request& asked) {
   const bool url_encoded = asked.http.query.get("encoding-type") == "url";
   out.add("Bucket", asked.target.bucket).add("Key", url_encoded ? encode_path(asked.target.key) : asked.target.key);
   out.add("UploadId", asked.http.query.get("uploadId"))
-      .add("StorageClass", asked.bucket.policy_name(found.upload.policy));
+      .add("StorageClass", asked.bucket.storage_class(found.upload));
   write_user(out, "Initiator", attribute_of(found.upload.attributes, attribute_name::initiator), asked.names());
   write_user(out, "Owner", asked.config().access.owner_of(found.upload.owner), asked.names());
   if (kind) out.add("ChecksumAlgorithm", kind->algorithm->name).add("ChecksumType", kind->type());

@@ -26,4 +26,7 @@ task<outcome> commit_part(request& asked, const part_terms& terms, stored_body b
 /// The upload's cipher; or none, for a request that lacks an SSE-C key but can do without.
 result<object_cipher> unlock_if_given(const request& asked, const object& upload);
 
+/// Some clients repeat the header with which the upload began. It cannot ask for anything else.
+result<> check_same_encryption(const request& asked, const object_cipher& cipher);
+
 }  // namespace strew::s3

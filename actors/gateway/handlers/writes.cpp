@@ -26,9 +26,10 @@ task<size_bounds> authenticate_form(request& asked, fields form) {
   CO_TRY(auto made, read_form_claim(form));
   const auto* id = claimed_key(made);
   if (id == nullptr) co_return size_bounds{};
-  CO_TRY(const auto key, co_await asked.loop.names.find_key(*id));
-  CO_OK(verify_form_claim(made, *key, form));
-  asked.caller = key->holder();
+  const keyring::verifier verify = [&](access_key& key) { return verify_form_claim(made, key, form); };
+  CO_TRY(asked.key, co_await asked.loop.keys.identify(*id, form.get(token_header), verify));
+  asked.caller = asked.key->holder();
+  CO_OK(asked.seat.take(asked.caller.user));
   asked.signature = std::move(made);
   form.set("bucket", asked.target.bucket);
   form.set("key", asked.target.key);
@@ -38,14 +39,13 @@ task<size_bounds> authenticate_form(request& asked, fields form) {
 /// The headers of the PUT that the form stands for.
 result<fields> form_headers(const fields& form, const fields& sent) {
   for (const auto& [name, value] : sent) {
-    const bool about_request = name == "x-amz-date" || name == "x-amz-content-sha256" || name == "x-amz-user-agent" ||
-                               name == "x-amz-expected-bucket-owner";
-    if (name == "content-md5" || (name.starts_with("x-amz-") && !about_request)) {
+    if (name == "content-md5" || name.starts_with("x-amz-server-side-") || name.starts_with("x-amz-object-lock-") ||
+        name.starts_with("x-amz-checksum-")) {
       return refuse("NotImplemented", "A POST takes " + name + " only as a field of its form.");
     }
   }
   fields headers;
-  for (const auto* name : {"host", "referer", "user-agent", "x-forwarded-proto"}) {
+  for (const auto* name : {"host", "referer", "user-agent"}) {
     if (const auto* value = sent.find(name)) headers.add(name, *value);
   }
   for (const auto& [name, value] : form) {
@@ -126,9 +126,10 @@ task<response> post_object(request& asked) {
   const uint64_t most = std::min({bounds.most, limits::put_bytes, whole.size().value_or(UINT64_MAX)});
   const body_plan plan{asked.bucket.ref.id, made.policy, most, made.cipher};
   CO_TRY(auto body,
-         co_await store_body(asked.loop.self, asked.loop.budget, asked.loop.hasher, file, std::move(digests), plan));
-  if (body.size < bounds.least)
-    co_return refuse("EntityTooSmall", fmt::format("The file must have {} bytes or more.", bounds.least));
+         co_await store_body(asked.loop.self, asked.budget(), asked.loop.hasher, file, std::move(digests), plan));
+  if (body.size < bounds.least) {
+    co_return too_small(fmt::format("The file must have {} bytes or more.", bounds.least), body.size, bounds.least);
+  }
   CO_TRY(const auto written, co_await commit_object(asked, std::move(made), std::move(body)));
   co_return form_response(asked, form, written);
 }

@@ -62,7 +62,7 @@ public:
   void end_writing() override { socket_.shutdown(tcp::socket::shutdown_send, failure_); }
   int descriptor() override { return socket_.native_handle(); }
   const std::string& peer() const override { return peer_; }
-  bool secure() const override { return false; }
+  std::string_view tls_version() const override { return {}; }
 
 private:
   struct completion {

@@ -79,13 +79,6 @@ private:
   std::thread thread_;
 };
 
-/// Connections leave a quarter of the process's descriptors to the drives and to other nodes.
-size_t connection_limit() {
-  rlimit files{};
-  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return limits::connections;
-  return std::min<size_t>(limits::connections, files.rlim_cur / 4 * 3);
-}
-
 class server final : public gateway {
 public:
   server(std::vector<std::shared_ptr<event_loop>> loops, std::optional<tls_context> tls)
@@ -187,6 +180,12 @@ error listen_failure(const gateway_settings& settings, const error_code& failure
 }
 
 }  // namespace
+
+size_t connection_limit() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return limits::connections;
+  return std::min<size_t>(limits::connections, files.rlim_cur / 4 * 3);
+}
 
 result<std::unique_ptr<gateway>> start_server(node_context& node, const gateway_settings& settings,
                                               const stream_service_factory& make_service) {

@@ -17,6 +17,9 @@ public:
 
 using stream_service_factory = std::function<std::unique_ptr<stream_service>(address self)>;
 
+/// Connections leave a quarter of the process's descriptors to the drives and to other nodes.
+size_t connection_limit();
+
 /// Listens, starts a thread with an event loop and a service for each of the settings' threads, and deals
 /// connections out to them. The services' addresses have the gateway role and count from zero.
 result<std::unique_ptr<gateway>> start_server(node_context& node, const gateway_settings& settings,

@@ -24,7 +24,8 @@ public:
 
   /// The peer's IP address.
   virtual const std::string& peer() const = 0;
-  virtual bool secure() const = 0;
+  /// "1.2" or "1.3"; empty without TLS.
+  virtual std::string_view tls_version() const = 0;
 };
 
 /// A plain socket, which TLS can be put on.

@@ -60,11 +60,6 @@ std::optional<std::string> percent_decode(std::string_view text, char plus) {
   return out;
 }
 
-size_t after_character(std::string_view text, size_t at) {
-  for (++at; at < text.size() && continues_character(text[at]);) ++at;
-  return at;
-}
-
 }  // namespace
 
 std::string encode_component(std::string_view text) {
@@ -201,30 +196,4 @@ std::optional<size_t> utf8_length(std::string_view text) {
 }
 
 // Only the latest star is ever tried again, so the cost is at most the product of the two lengths.
-bool wildcard_match(std::string_view pattern, std::string_view text) {
-  size_t next = 0;
-  size_t after_star = std::string_view::npos;
-  size_t star_took_to = 0;
-  for (size_t at = 0; at < text.size();) {
-    const bool more = next < pattern.size();
-    const size_t literal = more && pattern[next] == '\\' && next + 1 < pattern.size() ? next + 1 : next;
-    if (more && pattern[next] == '*') {
-      after_star = ++next;
-      star_took_to = at;
-    } else if (more && pattern[next] == '?') {
-      ++next;
-      at = after_character(text, at);
-    } else if (more && pattern[literal] == text[at]) {
-      next = literal + 1;
-      ++at;
-    } else if (after_star != std::string_view::npos) {
-      next = after_star;
-      at = star_took_to = after_character(text, star_took_to);
-    } else {
-      return false;
-    }
-  }
-  return pattern.find_first_not_of('*', next) == std::string_view::npos;
-}
-
 }  // namespace strew

@@ -38,7 +38,4 @@ std::pair<std::string_view, std::string_view> cut(std::string_view text, char se
 /// The number of characters, or nothing if the text is not UTF-8.
 std::optional<size_t> utf8_length(std::string_view text);
 
-/// `*` in the pattern stands for any run of characters and `?` for one; a backslash makes the next one literal.
-bool wildcard_match(std::string_view pattern, std::string_view text);
-
 }  // namespace strew

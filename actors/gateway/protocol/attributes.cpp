@@ -1,4 +1,5 @@
 #include "actors/gateway/protocol/attributes.hpp"
+#include "actors/gateway/http/text.hpp"
 
 #include <algorithm>
 
@@ -16,7 +17,16 @@ void set_attribute(attributes& all, std::string_view name, std::string_view valu
 
 bool is_kept_header(std::string_view name) {
   return name.starts_with("x-amz-meta-") || name == "content-type" || name == "content-encoding" ||
-         name == "content-language" || name == "content-disposition" || name == "cache-control" || name == "expires";
+         name == "content-language" || name == "content-disposition" || name == "cache-control" || name == "expires" ||
+         name == attribute_name::redirect;
+}
+
+bool is_amazon_class(std::string_view name) {
+  static const auto names = split_list(
+      "AWS_BACKUP_LOW_COST_WARM AWS_BACKUP_WARM DEEP_ARCHIVE EXPRESS_ONEZONE FSX_ONTAP FSX_OPENZFS GLACIER GLACIER_IR "
+      "INTELLIGENT_TIERING ONEZONE_IA OUTPOSTS REDUCED_REDUNDANCY SNOW STANDARD_IA",
+      ' ');
+  return std::ranges::find(names, name) != names.end();
 }
 
 fields tags_of(const object& value) {

@@ -14,6 +14,8 @@ constexpr std::string_view tags = "tags";
 constexpr std::string_view checksum = "checksum";
 constexpr std::string_view envelope = "envelope";
 constexpr std::string_view salt = "salt";
+constexpr std::string_view storage_class = "class";
+constexpr std::string_view redirect = "x-amz-website-redirect-location";
 constexpr std::string_view upload = "upload";
 constexpr std::string_view initiator = "initiator";
 constexpr std::string_view initiated_with = "initiated-with";
@@ -28,6 +30,9 @@ void set_attribute(attributes& all, std::string_view name, std::string_view valu
 
 /// Whether a header of an upload is kept, and sent again with the object.
 bool is_kept_header(std::string_view name);
+
+/// Whether Amazon has a storage class of this name.
+bool is_amazon_class(std::string_view name);
 
 fields tags_of(const object& value);
 

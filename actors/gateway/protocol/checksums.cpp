@@ -10,12 +10,14 @@
 namespace strew::s3 {
 namespace {
 
-constexpr std::array<checksum_algorithm, 5> algorithm_table{{
+constexpr std::array<checksum_algorithm, 7> algorithm_table{{
     {hash_kind::crc32, "CRC32", "x-amz-checksum-crc32", "ChecksumCRC32"},
     {hash_kind::crc32c, "CRC32C", "x-amz-checksum-crc32c", "ChecksumCRC32C"},
     {hash_kind::crc64nvme, "CRC64NVME", "x-amz-checksum-crc64nvme", "ChecksumCRC64NVME"},
     {hash_kind::sha1, "SHA1", "x-amz-checksum-sha1", "ChecksumSHA1"},
     {hash_kind::sha256, "SHA256", "x-amz-checksum-sha256", "ChecksumSHA256"},
+    {hash_kind::sha512, "SHA512", "x-amz-checksum-sha512", "ChecksumSHA512"},
+    {hash_kind::md5, "MD5", "x-amz-checksum-md5", "ChecksumMD5"},
 }};
 
 error several_checksums() {
@@ -33,7 +35,7 @@ result<const checksum_algorithm*> find_checksum_algorithm(std::string_view name)
     if (equal_ignoring_case(one.name, name)) return &one;
   }
   return refuse("NotImplemented",
-                fmt::format("The checksum {} is not implemented; use CRC32, CRC32C, CRC64NVME, SHA1 or SHA256.", name));
+                fmt::format("The checksum {} is not implemented; use CRC32, CRC32C, CRC64NVME, MD5, SHA1, SHA256 or SHA512.", name));
 }
 
 result<std::optional<checksum>> given_checksum(const fields& headers) {
@@ -77,7 +79,7 @@ result<body_digests> body_digests::expect(const fields& headers, const checksum_
   if (const auto* md5 = headers.find("content-md5")) {
     made.md5_value_ = from_base64(*md5).value_or("");
     if (made.md5_value_.size() != hash_bytes(hash_kind::md5)) {
-      return refuse("InvalidDigest", "Content-MD5 must be 16 bytes in base64.");
+      return refuse("InvalidDigest", "Content-MD5 must be 16 bytes in base64.", {{"Content-MD5", *md5}});
     }
   }
   TRY(made.sum_, given_checksum(headers));
@@ -114,7 +116,8 @@ void body_digests::add_to_checksum(std::string_view bytes) {
 result<> body_digests::finish(const fields& trailers) {
   const auto expected_md5 = std::exchange(md5_value_, md5_.value());
   if (!expected_md5.empty() && expected_md5 != md5_value_) {
-    return refuse("BadDigest", "The body does not match its Content-MD5; nothing was stored.");
+    return refuse("BadDigest", "The body does not match its Content-MD5; nothing was stored.",
+{{"ExpectedDigest", to_base64(expected_md5)}, {"CalculatedDigest", to_base64(md5_value_)}});
   }
   if (trailers.size() != (trailing_ ? 1 : 0) || (trailing_ && sum_ && !trailers.has(sum_->algorithm->header))) {
     return refuse("MalformedTrailerError", "The body's trailers are not those that x-amz-trailer announced.");

@@ -25,16 +25,16 @@ freshness judge_conditions(const fields& headers, std::string_view prefix, std::
     return std::ranges::any_of(parse_etags(list, weak_too), [&](const auto& one) { return one == "*" || one == etag; });
   };
   if (const auto match = header("if-match"); !match.empty()) {
-    if (!names_it(match, false)) return freshness::precondition_failed;
+    if (!names_it(match, false)) return {"If-Match"};
   } else if (const auto since = parse_http_date(header("if-unmodified-since"))) {
-    if (whole_seconds(modified) > *since) return freshness::precondition_failed;
+    if (whole_seconds(modified) > *since) return {"If-Unmodified-Since"};
   }
   if (const auto match = header("if-none-match"); !match.empty()) {
-    if (names_it(match, true)) return freshness::not_modified;
+    if (names_it(match, true)) return {"If-None-Match", true};
   } else if (const auto since = parse_http_date(header("if-modified-since"))) {
-    if (whole_seconds(modified) <= *since) return freshness::not_modified;
+    if (whole_seconds(modified) <= *since) return {"If-Modified-Since", true};
   }
-  return freshness::wanted;
+  return {};
 }
 
 bool range_applies(const fields& headers, std::string_view etag, wall_time modified) {

@@ -5,7 +5,13 @@
 
 namespace strew::s3 {
 
-enum class freshness : uint8_t { wanted, not_modified, precondition_failed };
+/// The condition that a version does not meet, if any.
+struct freshness {
+  std::string_view unmet{};   ///< A header's name, as S3 spells it.
+  bool not_modified = false;  ///< It is one of those that a read answers with 304.
+
+  bool operator==(const freshness&) const = default;
+};
 
 /// Judges If-Match, If-None-Match, If-Modified-Since and If-Unmodified-Since, each with `prefix` before its name.
 freshness judge_conditions(const fields& headers, std::string_view prefix, std::string_view etag, wall_time modified);

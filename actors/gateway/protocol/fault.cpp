@@ -51,8 +51,13 @@ fault_name name_for_storage_error(errc code) {
 
 }  // namespace
 
-error refuse(fault_name name, std::string message) {
-  return {name.code(), std::move(message)};
+error refuse(fault_name name, std::string message, decltype(error::details) details) {
+  return {name.code(), std::move(message), std::move(details)};
+}
+
+error invalid_argument(std::string_view name, std::string_view value, std::string message) {
+  return refuse("InvalidArgument", std::move(message),
+                {{"ArgumentName", std::string(name)}, {"ArgumentValue", std::string(value)}});
 }
 
 bool is_fault(const error& failure) {

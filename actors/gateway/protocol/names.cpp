@@ -38,11 +38,11 @@ result<resource> parse_copy_source(std::string_view text) {
   constexpr std::string_view version_mark = "?versionId=";
   const size_t mark = text.rfind(version_mark);
   const bool versioned = mark != std::string_view::npos;
-  const auto path = decode_path(text.substr(0, mark));
+  const auto path = decode_component(text.substr(0, mark));
   const auto version = decode_path(versioned ? text.substr(mark + version_mark.size()) : "");
   auto source = locate("", path.value_or(""), {});
   if (!version || (versioned && version->empty()) || source.bucket.empty() || source.key.empty()) {
-    return refuse("InvalidArgument",
+    return invalid_argument("x-amz-copy-source", text,
                   "x-amz-copy-source must be BUCKET/KEY, URL-encoded, and may end in ?versionId=ID.");
   }
   TRY_OK(check_key(source.key));
@@ -70,7 +70,8 @@ result<> check_new_bucket_name(std::string_view name) {
 result<> check_key(std::string_view key) {
   if (key.size() > limits::key_bytes) {
     return refuse("KeyTooLongError",
-                  fmt::format("A key may have {} bytes; this has {}.", limits::key_bytes, key.size()));
+                  fmt::format("A key may have {} bytes; this has {}.", limits::key_bytes, key.size()),
+{{"Size", std::to_string(key.size())}, {"MaxSizeAllowed", std::to_string(limits::key_bytes)}});
   }
   if (!utf8_length(key) || key.find('\0') != std::string_view::npos) {
     return refuse("InvalidURI", "Couldn't parse the specified URI: a key must be UTF-8 without NUL.");

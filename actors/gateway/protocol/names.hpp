@@ -21,7 +21,7 @@ struct resource {
 /// The bucket that a Host header names under one of the domains or under `localhost`. Empty if it names none.
 std::string bucket_in_host(std::string_view host, std::span<const std::string> domains);
 resource locate(std::string_view host, std::string_view path, std::span<const std::string> domains);
-/// Reads x-amz-copy-source.
+/// Reads x-amz-copy-source, in which `+` is a space.
 result<resource> parse_copy_source(std::string_view text);
 
 result<> check_new_bucket_name(std::string_view name);

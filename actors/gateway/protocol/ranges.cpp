@@ -30,17 +30,18 @@ std::optional<range_ends> parse_ends(std::string_view header) {
   return ends;
 }
 
-error outside(uint64_t size) {
-  return refuse("InvalidRange", fmt::format("The range lies outside the object, which has {} bytes.", size));
+error outside(std::string_view header, uint64_t size) {
+  return refuse("InvalidRange", fmt::format("The range lies outside the object, which has {} bytes.", size),
+                {{"RangeRequested", std::string(header)}, {"ActualObjectSize", std::to_string(size)}});
 }
 
 }  // namespace
 
 result<std::optional<byte_range>> parse_range(std::string_view header, uint64_t size) {
   const auto ends = parse_ends(header);
-  if (!ends) return std::nullopt;
+  if (!ends || (size == 0 && !ends->first && ends->last > 0)) return std::nullopt;
   const uint64_t first = ends->first.value_or(size - std::min(size, ends->last.value_or(0)));
-  if (first >= size) return outside(size);
+  if (first >= size) return outside(header, size);
   const uint64_t last = ends->first ? std::min(ends->last.value_or(size), size - 1) : size - 1;
   return byte_range{first, last - first + 1};
 }
@@ -48,9 +49,9 @@ result<std::optional<byte_range>> parse_range(std::string_view header, uint64_t 
 result<byte_range> parse_copy_range(std::string_view header, uint64_t size) {
   const auto ends = parse_ends(header);
   if (!ends || !ends->first || !ends->last) {
-    return refuse("InvalidArgument", "x-amz-copy-source-range must have the form bytes=FIRST-LAST.");
+    return invalid_argument("x-amz-copy-source-range", header, "x-amz-copy-source-range must have the form bytes=FIRST-LAST.");
   }
-  if (*ends->last >= size) return outside(size);
+  if (*ends->last >= size) return outside(header, size);
   return byte_range{*ends->first, *ends->last - *ends->first + 1};
 }
 

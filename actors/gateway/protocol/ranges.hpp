@@ -15,7 +15,7 @@ struct byte_range {
 };
 
 /// What a Range header asks of `size` bytes; InvalidRange if it lies past them. Nothing, which means all of them, if it
-/// is malformed or lists several ranges: so HTTP allows and S3 does.
+/// is malformed, lists several ranges, or asks for the end of nothing: so HTTP allows and S3 does.
 result<std::optional<byte_range>> parse_range(std::string_view header, uint64_t size);
 
 /// Reads x-amz-copy-source-range, which must give both ends, inside the source.

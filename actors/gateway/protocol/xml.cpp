@@ -77,6 +77,11 @@ error malformed_xml(std::string_view why) {
   return refuse("MalformedXML", fmt::format("The XML document is not valid: {}.", why));
 }
 
+std::string fit_for_xml(std::string_view text) {
+  const auto is_control = [](char letter) { return static_cast<uint8_t>(letter) < ' ' && letter != '\n' && letter != '\t'; };
+  return utf8_length(text) && std::ranges::none_of(text, is_control) ? std::string(text) : encode_path(text);
+}
+
 const xml_element* xml_element::find(std::string_view child) const {
   const auto found = std::ranges::find(children, child, &xml_element::name);
   return found == children.end() ? nullptr : &*found;
@@ -118,6 +123,12 @@ result<xml_element> parse_xml(std::string_view text, std::string_view root) {
 
 xml_writer::xml_writer(std::string_view root, bool in_s3_namespace) : out_(xml_declaration) {
   open(root, in_s3_namespace ? R"( xmlns="http://s3.amazonaws.com/doc/2006-03-01/")" : "");
+}
+
+xml_writer xml_writer::with_attributes(std::string_view root, std::string_view attributes) {
+  xml_writer made(root, false);
+  made.out_.insert(made.out_.size() - 1, attributes);
+  return made;
 }
 
 xml_writer& xml_writer::open(std::string_view name, std::string_view attributes) {

@@ -30,10 +30,14 @@ struct xml_element {
 result<xml_element> parse_xml(std::string_view text, std::string_view root);
 error malformed_xml(std::string_view why);
 
+/// Errors quote what users sent, which XML 1.0 may be unable to carry. Such text is percent-encoded.
+std::string fit_for_xml(std::string_view text);
+
 /// Writes a document in one pass. Names must be literals; all other text is escaped.
 class xml_writer {
 public:
   explicit xml_writer(std::string_view root, bool in_s3_namespace = true);
+  static xml_writer with_attributes(std::string_view root, std::string_view attributes);
 
   xml_writer& open(std::string_view name, std::string_view attributes = {});
   xml_writer& close();

@@ -9,19 +9,24 @@
 namespace strew::s3 {
 namespace {
 
-result<bool> parse_default_encryption(const xml_element& root) {
+result<encryption_rule> parse_default_encryption(const xml_element& root) {
   TRY_OK(root.allow({"Rule"}));
   const auto* rule = root.find("Rule");
-  if (rule != nullptr && rule->find("BlockedEncryptionTypes") != nullptr) {
-    return refuse("NotImplemented", "BlockedEncryptionTypes is not implemented; use a bucket policy.");
+  const auto* blocked = rule == nullptr ? nullptr : rule->find("BlockedEncryptionTypes");
+  encryption_rule made;
+  for (const auto& type : blocked == nullptr ? std::vector<xml_element>() : blocked->children) {
+    if (trimmed(type.text) != "SSE-C" && trimmed(type.text) != "NONE") return malformed_xml("only SSE-C can be blocked");
+    made.blocks_customer_keys |= trimmed(type.text) == "SSE-C";
   }
   const auto* choice = rule == nullptr ? nullptr : rule->find("ApplyServerSideEncryptionByDefault");
+  if (choice == nullptr && blocked != nullptr) return made;
   if (choice == nullptr) return malformed_xml("it needs a Rule with ApplyServerSideEncryptionByDefault");
   const auto algorithm = choice->word("SSEAlgorithm");
   if (algorithm.starts_with("aws:")) return refuse("NotImplemented", "SSE-KMS is not implemented; use AES256.");
   if (algorithm != "AES256") return malformed_xml("SSEAlgorithm must be AES256");
   if (!choice->word("KMSMasterKeyID").empty()) return refuse("InvalidArgument", "AES256 takes no KMSMasterKeyID.");
-  return true;
+  made.by_default = true;
+  return made;
 }
 
 /// Reads each setting at most once, and counts those that it has found.
@@ -75,10 +80,10 @@ result<bucket_config> parse_bucket_config(const bucket_entry& bucket) {
   TRY_OK(read.document(setting::cors, made.cors, parse_cors));
   TRY_OK(read.document(setting::lifecycle, made.lifecycle, parse_lifecycle));
   TRY_OK(read.document(setting::lock, made.retention, parse_lock_configuration));
-  TRY_OK(read.document(setting::encryption, made.encrypted, parse_default_encryption));
+  TRY_OK(read.document(setting::encryption, made.encryption, parse_default_encryption));
   fields tags;
   TRY_OK(read.document(setting::tags, tags, [](const auto& root) { return parse_tagging(root, limits::bucket_tags); }));
-  read.text(setting::location);
+  for (const auto& label : {setting::location, setting::policy_vetted, setting::transition_minimum}) read.text(label);
   if (!read.found_all()) return fail(errc::newer_format, "it has a setting that this release does not know");
   return made;
 }

@@ -20,6 +20,9 @@ namespace setting {
 inline constexpr bucket_setting acl{"acl"};
 inline constexpr bucket_setting location{"location"};
 inline constexpr bucket_setting policy{"policy", "", "NoSuchBucketPolicy"};
+/// Set if the policy was found free of doubts when it was stored.
+inline constexpr bucket_setting policy_vetted{"policy-vetted"};
+inline constexpr bucket_setting transition_minimum{"transition-minimum"};
 inline constexpr bucket_setting cors{"cors", "CORSConfiguration", "NoSuchCORSConfiguration"};
 inline constexpr bucket_setting encryption{"encryption", "ServerSideEncryptionConfiguration",
                                            "ServerSideEncryptionConfigurationNotFoundError"};
@@ -35,13 +38,18 @@ inline constexpr bucket_setting tags{"tags", "Tagging", "NoSuchTagSet"};
 std::string_view setting_of(const bucket_entry& bucket, const bucket_setting& which);
 void set_setting(bucket_entry& bucket, const bucket_setting& which, std::string_view value);
 
+struct encryption_rule {
+  bool by_default = false;
+  bool blocks_customer_keys = false;
+};
+
 /// A bucket's settings, parsed.
 struct bucket_config {
   bucket_access access{};
   std::vector<cors_rule> cors{};
   lifecycle_rules lifecycle{};
   default_retention retention{};
-  bool encrypted = false;
+  encryption_rule encryption{};
 };
 
 /// Also how a new value is checked. A setting of a newer release is refused, since it may restrict access.

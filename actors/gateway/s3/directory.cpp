@@ -10,7 +10,7 @@ namespace strew::s3 {
 namespace {
 
 error no_such_bucket(std::string_view name) {
-  return refuse("NoSuchBucket", fmt::format("The bucket {} does not exist.", name));
+  return refuse("NoSuchBucket", fmt::format("The bucket {} does not exist.", name), {{"BucketName", std::string(name)}});
 }
 
 }  // namespace
@@ -21,52 +21,17 @@ std::string_view bucket_view::policy_name(policy_id id) const {
   return raw(id) < policies.size() ? std::string_view(policies[raw(id)].name) : "";
 }
 
+std::string_view bucket_view::storage_class(const object& value) const {
+  const auto label = attribute_of(value.attributes, attribute_name::storage_class);
+  return label.empty() ? policy_name(value.policy) : label;
+}
+
 user_names names_in(map_ptr map) {
   return [map = std::move(map)](std::string_view user) {
     if (user == root_user) return std::string(root_name);
     const key_entry* found = map->names.key_of_user(user);
     return found == nullptr ? std::string() : found->name;
   };
-}
-
-std::string secret_purpose(std::string_view access_key) {
-  return fmt::format("secret of {}", access_key);
-}
-
-directory::directory(service& self, const gateway_settings& settings)
-    : self_(self),
-      settings_(settings),
-      root_(std::make_shared<access_key>(identity{std::string(root_user), std::string(root_name), true},
-                                         settings.root_secret_key)) {}
-
-result<std::shared_ptr<access_key>> directory::key_in(const known_map& latest, const std::string& id) {
-  if (std::exchange(keys_version_, latest.map.version) != latest.map.version) keys_.clear();
-  if (const auto known = keys_.find(id); known != keys_.end()) return known->second;
-  const key_entry* entry = latest.names.key(id);
-  if (entry == nullptr) return nullptr;
-  std::optional<std::string> secret = entry->secret;
-  if (entry->sealed) {
-    const auto& master = settings_.master_key;
-    secret = master ? open_secret(*master, secret_purpose(id), entry->secret) : std::nullopt;
-  }
-  if (!secret) {
-    return refuse("MasterKeyUnavailable",
-                  fmt::format("This key's secret is encrypted, and this node's master key is {}; "
-                              "start it with the right STREW_MASTER_KEY.",
-                              settings_.master_key ? "the wrong one" : "missing"));
-  }
-  return keys_[id] = std::make_shared<access_key>(identity{entry->user, entry->name, entry->admin}, std::move(*secret));
-}
-
-task<std::shared_ptr<access_key>> directory::find_key(const std::string& id) {
-  if (id == settings_.root_access_key) co_return root_;
-  CO_TRY(auto known, co_await recent_map(self_));
-  CO_TRY(auto key, key_in(*known, id));
-  if (key) co_return key;
-  CO_TRY(known, co_await verified_map(self_));
-  CO_TRY(key, key_in(*known, id));
-  if (key) co_return key;
-  co_return refuse("InvalidAccessKeyId", "The access key does not exist in this store.");
 }
 
 result<std::shared_ptr<const bucket_config>> directory::config_of(const bucket_entry& entry, uint64_t map_version) {
@@ -100,21 +65,11 @@ task<bucket_view> directory::find_bucket(std::string_view name) {
   if (view.entry == nullptr) co_return no_such_bucket(name);
   view.ref.id = view.entry->id;
   CO_TRY(view.config, config_of(*view.entry, view.map->map.version));
+  if (std::exchange(master_version_, view.map->map.version) != view.map->map.version || !master_) {
+    master_ = std::make_shared<const master_key>(master_key_in(view.map->map.settings, settings_.master_key));
+  }
+  view.master = master_;
   co_return view;
-}
-
-task<> confirm_master_key(service& self, const std::string& master) {
-  constexpr std::string_view name = "master-key-check";
-  const auto check = derive_key(master, "check", "");
-  CO_TRY(const auto known, co_await recent_map(self));
-  if (attribute_of(known->map.settings, name) == check) co_return done{};
-  const std::function<result<>(cluster_map&)> tie = [&](cluster_map& map) -> result<> {
-    if (attribute_of(map.settings, name).empty()) set_attribute(map.settings, name, check);
-    if (attribute_of(map.settings, name) == check) return done{};
-    return refuse("MasterKeyUnavailable",
-                  "This node's master key is not the store's; start it with the right STREW_MASTER_KEY.");
-  };
-  co_return co_await change_map(self, tie);
 }
 
 task<> change_bucket(service& self, bucket_id id, std::function<result<>(bucket_entry&)> edit) {

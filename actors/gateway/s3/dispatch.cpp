@@ -4,6 +4,7 @@
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/guard.hpp"
 #include "actors/gateway/s3/routes.hpp"
+#include "actors/gateway/s3/sts.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -37,6 +38,7 @@ task<> admit(request& asked) {
     if (asked.caller.anonymous()) co_return access_denied();
     co_return done{};
   }
+  CO_OK(require_in_scope(asked.caller, asked.target.bucket));
   CO_TRY(asked.bucket, co_await asked.loop.names.find_bucket(asked.target.bucket));
   CO_OK(check_expected_owner(asked, "x-amz-expected-bucket-owner", asked.bucket));
   if (!asked.config().cors.empty()) asked.reply_headers.add("Vary", "Origin");
@@ -53,22 +55,40 @@ task<> admit(request& asked) {
   co_return done{};
 }
 
-/// Messages quote what users sent, which XML 1.0 may be unable to carry.
-std::string fit_for_xml(std::string_view text) {
-  return utf8_length(text) && is_header_value(text) ? std::string(text) : encode_path(text);
+/// The elements of an error's document: its own, and those that follow from the request.
+fields details_of(const request& asked, const error& failure) {
+  fields details;
+  for (const auto& [name, value] : failure.details) details.add(name, value);
+  const auto add = [&](std::string_view name, std::string_view value) {
+    if (!value.empty() && !details.has(name)) details.add(name, value);
+  };
+  add("BucketName", asked.target.bucket);
+  add("Key", asked.target.key);
+  add("VersionId", asked.target.version);
+  add("UploadId", asked.http.query.get("uploadId"));
+  if (fault_of(failure).name != "PreconditionFailed") return details;
+  for (const auto* header : {"If-Match", "If-None-Match", "x-amz-if-match-size", "x-amz-if-match-last-modified-time"}) {
+    if (asked.http.headers.has(lower_case(header))) add("Condition", header);
+  }
+  return details;
 }
 
 }  // namespace
 
 task<> authenticate(request& asked) {
   CO_TRY(asked.signature, read_claim(asked.http, asked.wall()));
-  std::shared_ptr<access_key> key;
-  if (const auto* id = claimed_key(asked.signature)) {
-    CO_TRY(key, co_await asked.loop.names.find_key(*id));
+  if (const auto* v4 = std::get_if<v4_claim>(&asked.signature); v4 != nullptr && v4->is_for_sts() && !is_sts_request(asked)) {
+    co_return refuse("AuthorizationHeaderMalformed", "The request is signed for the service sts; sign it for s3.");
   }
-  CO_TRY(asked.payload,
-         verify_claim(asked.signature, key.get(), asked.http, asked.target, asked.loop.settings.domains));
-  if (key) asked.caller = key->holder();
+  const auto check = [&asked](access_key* key) -> result<> {
+    TRY(asked.payload, verify_claim(asked.signature, key, asked.http, asked.target, asked.loop.settings.domains));
+    return done{};
+  };
+  const auto* id = claimed_key(asked.signature);
+  if (id == nullptr) co_return check(nullptr);
+  const keyring::verifier verify = [&check](access_key& key) { return check(&key); };
+  CO_TRY(asked.key, co_await asked.loop.keys.identify(*id, claimed_token(asked.http), verify));
+  asked.caller = asked.key->holder();
   co_return done{};
 }
 
@@ -76,33 +96,39 @@ task<response> dispatch(request& asked) {
   auto& target = asked.target;
   target = locate(asked.http.headers.get("host"), asked.http.path, asked.loop.settings.domains);
   if (is_admin_request(asked)) co_return co_await serve_admin(asked);
+  if (is_sts_request(asked)) co_return co_await serve_sts(asked);
   if (asked.http.method == "OPTIONS") co_return co_await preflight(asked);
   // A missing bucket is reported below, to those who may know.
   if (asked.http.headers.has("origin")) std::ignore = co_await allow_origin(asked);
 
   CO_OK(co_await authenticate(asked));
+  if (const auto seated = asked.seat.take(asked.caller.user); !seated) {
+    asked.link.refuse_more();
+    co_return seated.error();
+  }
   CO_OK(check_key(target.key));
   CO_TRY(asked.operation, find_route(asked.http, scope_of(target)));
   target.version = asked.http.query.get("versionId");
   if (target.version.empty() && asked.http.query.has("versionId"))
-    co_return refuse("InvalidArgument", "versionId is empty.");
+    co_return invalid_argument("versionId", "", "versionId is empty.");
   CO_OK(co_await admit(asked));
   co_return co_await asked.operation->handler(asked);
 }
 
 response error_response(const request& asked, const error& failure) {
   if (is_admin_request(asked)) return admin_error(failure);
+  if (is_sts_request(asked)) return sts_error(asked, failure);
   const auto& kind = fault_of(failure);
   xml_writer out("Error", false);
   out.add("Code", kind.name).add("Message", fit_for_xml(failure.message));
-  if (!asked.target.bucket.empty()) out.add("BucketName", fit_for_xml(asked.target.bucket));
-  if (!asked.target.key.empty()) out.add("Key", fit_for_xml(asked.target.key));
-  out.add("Resource", encode_path(asked.http.path)).add("RequestId", asked.id);
+  const auto details = details_of(asked, failure);
+  for (const auto& [name, value] : details) out.add(name, fit_for_xml(value));
+  out.add("Resource", encode_path(asked.http.path)).add("RequestId", asked.id).add("HostId", asked.id);
   auto made = xml_response(out.finish());
   made.status = kind.status;
   if (asked.http.method == "HEAD") {  // it has no body to give the cause in
     made.headers.add("x-amz-error-code", kind.name);
-    made.headers.add("x-amz-error-message", fit_for_xml(failure.message));
+    made.headers.add("x-amz-error-message", is_header_value(failure.message) ? fit_for_xml(failure.message) : encode_path(failure.message));
   }
   if (kind.status == 503) made.headers.add("Retry-After", "1");
   return made;

@@ -3,6 +3,7 @@
 // Holds a request to its caller's permissions.
 
 #include "actors/gateway/s3/request.hpp"
+#include "actors/gateway/protocol/refusals.hpp"
 
 namespace strew::s3 {
 
@@ -18,14 +19,22 @@ struct subject {
 /// What the request itself names, with its object if that has been opened.
 subject subject_of(const request& asked);
 
+/// What lies outside the scope of the caller's key, or the policy of its session, is `denied`.
 verdict judge(const request& asked, permission wanted, const subject& on);
+/// The same without regard to those two.
+verdict judge_by_bucket(const request& asked, permission wanted, const subject& on);
+/// For the actions that need no bucket to exist.
+bool session_allows(const request& asked, std::string_view action, std::string_view resource);
+/// Comes before the bucket is looked for, so that a key with a scope learns nothing of other buckets.
+result<> require_in_scope(const identity& caller, std::string_view bucket);
 result<> require(const request& asked, permission wanted, const subject& on);
-error access_denied();
 
 /// Condition keys for the tags that a request would set.
 fields requested_tag_facts(const fields& tags);
 /// The condition keys among a request's headers.
-fields header_facts(const fields& headers);
+fields header_facts(const request& asked);
+/// Those for a retention that it would set.
+fields lock_facts(const object_lock& lock, wall_time now);
 
 enum class detail : uint8_t { head, parts, body };
 

@@ -16,7 +16,9 @@ task<outcome> request::apply(change what, std::string policy_name) const {
 result<uint32_t> request::page_size(std::string_view name, uint32_t most) const {
   if (!http.query.has(name)) return most;
   const auto given = parse_number(http.query.get(name));
-  if (!given) return refuse("InvalidArgument", fmt::format("{} must be a whole number that is not negative.", name));
+  if (!given) {
+    return invalid_argument(name, http.query.get(name), fmt::format("{} must be a whole number that is not negative.", name));
+  }
   return static_cast<uint32_t>(std::min<uint64_t>(*given, most));
 }
 
@@ -33,8 +35,7 @@ result<body_digests> request::expected_digests(const checksum_algorithm* require
 }
 
 std::string request::url() const {
-  const bool secure = link.stream().secure() || http.headers.get("x-forwarded-proto") == "https";
-  return fmt::format("{}://{}/{}{}", secure ? "https" : "http", http.headers.get("host"),
+  return fmt::format("{}://{}/{}{}", from.secure ? "https" : "http", http.headers.get("host"),
                      target.in_host ? "" : target.bucket + "/", encode_path(target.key));
 }
 
@@ -47,17 +48,17 @@ response no_content() {
 }
 
 task<std::string> read_document(request& asked, size_t most_bytes) {
-  const auto too_large =
+  const auto too_long =
       refuse("MaxMessageLengthExceeded", fmt::format("This request's body may have {} bytes.", most_bytes));
   request_body body(asked.link, asked.http, asked.payload);
-  if (body.size().value_or(0) > most_bytes) co_return too_large;
+  if (body.size().value_or(0) > most_bytes) co_return too_long;
   CO_TRY(auto digests, asked.expected_digests());
-  auto held = asked.loop.budget.document_lease(asked.caller.anonymous());
+  auto held = asked.budget().document_lease();
   std::string text;
   std::vector<char> piece(16 * limits::kib);
   for (size_t count = 1; count > 0; text.append(piece.data(), count)) {
     CO_TRY(count, co_await body.read(piece));
-    if (text.size() + count > most_bytes) co_return too_large;
+    if (text.size() + count > most_bytes) co_return too_long;
     if (text.size() > limits::document_bytes && !held.grow_to(text.size() + count)) co_return out_of_memory();
   }
   digests.add(text);

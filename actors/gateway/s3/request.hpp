@@ -8,6 +8,9 @@
 #include "actors/gateway/s3/directory.hpp"
 #include "actors/gateway/transfer/body_hasher.hpp"
 #include "actors/gateway/transfer/object_reader.hpp"
+#include "actors/gateway/s3/key_shares.hpp"
+#include "actors/gateway/http/forwarding.hpp"
+#include "actors/gateway/s3/keyring.hpp"
 
 namespace strew::s3 {
 
@@ -17,23 +20,36 @@ struct route;
 struct loop_state {
   service& self;
   const gateway_settings& settings;
-  body_budget& budget;
+  key_shares& shares;
   body_hasher& hasher;
   request_meter& meter;
   directory names;
+  keyring keys;
   instant quiet_until{};  ///< Failures are logged, but not in floods.
+};
+
+/// A version is named when it is committed, but the head of a slow answer must go out before that.
+struct version_promise {
+  bool open = false;    ///< The handler has yet to commit, and would keep one.
+  uint64_t serial = 0;  ///< Of the ID that has gone out.
 };
 
 struct request {
   loop_state& loop;
   connection& link;
+  s3::seat& seat;
   http_request http{};
   std::string id{};
   fields reply_headers{};  ///< Sent whether or not the request succeeds.
 
+  client_link from{};
+  version_promise promise{};
+  mutable effort spent{};  ///< On policies.
+
   // Each of these is known from its step of the dispatch on.
   resource target{};
   identity caller{};
+  std::shared_ptr<access_key> key{};  ///< The one that signed it, if any.
   claim signature{};
   payload_terms payload{};
   const route* operation = nullptr;
@@ -41,7 +57,8 @@ struct request {
   opened_object object{};
 
   const bucket_config& config() const { return *bucket.config; }
-  const master_key& master() const { return loop.settings.master_key; }
+  const master_key& master() const { return *bucket.master; }
+  body_budget& budget() const { return seat.budget(); }
   user_names names() const { return names_in(bucket.map); }
   /// The machine's time of day, for signatures: clients go by theirs, whatever the store's time is.
   wall_time wall() const { return loop.self.node().world().wall(); }

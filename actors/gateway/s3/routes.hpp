@@ -21,20 +21,21 @@ struct route {
   std::string_view name;
   std::string_view method;
   scope on;
-  /// A query parameter or x-amz- header, or both, without which the route is not taken. All these lists have spaces
-  /// between their words, and a word may end in `*`.
+  /// A query parameter or x-amz- header, or both, without which the route is not taken. Lists have spaces between
+  /// their words.
   std::string_view selectors;
   check checked;
   permission needs;
   task<response> (*handler)(request& asked);
-  std::string_view parameters{};  ///< Those that it understands, besides its selectors.
-  std::string_view headers{};     ///< The same for x-amz- headers (without that prefix) and conditions.
-  bool slow = false;              ///< It may take so long that its client must be kept waiting with blanks.
+  /// For a write: which it honours of the parameters and conditions that must never be ignored.
+  std::string_view honours{};
+  bool slow = false;  ///< It may take so long that its client must be kept waiting with blanks.
 };
 
 std::span<const route> s3_routes();
 
-/// The one route for a request. NotImplemented if the request has a parameter or header that the route does not know.
+/// The one route for a request. NotImplemented if the request names another operation, or asks for a protection or a
+/// condition that the route does not provide. All else that is unknown is ignored, as Amazon does.
 result<const route*> find_route(const http_request& head, scope on);
 result<> check_headers(const route& taken, const fields& headers);
 

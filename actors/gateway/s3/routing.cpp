@@ -1,15 +1,27 @@
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/routes.hpp"
+#include "actors/gateway/protocol/checksums.hpp"
+#include <algorithm>
+#include <cctype>
 
 namespace strew::s3 {
 namespace {
 
-constexpr std::string_view amz_prefix = "x-amz-";
+// These lists follow Amazon's API model. A word may end in `*`.
 
-/// These describe the request itself or its body, or change nothing here: nobody is billed, and nothing is archived.
-constexpr std::string_view common_headers =
-    "date content-sha256 decoded-content-length trailer sdk-checksum-algorithm checksum-crc32 checksum-crc32c "
-    "checksum-crc64nvme checksum-sha1 checksum-sha256 expected-bucket-owner user-agent api-version request-payer te";
+/// Parameters that name an operation.
+constexpr std::string_view object_operations =
+    "acl annotation attributes legal-hold renameObject restore retention select tagging torrent uploadId uploads";
+constexpr std::string_view bucket_operations =
+    "abac accelerate analytics cors delete encryption intelligent-tiering inventory lifecycle list-type location "
+    "logging metadataAnnotationTable metadataConfiguration metadataInventoryTable metadataJournalTable metadataTable "
+    "metrics notification object-lock ownershipControls policy policyStatus publicAccessBlock replication "
+    "requestPayment session versioning versions website";
+/// A write that ignored one of these would change something other than what was meant, or with less protection.
+constexpr std::string_view binding_parameters = "partNumber versionId";
+constexpr std::string_view binding_headers =
+    "content-range if-* x-amz-if-* x-amz-object-if-* x-amz-copy-source-range x-amz-mfa x-amz-rename-source* "
+    "x-amz-server-side-encryption-aws-kms-key-id x-amz-server-side-encryption-context x-amz-write-offset-bytes";
 
 template <class Test>
 bool any_word(std::string_view words, Test test) {
@@ -27,41 +39,58 @@ bool lists(std::string_view words, std::string_view name) {
   });
 }
 
+bool lists_in_any_case(std::string_view words, std::string_view name) {
+  return any_word(words, [&](std::string_view word) { return equal_ignoring_case(word, name); });
+}
+
 bool is_selected(const route& one, const http_request& head) {
   return !any_word(one.selectors, [&](std::string_view word) {
-    return !(word.starts_with(amz_prefix) ? head.headers : head.query).has(word);
+    return !(word.starts_with("x-amz-") ? head.headers : head.query).has(word);
   });
 }
 
-bool understands(const route& taken, std::string_view name, std::string_view value) {
-  // SDKs name the operation in x-id, and S3 reserves the rest of x- for its users' logs.
-  if (lists(taken.selectors, name) || lists(taken.parameters, name) || is_signing_parameter(name) ||
-      name.starts_with("x-")) {
-    return true;
-  }
-  // Web pages add such things as ?v=3 to the address of an object, to get past caches.
-  const bool plain_read =
-      taken.on == scope::object && taken.selectors.empty() && (taken.method == "GET" || taken.method == "HEAD");
-  return plain_read && !value.empty() && !is_subresource(name);
+bool only_reads(const route& taken) {
+  return taken.method == "GET" || taken.method == "HEAD";
 }
 
-error unimplemented(const route& taken, std::string_view kind, std::string_view name) {
+/// An operation that S3 gains later will be a parameter without a value, and SDKs will name it in x-id.
+bool may_be_new_operation(const route& taken, std::string_view name, std::string_view value) {
+  if (name == "x-id") return value != taken.name;
+  const bool is_word = !name.empty() && std::isalpha(static_cast<unsigned char>(name.front())) != 0;
+  return is_word && value.empty() && !equal_ignoring_case(name.substr(0, 2), "x-") && !is_signing_parameter(name);
+}
+
+bool may_ignore(const route& taken, std::string_view name, std::string_view value) {
+  if (only_reads(taken)) {
+    return !lists(object_operations, name) && (taken.on == scope::object || !lists(bucket_operations, name));
+  }
+  const auto among = [&](std::string_view words) { return lists_in_any_case(words, name); };
+  if (among(object_operations) || among(bucket_operations) || among(binding_parameters)) return false;
+  const bool plain = taken.selectors.empty() || taken.selectors.starts_with("x-amz-");
+  return !plain || !may_be_new_operation(taken, name, value);
+}
+
+bool is_unknown_checksum(std::string_view name) {
+  return name.starts_with("x-amz-checksum-") &&
+         !lists("x-amz-checksum-algorithm x-amz-checksum-mode x-amz-checksum-type", name) &&
+         std::ranges::count(checksum_algorithms(), name, &checksum_algorithm::header) == 0;
+}
+
+error unimplemented(const route& taken, std::string_view kind, const std::string& name) {
   return refuse("NotImplemented",
-                fmt::format("The {} {} is not implemented for {} on this resource.", kind, name, taken.method));
+                fmt::format("The {} {} is not implemented for {} on this resource.", kind, name, taken.method),
+                {{kind == "header" ? "Header" : "ArgumentName", name}});
 }
 
 }  // namespace
 
 result<> check_headers(const route& taken, const fields& headers) {
-  const bool reads = taken.method == "GET" || taken.method == "HEAD";
+  if (only_reads(taken)) return done{};
   for (const auto& [name, value] : headers) {
-    if (name.starts_with(amz_prefix)) {
-      const auto rest = std::string_view(name).substr(amz_prefix.size());
-      if (!lists(common_headers, rest) && !lists(taken.headers, rest)) return unimplemented(taken, "header", name);
-    } else if (!reads && (name.starts_with("if-") || name == "content-range") && !lists(taken.headers, name)) {
+    if (lists(taken.honours, name)) {
+      if (split_list(value, ',').empty()) return invalid_argument(name, value, name + " is empty.");
+    } else if (!value.empty() && (lists(binding_headers, name) || is_unknown_checksum(name))) {
       return unimplemented(taken, "header", name);
-    } else if (!reads && name.starts_with("if-") && split_list(value, ',').empty()) {
-      return refuse("InvalidArgument", name + " names no ETag.");
     }
   }
   return done{};
@@ -71,14 +100,19 @@ result<const route*> find_route(const http_request& head, scope on) {
   for (const auto& one : s3_routes()) {
     if (one.on != on || one.method != head.method || !is_selected(one, head)) continue;
     for (const auto& [name, value] : head.query) {
-      if (!understands(one, name, value)) return unimplemented(one, "parameter", name);
+      if (lists(one.selectors, name) || lists(one.honours, name)) continue;
+      if (!may_ignore(one, name, value)) return unimplemented(one, "parameter", name);
     }
     TRY_OK(check_headers(one, head.headers));
     return &one;
   }
-  if (head.query.empty()) return refuse("MethodNotAllowed", head.method + " cannot be used on this resource.");
-  return refuse("NotImplemented",
-                fmt::format("{} with the parameter {} is not implemented.", head.method, head.query.begin()->first));
+  for (const auto& [name, value] : head.query) {
+    if (name.starts_with("x-") || is_signing_parameter(name)) continue;
+    return refuse("NotImplemented", fmt::format("{} with the parameter {} is not implemented.", head.method, name));
+  }
+  constexpr std::array kinds{"SERVICE", "BUCKET", "OBJECT"};
+  return refuse("MethodNotAllowed", head.method + " cannot be used on this resource.",
+                {{"Method", head.method}, {"ResourceType", kinds.at(static_cast<size_t>(on))}});
 }
 
 }  // namespace strew::s3

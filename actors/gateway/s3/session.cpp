@@ -11,16 +11,21 @@ namespace {
 
 /// Clients give up after 30 to 60 silent seconds.
 constexpr duration longest_silence = 15s;
+/// Most give up after 60, and the head is the only place for a version's ID.
+constexpr duration longest_silence_for_version = 45s;
 
 /// One request and its response.
 class exchange {
 public:
-  exchange(loop_state& loop, connection& link) : asked_{.loop = loop, .link = link}, began_(loop.self.now()) {
+  exchange(loop_state& loop, connection& link, seat& place) : asked_{.loop = loop, .link = link, .seat = place}, began_(loop.self.now()) {
+    const auto version = link.stream().tls_version();
+    asked_.from = {link.stream().peer(), !version.empty(), version};
     asked_.id = hex_id(loop.self.random().next());
   }
 
   task<> answer(http_request head) {
     asked_.http = std::move(head);
+    asked_.from = client_behind(std::move(asked_.from), asked_.http.headers, asked_.loop.settings.proxies);
     const bool may_be_slow = asked_.http.method == "POST" || asked_.http.headers.has("x-amz-copy-source");
     auto work = may_be_slow ? dispatch_with_blanks() : dispatch(asked_);
     auto made = co_await std::move(work);
@@ -56,9 +61,20 @@ private:
       auto arrived = co_await work.next(self.now() + longest_silence);
       if (arrived) co_return std::move(arrived->outcome);
       if (asked_.operation == nullptr || !asked_.operation->slow || !asked_.link.body_finished()) continue;
+      if (!head_sent_ && !promise_version() && self.now() - began_ < longest_silence_for_version) continue;
       // The work uses this request, so it is awaited even if the client has gone.
       std::ignore = co_await send_blank();
     }
+  }
+
+  /// False if the answer will have a version's ID that cannot be known yet.
+  bool promise_version() {
+    const auto* bucket = asked_.bucket.entry;
+    if (bucket == nullptr || bucket->versioning != versioning::enabled || asked_.operation->name == "UploadPartCopy") return true;
+    if (!asked_.promise.open) return false;
+    asked_.promise.serial = asked_.loop.self.node().stamp();
+    asked_.reply_headers.add("x-amz-version-id", hex_id(asked_.promise.serial));
+    return true;
   }
 
   task<> send_blank() {
@@ -103,7 +119,7 @@ private:
   finished_request summarise(unsigned status) const {
     const std::string_view unrouted = is_admin_request(asked_) ? "Admin" : "Unknown";
     return {.id = asked_.id,
-            .peer = asked_.link.stream().peer(),
+            .peer = asked_.from.address,
             .user = asked_.caller.name,
             .method = asked_.http.method,
             .path = asked_.http.raw_path,
@@ -138,12 +154,13 @@ private:
 
 task<> run_session(loop_state& loop, std::unique_ptr<byte_stream> stream, bool one_too_many) {
   connection link(loop.self.node().world(), std::move(stream));
+  seat place(loop.shares);
   do {
     auto head = co_await link.read_head();
     if (head && !*head) co_return done{};
     if (one_too_many) head = refuse("SlowDown", "This node has too many connections; try again shortly.");
     if (!head) link.refuse_more();
-    exchange current(loop, link);
+    exchange current(loop, link, place);
     auto answering = head ? current.answer(std::move(**head)) : current.respond(head.error());
     CO_OK(co_await std::move(answering));
   } while (link.reusable());

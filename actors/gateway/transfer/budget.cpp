@@ -12,18 +12,28 @@ lease& lease::operator=(lease&& other) noexcept {
 }
 
 lease::~lease() {
-  if (bytes_ > 0) *pool_ += bytes_;
+  if (bytes_ > 0) pool_->give(bytes_);
 }
 
 bool lease::grow_to(size_t bytes, size_t must_leave) {
-  if (bytes <= bytes_) return true;
-  for (size_t left = pool_->load(); left >= bytes - bytes_ + must_leave;) {
-    if (pool_->compare_exchange_weak(left, left - (bytes - bytes_))) {
-      bytes_ = bytes;
-      return true;
-    }
+  if (bytes > bytes_ && !pool_->take(bytes - bytes_, must_leave)) return false;
+  bytes_ = std::max(bytes_, bytes);
+  return true;
+}
+
+bool memory_pool::take(size_t bytes, size_t must_leave) {
+  for (size_t before = left.load(); before >= bytes + must_leave;) {
+    if (!left.compare_exchange_weak(before, before - bytes)) continue;
+    if (whole == nullptr || whole->take(bytes, must_leave)) return true;
+    left += bytes;
+    break;
   }
   return false;
+}
+
+void memory_pool::give(size_t bytes) {
+  left += bytes;
+  if (whole != nullptr) whole->give(bytes);
 }
 
 class body_budget::place_in_line {
@@ -55,14 +65,16 @@ private:
 };
 
 body_budget::body_budget(const memory_plan& memory)
-    : all_uploads_(memory.uploads),
-      all_downloads_(memory.downloads),
-      all_small_(memory.small_transfers),
-      uploads_(memory.uploads),
+    : uploads_(memory.uploads),
       downloads_(memory.downloads),
       small_(memory.small_transfers),
-      documents_(std::max<size_t>(memory.documents, 2 * limits::list_document_bytes)),
-      anonymous_documents_(documents_ / 4) {}
+      documents_(std::max<size_t>(memory.documents, 4 * limits::list_document_bytes)) {}
+
+body_budget::body_budget(body_budget* whole)
+    : uploads_(limits::share_of_one_key(whole->uploads_.all), &whole->uploads_),
+      downloads_(limits::share_of_one_key(whole->downloads_.all), &whole->downloads_),
+      small_(limits::share_of_one_key(whole->small_.all), &whole->small_),
+      documents_(limits::share_of_one_key(whole->documents_.all), &whole->documents_) {}
 
 result<allowance> body_budget::admit_download(uint64_t size) {
   constexpr size_t depth = 2;
@@ -70,7 +82,7 @@ result<allowance> body_budget::admit_download(uint64_t size) {
     return room.held.grow_to(std::min<uint64_t>(size, room.segment_bytes * depth), must_leave);
   };
   if (allowance whole{max_segment_bytes, depth, lease(size <= 2 * small_body_bytes ? small_ : downloads_)};
-      fits(whole, size <= max_segment_bytes / 2 ? 0 : all_downloads_ / 4)) {
+      fits(whole, size <= max_segment_bytes / 2 ? 0 : downloads_.all / 4)) {
     return whole;
   }
   if (allowance slices{max_segment_bytes / 4, depth, lease(downloads_)}; fits(slices, 0)) return slices;
@@ -88,11 +100,11 @@ task<size_t> body_budget::grow_upload(service& self, lease& held, size_t rest) {
   // Steps leave room for one whole segment, or all might hold a part of one and none be able to finish.
   const size_t step = std::min(rest, upload_step_bytes);
   if (waiting_ == 0) {
-    if (uploads_ >= all_uploads_ / 8 * 7 && held.grow_to(before + rest)) co_return rest;
+    if (uploads_.has_plenty() && held.grow_to(before + rest)) co_return rest;
     if (held.grow_to(before + step, max_segment_bytes)) co_return step;
   }
   // A short body need not wait behind long ones.
-  if (lease aside(small_); before == 0 && rest <= limits::mib && aside.grow_to(rest, all_small_ / 2)) {
+  if (lease aside(small_); before == 0 && rest <= limits::mib && aside.grow_to(rest, small_.all / 2)) {
     held = std::move(aside);
     co_return rest;
   }

@@ -11,11 +11,24 @@
 
 namespace strew::s3 {
 
+/// Memory that can be leased. If it is a part of a `whole`, each lease counts against both.
+struct memory_pool {
+  explicit memory_pool(size_t bytes, memory_pool* part_of = nullptr) : all(bytes), left(bytes), whole(part_of) {}
+
+  bool take(size_t bytes, size_t must_leave);
+  void give(size_t bytes);
+  bool has_plenty() const { return left >= all / 8 * 7 && (whole == nullptr || whole->has_plenty()); }
+
+  const size_t all;
+  std::atomic<size_t> left;
+  memory_pool* const whole;
+};
+
 /// A share of a pool of memory, given back when it is dropped.
 class lease {
 public:
   lease() = default;
-  explicit lease(std::atomic<size_t>& pool) : pool_(&pool) {}
+  explicit lease(memory_pool& pool) : pool_(&pool) {}
   lease(lease&& other) noexcept : pool_(other.pool_), bytes_(std::exchange(other.bytes_, 0)) {}
   lease& operator=(lease&& other) noexcept;
   ~lease();
@@ -25,7 +38,7 @@ public:
   size_t bytes() const { return bytes_; }
 
 private:
-  std::atomic<size_t>* pool_ = nullptr;
+  memory_pool* pool_ = nullptr;
   size_t bytes_ = 0;
 };
 
@@ -46,6 +59,8 @@ public:
   static constexpr size_t upload_step_bytes = 256 * limits::kib;
 
   explicit body_budget(const memory_plan& memory);
+  /// What one key may use of it, with a line of its own for uploads that wait.
+  explicit body_budget(body_budget* whole);
 
   /// For a download of `size` bytes. SlowDown if even the smallest steps find no room.
   result<allowance> admit_download(uint64_t size);
@@ -56,20 +71,16 @@ public:
   /// Grows such a lease by some or all of the `rest` of its segment, and yields by how much.
   task<size_t> grow_upload(service& self, lease& held, size_t rest);
 
-  /// For a large document, to be grown as its bytes really come. Callers without a key cannot crowd out the rest.
-  lease document_lease(bool anonymous) { return lease(anonymous ? anonymous_documents_ : documents_); }
+  /// For a large document, to be grown as its bytes really come.
+  lease document_lease() { return lease(documents_); }
 
 private:
   class place_in_line;
 
-  const size_t all_uploads_;
-  const size_t all_downloads_;
-  const size_t all_small_;
-  std::atomic<size_t> uploads_;
-  std::atomic<size_t> downloads_;
-  std::atomic<size_t> small_;
-  std::atomic<size_t> documents_;
-  std::atomic<size_t> anonymous_documents_;
+  memory_pool uploads_;
+  memory_pool downloads_;
+  memory_pool small_;
+  memory_pool documents_;
   std::mutex mutex_;
   std::list<const place_in_line*> line_;
   std::atomic<size_t> waiting_{0};

@@ -43,8 +43,9 @@ result<std::optional<customer_key>> read_customer_key(const fields& headers, std
   return key;
 }
 
-std::string etag_key_of(const std::string& master) {
-  return derive_key(master, "etag", "");
+/// From the first master key, whatever has come since: equal ETags must stay equal where they are stored.
+std::string etag_key_of(const master_key& master) {
+  return derive_key(master.known.front(), "etag", "");
 }
 
 /// Changes the digest of `HEX` or `HEX-PARTS`. Anything else stays as it is.
@@ -53,7 +54,7 @@ std::string change_digest(std::string_view etag, const master_key& master, Chang
   const auto hex = cut(etag, '-').first;
   const auto digest = from_hex(hex);
   if (!master || !digest || digest->size() != hash_bytes(hash_kind::md5)) return std::string(etag);
-  return to_hex(change(etag_key_of(*master), *digest)).append(etag.substr(hex.size()));
+  return to_hex(change(etag_key_of(master), *digest)).append(etag.substr(hex.size()));
 }
 
 }  // namespace
@@ -81,14 +82,14 @@ result<object_cipher> object_cipher::choose(const fields& headers, bool by_defau
 
   object_cipher made;
   if (!customer && asked == nullptr && !by_default) return made;
-  if (!customer && !master) return no_master_key();
+  if (!customer && !master) return master.given.empty() ? no_master_key() : master.unavailable("SSE-S3 needs the master key");
   made.data_key_ = secure_random(encryption_key_bytes);
   made.envelope_ = {envelope_format, customer ? held_by_customer : held_by_store};
-  made.envelope_ += seal_secret(customer ? customer->bytes : *master, envelope_purpose, made.data_key_);
+  made.envelope_ += customer ? seal_secret(customer->bytes, envelope_purpose, made.data_key_) : master.seal(envelope_purpose, made.data_key_);
   if (customer) {
     made.customer_key_md5_ = customer->md5;
   } else {
-    made.etag_key_ = etag_key_of(*master);
+    made.etag_key_ = etag_key_of(master);
   }
   return made;
 }
@@ -112,23 +113,15 @@ result<object_cipher> object_cipher::unlock(const object& value, const fields& h
       (!customer && made.envelope_[1] != held_by_store)) {
     return fail(errc::newer_format, "the object was encrypted by a newer Strew; upgrade this node");
   }
-  if (!customer && !master) {
-    return refuse("MasterKeyUnavailable",
-                  "The object is encrypted, and this node has no master key; start it with STREW_MASTER_KEY.");
-  }
-  auto key = open_secret(customer ? customer->bytes : *master, envelope_purpose, made.envelope_.substr(2));
-  if (!key && customer)
-    return refuse("InvalidArgument", "The customer's key is not the one that encrypted the object.");
-  if (!key) {
-    return refuse("MasterKeyUnavailable",
-                  "This node's master key is not the one that encrypted the object; start it with the right "
-                  "STREW_MASTER_KEY.");
-  }
+  const auto sealed = std::string_view(made.envelope_).substr(2);
+  auto key = customer ? open_secret(customer->bytes, envelope_purpose, sealed) : master.open(envelope_purpose, sealed);
+  if (!key && customer) return refuse("InvalidArgument", "The customer's key is not the one that encrypted the object.");
+  if (!key) return master.unavailable("The object is encrypted");
   made.data_key_ = std::move(*key);
   if (customer) {
     made.customer_key_md5_ = customer->md5;
   } else {
-    made.etag_key_ = etag_key_of(*master);
+    made.etag_key_ = etag_key_of(master);
   }
   return made;
 }

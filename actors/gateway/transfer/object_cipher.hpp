@@ -5,10 +5,10 @@
 
 #include "actors/gateway/protocol/attributes.hpp"
 #include "actors/gateway/protocol/checksums.hpp"
+#include "actors/gateway/transfer/master_key.hpp"
 
 namespace strew::s3 {
 
-using master_key = std::optional<std::string>;
 
 /// The names of SSE-C's headers start with one of these.
 constexpr std::string_view customer_key_headers = "x-amz-server-side-encryption-customer-";

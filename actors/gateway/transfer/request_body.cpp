@@ -49,8 +49,9 @@ result<> request_body::finish() {
     TRY(trailers_, decoder_->finish());
   }
   if (size_ && received_ != *size_) return wrong_length();
-  if (hash_ && hash_->finish() != signed_hash_) {
-    return refuse("XAmzContentSHA256Mismatch", "The body does not match x-amz-content-sha256; nothing was stored.");
+  if (const auto found = hash_ ? hash_->finish() : ""; found != signed_hash_) {
+    return refuse("XAmzContentSHA256Mismatch", "The body does not match x-amz-content-sha256; nothing was stored.",
+                  {{"ClientComputedContentSHA256", to_hex(signed_hash_)}, {"S3ComputedContentSHA256", to_hex(found)}});
   }
   ended_ = true;
   return done{};

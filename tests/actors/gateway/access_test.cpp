@@ -36,11 +36,18 @@ bool may_get(const bucket_access& bucket, const identity& caller, const char* ob
              bool in_snapshot = false) {
   const auto grants = canned(object_acl);
   const fields context{{"s3:existingobjecttag/open", "yes"}};
-  return decide(bucket, {caller, get, context, "k", owner.user, &grants, in_snapshot}) == verdict::allowed;
+  effort spent;
+  return decide(bucket, {caller, get, context, spent, "k", owner.user, &grants, in_snapshot}) == verdict::allowed;
+}
+
+bool pattern_matches(std::string_view pattern, std::string_view text, const fields& context) {
+  effort spent;
+  return policy_pattern_matches(pattern, text, context, spent);
 }
 
 bool condition_holds(std::string_view condition, const fields& context) {
-  return evaluate(bucket_with(open_statement("Allow", condition)).rules, {alice, "GetObject", "b/k", context}) ==
+  effort spent;
+  return evaluate(bucket_with(open_statement("Allow", condition)).rules, {alice, "GetObject", "b/k", context, spent}) ==
          verdict::allowed;
 }
 
@@ -93,10 +100,10 @@ TEST_CASE("a principal is named by canonical ID or by user name") {
 }
 
 TEST_CASE("what a variable brings is never a wildcard") {
-  CHECK(policy_pattern_matches("b/${aws:username}/*", "b/al/x", {{"aws:username", "al"}}));
-  CHECK_FALSE(policy_pattern_matches("b/${aws:username}/*", "b/al/x", {{"aws:username", "*"}}));
-  CHECK_FALSE(policy_pattern_matches("b/${aws:username}*", "b/x", {}));
-  CHECK(policy_pattern_matches("a\\${*}", "a\\*", {}));
+  CHECK(pattern_matches("b/${aws:username}/*", "b/al/x", {{"aws:username", "al"}}));
+  CHECK_FALSE(pattern_matches("b/${aws:username}/*", "b/al/x", {{"aws:username", "*"}}));
+  CHECK_FALSE(pattern_matches("b/${aws:username}*", "b/x", {}));
+  CHECK(pattern_matches("a\\${*}", "a\\*", {}));
 }
 
 TEST_CASE("conditions treat absent and repeated keys as IAM does") {

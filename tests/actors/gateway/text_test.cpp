@@ -1,6 +1,7 @@
 #include "actors/gateway/http/text.hpp"
 
 #include "tests/actors/gateway/support.hpp"
+#include "actors/gateway/http/wildcard.hpp"
 
 using namespace strew;
 using namespace strew::test;
