@@ -6,7 +6,7 @@
 
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/names.hpp"
-#include "storage/bucket/points.hpp"
+#include "storage/bucket/keys.hpp"
 
 namespace strew::s3 {
 
