@@ -16,9 +16,9 @@ namespace {
 
 /// Looking an algorithm up costs more than hashing a small request, so it is done once.
 const EVP_MD* algorithm_of(hash_kind kind) {
-  static const std::array<EVP_MD*, 4> algorithms{EVP_MD_fetch(nullptr, "MD5", nullptr),
-                                                 EVP_MD_fetch(nullptr, "SHA1", nullptr),
-                                                 EVP_MD_fetch(nullptr, "SHA256", nullptr), EVP_MD_fetch(nullptr, "SHA512", nullptr)};
+  static const std::array<EVP_MD*, 4> algorithms{
+      EVP_MD_fetch(nullptr, "MD5", nullptr), EVP_MD_fetch(nullptr, "SHA1", nullptr),
+      EVP_MD_fetch(nullptr, "SHA256", nullptr), EVP_MD_fetch(nullptr, "SHA512", nullptr)};
   return algorithms.at(static_cast<size_t>(kind));
 }
 

@@ -10,7 +10,7 @@ enum DamageCause {
   corrupt @1;
   failedRead @2;
   failedWrite @3;
-  lostIndex @4;  # No drive has enough of a part of an index that is in use. The rest of the hint is not filled in.
+  vanished @4;  # Something that is in use is on no drive. The rest of the hint is not filled in.
 }
 
 struct ReportDamage {

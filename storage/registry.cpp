@@ -24,7 +24,8 @@ size_t bytes_of(const bucket_entry& bucket) {
 size_t bytes_of(const key_entry& key) {
   constexpr size_t fixed = 80;
   constexpr size_t each_grant = 32;
-  size_t bytes = fixed + key.name.size() + key.user.size() + key.access_key.size() + key.secret.size() + key.former_secret.size();
+  size_t bytes =
+      fixed + key.name.size() + key.user.size() + key.access_key.size() + key.secret.size() + key.former_secret.size();
   for (const key_grant& one : key.scope) bytes += each_grant + one.bucket.size() + one.prefix.size();
   return bytes;
 }
@@ -230,13 +231,17 @@ result<> registry::admits(const bucket_entry& bucket, size_t max_buckets) const 
     if (one.owner == bucket.owner) owned = {owned.buckets + 1, owned.bytes + bytes_of(one)};
   }
   if (before == nullptr && all.buckets >= max_buckets) {
-    return fail(errc::over_quota, fmt::format("this store has as many buckets as it can take, which is {}", max_buckets));
+    return fail(errc::over_quota,
+                fmt::format("this store has as many buckets as it can take, which is {}", max_buckets));
   }
   if (before == nullptr && owned.buckets >= max_buckets / shares) {
-    return fail(errc::over_quota, fmt::format("one key may own {} buckets, which is half of all", max_buckets / shares));
+    return fail(errc::over_quota,
+                fmt::format("one key may own {} buckets, which is half of all", max_buckets / shares));
   }
   if (!grows || (all.bytes < max_bytes && owned.bytes < max_bytes / shares)) return done{};
-  return fail(errc::over_quota, "the settings of all buckets together would pass 256 MiB, or those of one key's 128 MiB; remove some large ones");
+  return fail(
+      errc::over_quota,
+      "the settings of all buckets together would pass 256 MiB, or those of one key's 128 MiB; remove some large ones");
 }
 
 result<> registry::admits(const key_entry& added) const {

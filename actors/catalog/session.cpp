@@ -33,7 +33,7 @@ task<> bucket_session::confirm_losses(head_ptr head, uint64_t losses_met) {
   if (blobs_.losses_met() == losses_met) co_return done{};
   CO_TRY(const auto now, co_await verified_head());
   if (!same_reach(*head, *now)) co_return fail(errc::unavailable, "the bucket was reclaimed while it was being read");
-  report_lost_index(self());
+  report_vanished(self());
   co_return done{};
 }
 

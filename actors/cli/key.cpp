@@ -4,8 +4,8 @@
 
 #include "actors/cli/commands.hpp"
 #include "actors/cli/output.hpp"
-#include "actors/os/files.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/os/files.hpp"
 
 namespace strew {
 namespace {
@@ -17,7 +17,8 @@ result<uint64_t> seconds_in(const invocation& typed, std::string_view option) {
 
 result<nlohmann::json> key_with_limits(const invocation& typed) {
   nlohmann::json wanted{{"name", typed.text("NAME")}};
-  if (typed.has("--allow") && typed.has("--unlimited")) return fail(errc::invalid, "give --allow or --unlimited, not both");
+  if (typed.has("--allow") && typed.has("--unlimited"))
+    return fail(errc::invalid, "give --allow or --unlimited, not both");
   if (typed.has("--allow") || typed.has("--unlimited")) wanted["allow"] = typed.all("--allow");
   if (typed.text("--expires") == "never") {
     wanted["expires_seconds"] = 0;
@@ -45,7 +46,8 @@ result<> show_key(const invocation& typed, const nlohmann::json& key, std::strin
     print_json(key);
     return done{};
   }
-  say("{} {}.{}", heading, typed.text("NAME"), key.contains("secret_key") ? " Its secret is shown only this once." : "");
+  say("{} {}.{}", heading, typed.text("NAME"),
+      key.contains("secret_key") ? " Its secret is shown only this once." : "");
   say("  Access key  {}", key.at("access_key").get<std::string>());
   if (key.contains("secret_key")) say("  Secret key  {}", key.at("secret_key").get<std::string>());
   say("  User ID     {}", key.at("id").get<std::string>());
@@ -125,37 +127,42 @@ result<> remove_named_key(const invocation& typed) {
 }  // namespace
 
 std::vector<command> key_commands() {
-  const command::option allow{"--allow", "BUCKET[/PREFIX]:read|write", "Let it do this, and nothing else; write includes read", true};
+  const command::option allow{"--allow", "BUCKET[/PREFIX]:read|write",
+                              "Let it do this, and nothing else; write includes read", true};
   const command::option expires{"--expires", "DURATION", "Make it stop working that long from now, or \"never\""};
-  return {{.name = "key add",
-           .summary = "Make a user with its own S3 key",
-           .example = "strew key add backup --allow photos:read",
-           .arguments = {{"NAME", "The user's name"}},
-           .options = {{"--admin", "", "Let it use every bucket, and these commands"}, allow, expires,
-{"--access-key", "ID", "Bring a key from another store: its access key"}, {"--secret-key-file", "FILE", "A file with that key's secret"}},
-           .run = add_named_key},
-          {.name = "key set",
-           .summary = "Replace what a key may do, or change when it expires",
-           .example = "strew key set backup --allow photos:read --allow backups:write",
-           .arguments = {{"NAME", "The user's name"}},
-           .options = {allow, {"--unlimited", "", "Make it an ordinary key, as if it never had --allow"}, expires},
-           .run = set_named_key},
-          {.name = "key rotate",
-           .summary = "Give a key a new secret",
-           .example = "strew key rotate backup --overlap 1d",
-           .arguments = {{"NAME", "The user's name"}},
-           .options = {{"--overlap", "DURATION", "Let the old secret go on working for this long (default: not at all)"}},
-           .run = rotate_named_key},
-          {.name = "key list",
-           .summary = "List the users and their access keys",
-           .example = "strew key list",
-           .run = list_all_keys},
-          {.name = "key remove",
-           .summary = "Remove a user's key, on every node",
-           .example = "strew key remove alice",
-           .arguments = {{"NAME", "The user's name"}},
-           .asks_first = true,
-           .run = remove_named_key}};
+  return {
+      {.name = "key add",
+       .summary = "Make a user with its own S3 key",
+       .example = "strew key add backup --allow photos:read",
+       .arguments = {{"NAME", "The user's name"}},
+       .options = {{"--admin", "", "Let it use every bucket, and these commands"},
+                   allow,
+                   expires,
+                   {"--access-key", "ID", "Bring a key from another store: its access key"},
+                   {"--secret-key-file", "FILE", "A file with that key's secret"}},
+       .run = add_named_key},
+      {.name = "key set",
+       .summary = "Replace what a key may do, or change when it expires",
+       .example = "strew key set backup --allow photos:read --allow backups:write",
+       .arguments = {{"NAME", "The user's name"}},
+       .options = {allow, {"--unlimited", "", "Make it an ordinary key, as if it never had --allow"}, expires},
+       .run = set_named_key},
+      {.name = "key rotate",
+       .summary = "Give a key a new secret",
+       .example = "strew key rotate backup --overlap 1d",
+       .arguments = {{"NAME", "The user's name"}},
+       .options = {{"--overlap", "DURATION", "Let the old secret go on working for this long (default: not at all)"}},
+       .run = rotate_named_key},
+      {.name = "key list",
+       .summary = "List the users and their access keys",
+       .example = "strew key list",
+       .run = list_all_keys},
+      {.name = "key remove",
+       .summary = "Remove a user's key, on every node",
+       .example = "strew key remove alice",
+       .arguments = {{"NAME", "The user's name"}},
+       .asks_first = true,
+       .run = remove_named_key}};
 }
 
 }  // namespace strew

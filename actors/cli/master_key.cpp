@@ -60,12 +60,13 @@ result<> rotate_the_master_key(const invocation& typed) {
 }  // namespace
 
 std::vector<command> master_key_commands() {
-  return {{.name = "master-key rotate",
-           .summary = "Change the master key, without rewriting any object",
-           .example = "strew master-key rotate --new-key-file master-2.key",
-           .options = {{"--new-key-file", "FILE", "Take the new key from this file, or make it there (default: print one)"},
-                       {"--finish", "", "Retire the old key now, without waiting for the nodes that still have it"}},
-           .run = rotate_the_master_key}};
+  return {
+      {.name = "master-key rotate",
+       .summary = "Change the master key, without rewriting any object",
+       .example = "strew master-key rotate --new-key-file master-2.key",
+       .options = {{"--new-key-file", "FILE", "Take the new key from this file, or make it there (default: print one)"},
+                   {"--finish", "", "Retire the old key now, without waiting for the nodes that still have it"}},
+       .run = rotate_the_master_key}};
 }
 
 }  // namespace strew

@@ -116,7 +116,7 @@ result<> forget_lost_index(const invocation& typed) {
   const auto bucket = typed.text("BUCKET");
   TRY_OK(
       typed.confirm(fmt::format("Give up the lost parts of the index of bucket {} for good? What they held will not "
-                                "come back, even if their drives do.",
+                                "come back, even if their drives do, and keys may go back to earlier states.",
                                 bucket)));
   TRY(auto node, typed.connect());
   TRY(const auto answer, node.admin("POST", "/-/repair/forget", {}, {{"bucket", bucket}}));
@@ -164,11 +164,12 @@ result<> wait_for_repairs(const invocation& typed) {
 }
 
 result<> scrub_drives(const invocation& typed) {
+  const nlohmann::json terms{{"audit", typed.has("--audit")}};
   if (!typed.has("--wait")) {
-    return give_order(typed, "/-/scrub", nlohmann::json::object(), "The scrub has begun; `strew status` follows it.");
+    return give_order(typed, "/-/scrub", terms, "The scrub has begun; `strew status` follows it.");
   }
   TRY(auto node, typed.connect());
-  TRY_OK(node.admin("POST", "/-/scrub"));
+  TRY_OK(node.admin("POST", "/-/scrub", {}, terms));
   TRY(const auto status, await_repair(node, false));
   const auto& scrub = status.at("scrub");
   if (typed.json()) {
@@ -214,7 +215,8 @@ std::vector<command> repair_commands() {
       {.name = "scrub",
        .summary = "Read and check everything on every drive, now",
        .example = "strew scrub --wait",
-       .options = {{"--wait", "", "Wait until it is over"}},
+       .options = {{"--wait", "", "Wait until it is over"},
+                   {"--audit", "", "Also look for objects of which no drive has any slice"}},
        .run = scrub_drives}};
 }
 

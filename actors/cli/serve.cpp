@@ -60,7 +60,9 @@ result<> plan_gateway(const invocation& typed, process_log& log, node_plan& plan
   gateway.domains = typed.all("--domain");
   for (const auto& text : typed.all("--trusted-proxy")) {
     const auto network = parse_network(text);
-    if (!network) return fail(errc::invalid, fmt::format("--trusted-proxy: {} is not an address such as 10.0.0.7 or 10.0.0.0/24", text));
+    if (!network)
+      return fail(errc::invalid,
+                  fmt::format("--trusted-proxy: {} is not an address such as 10.0.0.7 or 10.0.0.0/24", text));
     gateway.proxies.push_back(*network);
   }
   gateway.metrics_token = environment("STREW_METRICS_TOKEN");
@@ -140,8 +142,9 @@ std::vector<command> serve_commands() {
                   {"--tls-cert", "FILE", "Serve HTTPS with this PEM certificate chain"},
                   {"--tls-key", "FILE", "Its private key"},
                   {"--domain", "NAME", "Also take BUCKET.NAME as a bucket's host name", true},
-                  {"--trusted-proxy", "ADDRESS", "Take this proxy's word, or this network's, for a client's address and scheme", true},
-{"--access-log", "", "Log every request"},
+                  {"--trusted-proxy", "ADDRESS",
+                   "Take this proxy's word, or this network's, for a client's address and scheme", true},
+                  {"--access-log", "", "Log every request"},
                   {"--log-format", "FORMAT", "text (default) or json"},
                   {"--log-level", "LEVEL", "debug, info (default), warning or error"}});
   return {{.name = "serve",

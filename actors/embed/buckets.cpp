@@ -1,8 +1,8 @@
 // Buckets and their history.
 
 #include "actors/embed/operations.hpp"
-#include "messages/history.hpp"
 #include "actors/gateway/s3/master_rotation.hpp"
+#include "messages/history.hpp"
 
 namespace strew {
 

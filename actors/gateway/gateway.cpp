@@ -2,16 +2,17 @@
 
 #include "actors/gateway/http/server.hpp"
 #include "actors/gateway/lifecycle/sweeper.hpp"
+#include "actors/gateway/s3/master_rotation.hpp"
 #include "actors/gateway/s3/session.hpp"
 #include "codec/encryption.hpp"
-#include "actors/gateway/s3/master_rotation.hpp"
 
 namespace strew {
 namespace {
 
 /// What all of a gateway's event loops share.
 struct gateway_state {
-  gateway_state(gateway_settings given, const memory_plan& memory) : settings(std::move(given)), shares(memory, connection_limit()) {}
+  gateway_state(gateway_settings given, const memory_plan& memory)
+      : settings(std::move(given)), shares(memory, connection_limit()) {}
 
   /// Loops share a hasher in pairs, since it does the more good the more bodies it has at once.
   s3::body_hasher& hasher_for(platform& world, uint64_t loop) {
@@ -29,9 +30,13 @@ public:
   gateway_service(node_context& node, address self, std::shared_ptr<gateway_state> shared)
       : stream_service(node, self),
         shared_(std::move(shared)),
-        loop_{*this,           shared_->settings,
-              shared_->shares, shared_->hasher_for(node.world(), self.instance),
-              shared_->meter,  s3::directory(*this, shared_->settings), s3::keyring(*this, shared_->settings)} {}
+        loop_{*this,
+              shared_->settings,
+              shared_->shares,
+              shared_->hasher_for(node.world(), self.instance),
+              shared_->meter,
+              s3::directory(*this, shared_->settings),
+              s3::keyring(*this, shared_->settings)} {}
 
   task<> serve(std::unique_ptr<byte_stream> stream, bool one_too_many) override {
     return s3::run_session(loop_, std::move(stream), one_too_many);
@@ -41,7 +46,8 @@ private:
   void on_start() override {
     if (self().instance != 0) return;
     keep_running("applying lifecycle rules", [this] { return s3::sweep_buckets(*this); });
-    keep_running("following the master key", [this] { return s3::follow_rotations(*this, shared_->settings.master_key); });
+    keep_running("following the master key",
+                 [this] { return s3::follow_rotations(*this, shared_->settings.master_key); });
   }
 
   std::shared_ptr<gateway_state> shared_;

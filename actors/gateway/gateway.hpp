@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "messages/error.hpp"
 #include "actors/gateway/http/ip_network.hpp"
+#include "messages/error.hpp"
 
 namespace strew {
 
@@ -32,7 +32,7 @@ struct gateway_settings {
   std::string root_secret_key{};
   std::optional<std::string> master_key{};  ///< 32 raw bytes. Enables SSE-S3, and seals the secrets of new keys.
   std::vector<std::string> domains{};       ///< BUCKET.DOMAIN names a bucket. `localhost` always counts as one.
-  std::vector<ip_network> proxies{};  ///< Those whose word is taken for a client's address and scheme.
+  std::vector<ip_network> proxies{};        ///< Those whose word is taken for a client's address and scheme.
   unsigned threads = 0;                     ///< Event loops. Zero chooses by the number of cores.
   std::string metrics_token{};              ///< If set, a bearer token that may read the metrics.
   std::function<void(const finished_request&)> access_log{};  ///< If set, called on any of the gateway's threads.

@@ -27,7 +27,9 @@ constexpr size_t waiting_uploads = 1024;  ///< For that memory, of one key on on
 constexpr duration memory_time = 90s;     ///< and for this long at a time.
 
 /// Of a node's connections, and of each kind of its memory. All callers without a key count as one.
-constexpr size_t share_of_one_key(size_t whole) { return whole / 4 * 3; }
+constexpr size_t share_of_one_key(size_t whole) {
+  return whole / 4 * 3;
+}
 
 // Temporary credentials.
 constexpr uint64_t least_session_seconds = 900;

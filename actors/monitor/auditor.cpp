@@ -14,7 +14,9 @@ namespace {
 constexpr duration auditor_tick = 250ms;
 constexpr duration after_obstacle = 5s;
 constexpr duration after_loss = 1h;
-constexpr duration page_timeout = 30min;
+/// A node that has restarted never answers, and a busy one takes long. So the time for a page doubles until it will do.
+constexpr duration first_page_timeout = 10s;
+constexpr duration last_page_timeout = 30min;
 constexpr duration note_progress_every = 1min;
 constexpr duration shortest_accounting_gap = 500ms;
 constexpr duration longest_accounting_gap = 1min;
@@ -44,6 +46,7 @@ struct auditor::walk {
   instant noted;
   std::vector<bucket> buckets{};  ///< By ID.
   audit_result found{};
+  duration page_timeout = first_page_timeout;
 };
 
 bool auditor::due(const sight& seen) const {
@@ -69,7 +72,7 @@ task<> auditor::run() {
     auto seen = sight_if_serving(self_);
     if (!seen) continue;
     if (!seen->is_steward()) found_ = {};
-    if (std::exchange(suspected_, false) && self_.now() >= next_call_) std::ignore = co_await call_for_audit();
+    if (suspected_ && self_.now() >= next_call_) std::ignore = co_await act_on_suspicion();
     if (due(*seen)) {
       std::ignore = co_await audit(std::move(*seen));
       continue;
@@ -79,12 +82,17 @@ task<> auditor::run() {
   }
 }
 
-task<> auditor::call_for_audit() {
+task<> call_for_audit(service& self) {
   std::function call = [](cluster_map& map) -> result<> {
     if (map.audit.losses == 0) map.audit = {.losses = hash_of(std::map<drive_id, uint64_t>())};
     return done{};
   };
-  CO_OK(co_await change_map(self_, std::move(call)));
+  return change_map(self, std::move(call));
+}
+
+task<> auditor::act_on_suspicion() {
+  CO_OK(co_await call_for_audit(self_));
+  suspected_ = false;
   next_call_ = self_.now() + after_loss;
   co_return done{};
 }
@@ -148,7 +156,12 @@ task<> auditor::audit_bucket(walk& all, size_t position) {
     const address_of<role::client> client{
         self_.node().board().live()->responsible_for(raw(bucket->id)).value_or(self_.node().id())};
     find_losses request{.bucket = bucket->id, .from = from, .only_vanished = true};
-    auto page = co_await self_.ask(client, std::move(request), page_timeout);
+    const duration allowed = all.page_timeout;
+    auto page = co_await self_.ask(client, std::move(request), allowed);
+    if (page.is(errc::timeout) && allowed < last_page_timeout) {
+      all.page_timeout = std::max(all.page_timeout, 2 * allowed);
+      continue;
+    }
     if (page) {
       for (lost_object& one : page->lost) one.bucket = bucket->name;
       note_lost(all.found.lost, page->lost);

@@ -6,6 +6,9 @@
 
 namespace strew {
 
+/// Has the steward audit all buckets, unless that is owed already.
+task<> call_for_audit(service& self);
+
 /// A segment whose slices are all gone is in no inventory. So when enough drives have been lost together for that, the
 /// steward has the buckets walked, each on its own node, for one slice of each segment of their present objects.
 /// The map notes how far that has got. A lesser loss is only noted as made up for, once the store is whole again.
@@ -44,7 +47,7 @@ private:
   struct walk;
 
   bool due(const sight& seen) const;
-  task<> call_for_audit();
+  task<> act_on_suspicion();
   task<> audit(sight seen);
   task<> audit_bucket(walk& all, size_t position);
   task<> note_progress(walk& all);

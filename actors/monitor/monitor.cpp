@@ -32,7 +32,7 @@ private:
   }
 
   task<report_damage::reply> on_report_damage(report_damage hint) {
-    if (hint.cause == damage_cause::lost_index) {
+    if (hint.cause == damage_cause::vanished) {
       audits_.suspect_losses();
     } else {
       hints_.add(hint);

@@ -189,7 +189,7 @@ task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, boo
   keep_set needed(self.node().memory().marks, self.random().next());
   const reach_visitor note = [&](const reached& found) { needed.visit(found); };
   CO_TRY(const uint64_t newest_lost, co_await walk_retained(bucket.store(), head, note));
-  if (newest_lost > 0) report_lost_index(self);
+  if (newest_lost > 0) report_vanished(self);
   end.snapshot_bytes = needed.snapshot_bytes();
   uint64_t spared = 0;
   for (const auto& one : after.reading) spared += needed.keep(one);

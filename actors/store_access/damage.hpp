@@ -13,8 +13,8 @@ inline void report_damage_to_monitor(service& self, group_id group, const segmen
 }
 
 /// No inventory shows a segment that has no slice left, so this has the buckets audited.
-inline void report_lost_index(service& self) {
-  report_damage_to_monitor(self, {}, {}, {}, damage_cause::lost_index);
+inline void report_vanished(service& self) {
+  report_damage_to_monitor(self, {}, {}, {}, damage_cause::vanished);
 }
 
 }  // namespace strew

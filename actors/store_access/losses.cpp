@@ -126,8 +126,12 @@ private:
   };
 
   task<> collect(bucket_view view) {
+    const bool layered = !view.trees->layers.empty();
     view_cursor cursor(std::move(view), false);
-    cursor.pass_over_lost([this](std::string_view from, std::string_view to) { parts.push_back(lost_keys(from, to)); });
+    cursor.pass_over_lost([this, layered](std::string_view from, std::string_view to) {
+      parts.push_back(lost_keys(from, to));
+      if (layered) parts.back().detail += "; they may show as they were earlier, deleted ones too";
+    });
     CO_OK(co_await cursor.seek(request_.from));
     while (cursor.within("") && entries_.size() < entries_per_page && readable_.size() < segments_per_page &&
            parts.size() < losses_per_page) {

@@ -323,7 +323,7 @@ task<std::vector<buffer>> segment_reader::read_range(blob source, segment_range 
   int hopeless_searches = 0;
   for (int tries = 0; tries < max_searches; ++tries) {
     CO_TRY(auto found, co_await search(source.group, range.name, false));
-    bool hopeless = index && decodable_sets(found.slices, false).empty();
+    bool hopeless = index ? decodable_sets(found.slices, false).empty() : found.slices.empty() && !background();
     if (hopeless) {
       CO_TRY(hopeless, co_await heard_from_all(std::move(found.answered), began));
     }
@@ -335,7 +335,8 @@ task<std::vector<buffer>> segment_reader::read_range(blob source, segment_range 
       if (chunks) co_return chunks;
     }
   }
-  if (hopeless_searches > 1) {
+  if (hopeless_searches > 1 && !index) report_vanished(self_);
+  if (hopeless_searches > 1 && index) {
     co_return fail(errc::lost, "this part of the bucket's index is lost; `strew repair list` says what it held");
   }
   if (index) {

@@ -165,7 +165,8 @@ private:
     CO_TRY(auto latest, co_await latest_to_replace());
     CO_OK(check_condition(request_.condition, latest));
     if (const uint64_t promised = request_.promised_serial; promised != 0) {
-      if (rules_.versioning != versioning::enabled || promised >= rules_.serial || (latest && latest->serial >= promised)) {
+      if (rules_.versioning != versioning::enabled || promised >= rules_.serial ||
+          (latest && latest->serial >= promised)) {
         co_return fail(errc::conflict, "the key was written to while this took long; try again");
       }
       rules_.serial = promised;

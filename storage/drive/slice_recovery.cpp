@@ -8,9 +8,14 @@ namespace strew {
 namespace {
 
 /// Fails for a file that was missing or short at an earlier opening, and has been put back. Replay would pass over its
-/// slices, and compaction would take them for dead.
+/// slices, and compaction would take them for dead. Fails too if the index has seen the log go further than it does:
+/// the drive may be an earlier copy of itself, with slices that the index has buried.
 result<> check_index_knows(const slice_index& index, const std::map<uint32_t, uint64_t>& sizes) {
   const auto& reached = index.checkpoint().end;
+  const auto newest = sizes.empty() ? std::pair<uint32_t, uint64_t>() : std::pair<uint32_t, uint64_t>(*sizes.rbegin());
+  if (newest < std::pair<uint32_t, uint64_t>(reached.extent, reached.offset)) {
+    return fail(errc::corrupt, "the index knows of more than the drive holds");
+  }
   for (const auto& [extent, size] : sizes) {
     if (extent > reached.extent) break;
     const uint64_t passed = extent < reached.extent ? size : std::min<uint64_t>(size, reached.offset);
@@ -62,6 +67,10 @@ result<> slice_store::open(const std::vector<uint32_t>& extents, const std::vect
     if (size) summary_bytes_ += summaries_[extent] = *size;
   }
   opened_to_read_ = !health_.writable();
+  // Their extents are gone or will be written on, and they must not pass for those of later ones.
+  for (const uint32_t extent : summaries) {
+    if (!opened_to_read_ && (extents.empty() || extent >= extents.back())) TRY_OK(remove_summary(extent));
+  }
   const auto from_stored = [&]() -> result<> {
     TRY(auto stored, indexed(directory_.open_index(identity_.drive)));
     return recover(extents, std::move(stored));
@@ -85,9 +94,9 @@ result<> slice_store::disown_unsynced() {
 result<> slice_store::recover(const std::vector<uint32_t>& extents, std::unique_ptr<lookup_index> stored) {
   index_ = std::make_unique<slice_index>(std::move(stored));
   TRY_OK(indexed(index_->load(identity_.drive)));
-  TRY_OK(indexed(check_index_knows(*index_, extents_.sizes())));
   const uint32_t reached = index_->checkpoint().end.extent;
   extents_.skip_past(reached);
+  TRY_OK(indexed(check_index_knows(*index_, extents_.sizes())));
   for (const uint32_t extent : extents) {
     if (extent < reached) continue;
     TRY(const bool summed_up, extent > reached ? replay_summary(extent) : false);

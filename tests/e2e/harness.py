@@ -180,12 +180,12 @@ class Server:
 
         return wait_for(found, f"{self.name} to log '{text}'")
 
-    def s3(self, access_key=ACCESS_KEY, secret_key=SECRET_KEY, **config):
+    def s3(self, access_key=ACCESS_KEY, secret_key=SECRET_KEY, token=None, service="s3", **config):
         """A boto3 client that never retries, so that a test sees every failure."""
         config = {"retries": {"total_max_attempts": 1}, "signature_version": "s3v4", "max_pool_connections": 32,
                   "s3": {"addressing_style": "path"}, **config}
-        return _session.client("s3", endpoint_url=self.endpoint, region_name="us-east-1", config=Config(**config),
-                               aws_access_key_id=access_key, aws_secret_access_key=secret_key,
+        return _session.client(service, endpoint_url=self.endpoint, region_name="us-east-1", config=Config(**config),
+                               aws_access_key_id=access_key, aws_secret_access_key=secret_key, aws_session_token=token,
                                verify=self.ca_file and str(self.ca_file))
 
     def http(self, method, target, body=b"", headers=None, signed=True, key=(ACCESS_KEY, SECRET_KEY), timeout=60):

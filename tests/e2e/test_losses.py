@@ -2,6 +2,8 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from harness import random_bytes, strew, wait_for
 from s3_support import keys_in
 
@@ -88,3 +90,20 @@ def test_after_recover_a_bucket_that_has_lost_part_of_its_index_lists_and_takes_
     for bucket in ("large", "small"):
         assert set(keys_in(s3, bucket)) <= {key for where, key in objects if where == bucket}
         s3.put_object(Bucket=bucket, Key="new", Body=b"new")
+
+
+@pytest.mark.parametrize("noticed_by", ["read", "audit"])
+def test_an_object_that_vanished_from_every_drive_is_named(servers, noticed_by):
+    store = servers.store(drives=1, policy="1+0")
+    store.s3().create_bucket(Bucket="gone")
+    store.s3().put_object(Bucket="gone", Key="k", Body=random_bytes(3_000_000))
+    store.kill()
+    for extent in store.drives[0].glob("extent-*"):
+        extent.unlink()
+    store.start()
+    if noticed_by == "read":
+        assert store.http("GET", "/gone/k")[0] == 503
+    else:
+        store.cli("scrub", "--audit", check=False)
+    lost = wait_for(lambda: store.json("status")["lost"], "the loss to be named")
+    assert [one["key"] for one in lost] == ["k"] and store.json("status")["health"] == "critical"

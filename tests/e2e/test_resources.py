@@ -97,3 +97,19 @@ def test_bodies_that_arrive_together_are_read_with_one_move_and_freed_one_by_one
     s3.delete_objects(Bucket=bucket, Delete={"Objects": [{"Key": str(number)} for number in range(192) if number % 8]})
     wait_for(lambda: store.cli("gc") and used() < full / 5, "the room of the deleted bodies")
     assert [read(s3, bucket, str(number)) for number in range(0, 192, 8)] == bodies[::8]
+
+
+def test_drives_that_are_put_back_from_a_copy_do_not_trust_their_later_indexes(servers, tmp_path):
+    store = servers.store(args=["--index-dir", tmp_path / "indexes"])
+    s3, body = store.s3(), random_bytes(300_000)
+    bucket = new_bucket(s3)
+    store.cli("bucket", "set", bucket, "--history", "0")
+    s3.put_object(Bucket=bucket, Key="k", Body=body)
+    store.stop()
+    shutil.copytree(store.data, tmp_path / "copy")
+    store.start().s3().delete_object(Bucket=bucket, Key="k")
+    store.cli("gc", "--wait")
+    store.stop()
+    shutil.rmtree(store.data)
+    shutil.copytree(tmp_path / "copy", store.data)
+    assert read(store.start().s3(), bucket, "k") == body

@@ -44,6 +44,22 @@ ROUTES = [
                                   ("BucketOwnershipControls", "BucketOwnershipControls", "ownershipControls"),
                                   ("PublicAccessBlock", "BucketPublicAccessBlock", "publicAccessBlock")]
       for verb in ("Get", "Put", "Delete")],
+    *[(f"{verb}Bucket{name}", f"{'Get' if verb == 'Get' else changer}{action or name}", f"{verb.upper()} ?{query}")
+      for name, query, action, change, changer in [
+          ("Abac", "abac", "BucketAbac", "Put", "Put"),
+          ("AccelerateConfiguration", "accelerate", None, "Put", "Put"),
+          ("Logging", "logging", "BucketLogging", "Put", "Put"),
+          ("NotificationConfiguration", "notification", "BucketNotification", "Put", "Put"),
+          ("RequestPayment", "requestPayment", "BucketRequestPayment", "Put", "Put"),
+          ("AnalyticsConfiguration", "analytics", None, "Delete", "Put"),
+          ("IntelligentTieringConfiguration", "intelligent-tiering", None, "Delete", "Put"),
+          ("InventoryConfiguration", "inventory", None, "Delete", "Put"),
+          ("MetricsConfiguration", "metrics", None, "Delete", "Put"),
+          ("MetadataConfiguration", "metadataConfiguration", "BucketMetadataTableConfiguration", "Delete", "Delete"),
+          ("MetadataTableConfiguration", "metadataTable", "BucketMetadataTableConfiguration", "Delete", "Delete"),
+          ("Replication", "replication", "ReplicationConfiguration", "Delete", "Put"),
+          ("Website", "website", "BucketWebsite", "Delete", "Delete")]
+      for verb in ("Get", change)],
     ("GetObject", "GetObject", "GET /k"),
     ("GetObject", "GetObjectVersion", "GET /k?versionId={version}"),
     ("HeadObject", "GetObject", "HEAD /k"),
@@ -125,6 +141,25 @@ def test_a_route_needs_its_own_action_and_no_other_will_do(shared_store, owner, 
     owner.s3.put_bucket_policy(Bucket=bucket, Policy=policy_for(bucket, f"s3:{action}", other.id))
     assert status(signed=False) == 403
     assert status(key=other.key) in (200, 204, 400, 404, 409)  # some of the requests lack their documents
+
+
+READS = {"ListBucket", "ListBucketVersions", "ListBucketMultipartUploads", "GetBucketLocation", "GetBucketVersioning",
+         "GetBucketObjectLockConfiguration", "GetObject", "GetObjectVersion", "GetObjectTagging",
+         "GetObjectVersionTagging", "GetObjectRetention", "GetObjectLegalHold"}
+WRITES = {"PutObject", "DeleteObject", "AbortMultipartUpload", "ListMultipartUploadParts", "PutObjectTagging",
+          "PutObjectVersionTagging", "DeleteObjectTagging", "DeleteObjectVersionTagging"}
+
+
+@pytest.mark.parametrize("grant, actions", [(":read", READS), (":write", READS | WRITES), ("-not:write", set())])
+def test_a_key_with_a_scope_may_do_just_that_even_where_all_are_allowed(shared_store, owner, names, grant, actions):
+    bucket = names["bucket"]
+    key = User(shared_store, f"scoped{len(actions)}", "--allow", bucket + grant, "--allow", names["open"] + ":read").key
+    owner.s3.put_bucket_policy(Bucket=bucket, Policy=policy_for(bucket, "s3:*"))
+    for _, action, request, *more in ROUTES:
+        method, rest = request.format(**names).split(" ")
+        headers = {name: value.format(**names) for name, value in (more[1] if len(more) > 1 else {}).items()}
+        status = shared_store.http(method, f"/{bucket}{rest}", (more or [""])[0].encode(), headers, key=key)[0]
+        assert (status != 403) == (action in actions), request
 
 
 @pytest.mark.parametrize("method, path", ADMIN_ROUTES)

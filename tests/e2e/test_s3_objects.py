@@ -189,7 +189,8 @@ def test_presigned_urls_and_forms_allow_just_what_was_signed(shared_store, s3, b
     assert code_in(post(bytes(5 * MIB + 1))) == "EntityTooLarge"
     assert code_in(post(b"xx", key="elsewhere")) == code_in(post(b"xx", acl="public-read")) == "AccessDenied"
     body, headers = form_body(form["fields"], b"xx")
-    assert shared_store.http("POST", f"/{bucket}", body, {**headers, "x-amz-acl": "private"}, signed=False)[0] == 501
+    headers["x-amz-server-side-encryption"] = "AES256"
+    assert shared_store.http("POST", f"/{bucket}", body, headers, signed=False)[0] == 501
     assert read(s3, bucket, "up/photo.jpg") == random_bytes(5 * MIB)
 
 

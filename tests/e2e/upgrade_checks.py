@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from damage import await_full_tolerance
 from harness import BINARY, pull, random_bytes, wait_for
-from s3_support import keys_in
+from s3_support import User, keys_in, policy_for
 
 RELEASED = os.environ["RELEASED_BINARY"]
 BUCKETS = ("one", "two", "three")
@@ -136,3 +136,18 @@ def test_the_release_refuses_an_upgraded_store_and_leaves_it_whole(servers):
     store.kill()
     store.binary = BINARY
     load.check(store.start())
+
+
+def test_a_doubtful_policy_keeps_its_rights_and_is_named(servers):
+    store = servers.store(start=False)
+    store.binary = RELEASED
+    s3 = store.start().s3()
+    alice = User(store, "alice")
+    s3.create_bucket(Bucket="shared")
+    s3.put_bucket_policy(Bucket="shared", Policy=policy_for("shared", "s3:*", "arn:aws:iam::123456789012:user/alice"))
+    store.binary = BINARY
+    store.restart()
+    assert keys_in(store.s3(*alice.key), "shared") == []
+    assert any("bucket shared" in warning for warning in store.json("status")["warnings"])
+    store.s3().put_bucket_policy(Bucket="shared", Policy=policy_for("shared", "s3:*", alice.id))
+    assert not any("bucket shared" in warning for warning in store.json("status")["warnings"])

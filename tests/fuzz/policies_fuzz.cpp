@@ -1,9 +1,9 @@
 // Bucket policies and the policies of forms.
 
 #include "actors/gateway/access/bucket_policy.hpp"
+#include "actors/gateway/access/policy_doubts.hpp"
 #include "actors/gateway/auth/form_policy.hpp"
 #include "tests/fuzz/fuzz.hpp"
-#include "actors/gateway/access/policy_doubts.hpp"
 
 using namespace strew;
 

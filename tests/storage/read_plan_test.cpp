@@ -63,5 +63,11 @@ TEST_CASE("a drive that was late is avoided at once, probed once a second, and t
   CHECK(delays.estimate(drive, 0ms) < 2ms);
 }
 
+TEST_CASE("a whole segment is read from the drives that will be free first") {
+  auto sources = sources_at({50ms, 50ms, 50ms, 50ms, 50ms, 50ms});
+  for (const size_t busy : {0, 1, 2, 3}) sources[busy].backlog = busy < 2 ? 100ms : 50ms;
+  CHECK(holds_of(plan_read(sources, 4, 0, 3, false)) == hold_map{{2, 0ms}, {3, 0ms}, {4, 0ms}, {5, 0ms}});
+}
+
 }  // namespace
 }  // namespace strew::test

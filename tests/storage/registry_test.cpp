@@ -63,6 +63,15 @@ TEST_CASE("pages agree with a map while buckets and keys come and go under the s
   }
 }
 
+TEST_CASE("a key that is no admin may own half of the buckets") {
+  paged_registry paged;
+  const bool admin = GENERATE(false, true);
+  paged.edit({.buckets = {{.id = bucket_id{1}, .name = "a", .owner = "user"}},
+              .keys = {{.name = "key", .user = "user", .access_key = "KEY", .admin = admin}}});
+  CHECK(paged.now().admits({.buckets = {{.id = bucket_id{2}, .name = "b", .owner = "user"}}}, 2).ok() == admin);
+  CHECK(paged.now().admits({.buckets = {{.id = bucket_id{2}, .name = "b", .owner = "other"}}}, 2).ok());
+}
+
 TEST_CASE("a name is given out once, and the count of buckets is bounded") {
   paged_registry paged;
   const bucket_entry first{.id = bucket_id{1}, .name = "a"};

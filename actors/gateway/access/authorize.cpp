@@ -35,8 +35,8 @@ verdict decide(const bucket_access& bucket, const access_question& question) {
     // No policy can lock out those who could mend it.
     if (in_charge && question.wanted.action.ends_with("BucketPolicy")) return verdict::allowed;
     const auto resource = question.key.empty() ? bucket.name : (bucket.name + "/").append(question.key);
-    const auto said = evaluate(
-        bucket.rules, {caller, question.wanted.action, resource, question.context, question.spent, question.in_snapshot && !in_charge});
+    const auto said = evaluate(bucket.rules, {caller, question.wanted.action, resource, question.context,
+                                              question.spent, question.in_snapshot && !in_charge});
     if (said == verdict::denied) return said;
     if (said == verdict::allowed && (in_charge || !bucket.block.restrict_bucket || !is_public(bucket.rules)))
       return said;

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <span>
 #include "actors/gateway/access/policy_condition.hpp"
 #include "actors/gateway/auth/identity.hpp"
-#include <span>
 
 namespace strew::s3 {
 
@@ -42,7 +42,7 @@ struct policy_question {
   std::string_view action;  ///< Without `s3:`.
   std::string_view resource;
   const fields& context;
-  effort& spent;  ///< Past its bound, all is denied.
+  effort& spent;          ///< Past its bound, all is denied.
   bool old_tags = false;  ///< The object's present tags are unknown: what tests them denies, or does not allow.
 };
 

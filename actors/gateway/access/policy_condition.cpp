@@ -6,8 +6,8 @@
 #include <charconv>
 
 #include "actors/gateway/http/dates.hpp"
-#include "actors/gateway/http/text.hpp"
 #include "actors/gateway/http/ip_network.hpp"
+#include "actors/gateway/http/text.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -168,7 +168,8 @@ result<policy_condition> policy_condition::make(std::string_view operation, std:
   return made;
 }
 
-bool policy_condition::matches(std::string_view actual, const std::string& wanted, const fields& context, effort& spent) const {
+bool policy_condition::matches(std::string_view actual, const std::string& wanted, const fields& context,
+                               effort& spent) const {
   using enum comparison;
   constexpr size_t steps_to_parse = 100;
   if (spent.exhausted()) return false;

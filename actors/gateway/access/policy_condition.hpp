@@ -6,8 +6,8 @@
 // slash. A key with several values is repeated.
 
 #include "actors/gateway/http/message.hpp"
-#include "messages/error.hpp"
 #include "actors/gateway/http/wildcard.hpp"
+#include "messages/error.hpp"
 
 namespace strew::s3 {
 

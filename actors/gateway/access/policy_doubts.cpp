@@ -35,12 +35,15 @@ bool can_have(std::string_view action, const policy_condition& condition) {
 
 std::string doubt_about_action(std::string_view pattern, const policy_statement& statement, std::string_view bucket) {
   std::vector<std::string_view> actions;
-  std::ranges::copy_if(known_actions(), std::back_inserter(actions), [&](auto name) { return wildcard_match(pattern, name); });
+  std::ranges::copy_if(known_actions(), std::back_inserter(actions),
+                       [&](auto name) { return wildcard_match(pattern, name); });
   if (actions.empty()) return {};
   std::erase_if(actions, [&](auto name) { return !has_resource_for(name, statement.resources, bucket); });
   if (actions.empty()) {
-    return fmt::format("the action s3:{} applies to none of its statement's resources; actions on objects need "
-                       "BUCKET/* or a key, and the others the bucket itself", pattern);
+    return fmt::format(
+        "the action s3:{} applies to none of its statement's resources; actions on objects need "
+        "BUCKET/* or a key, and the others the bucket itself",
+        pattern);
   }
   for (const policy_condition& condition : statement.conditions) {
     if (std::ranges::none_of(actions, [&](auto name) { return can_have(name, condition); })) {

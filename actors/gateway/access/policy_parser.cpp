@@ -63,14 +63,16 @@ result<std::string> read_principal(std::string_view text, std::string& doubt) {
   if (!text.empty() && text.find_first_of("*?$") == std::string_view::npos) {
     if (text.find_first_of(":/") == std::string_view::npos) {
       if (text.size() != root_user.size() || !from_hex(text)) {
-        doubt = fmt::format("the principal {} is no canonical ID, so it matches nobody; write arn:aws:iam:::user/NAME", text);
+        doubt = fmt::format("the principal {} is no canonical ID, so it matches nobody; write arn:aws:iam:::user/NAME",
+                            text);
       }
       return std::string(text);
     }
     const auto [account, name] = cut(text.starts_with(arn) ? text.substr(arn.size()) : "", ':');
     if (name == "root" && !account.empty()) return std::string(account);
     if (!account.empty() && account != own_account) {
-      doubt = fmt::format("{} is a user of another account, and would be taken for this store's; leave the account out", text);
+      doubt = fmt::format("{} is a user of another account, and would be taken for this store's; leave the account out",
+                          text);
     }
     if (name.starts_with("user/")) return std::string(name);
   }
@@ -109,7 +111,8 @@ result<std::vector<std::string>> read_actions(const json& value) {
 result<std::vector<std::string>> read_session_actions(const json& value) {
   TRY(auto actions, texts_of(value, "Action"));
   for (auto& action : actions) {
-    if (action != "*" && action.find(':') == std::string::npos) return flaw(action + " is no action; write s3:" + action);
+    if (action != "*" && action.find(':') == std::string::npos)
+      return flaw(action + " is no action; write s3:" + action);
     action = lower_case(action.starts_with("s3:") || action.starts_with("S3:") ? action.substr(3) : action);
   }
   return actions;
@@ -161,7 +164,8 @@ result<policy_statement> read_statement(const json& element, std::string_view bu
   policy_statement made;
   made.allow = effect == "Allow";
   if (!bucket.empty()) {
-    TRY(made.principals, read_list(element, "Principal", [&](const json& value) { return read_principals(value, made.doubt); }));
+    TRY(made.principals,
+        read_list(element, "Principal", [&](const json& value) { return read_principals(value, made.doubt); }));
   } else if (element.contains("Principal") || element.contains("NotPrincipal")) {
     return flaw("a session's policy has no Principal");
   } else {

@@ -18,21 +18,24 @@ result<key_grant> parse_key_grant(std::string_view text) {
     return fail(errc::invalid, fmt::format("cannot allow \"{}\": {}", text, why));
   };
   if (access != "read" && access != "write") return wrong("write BUCKET:read, BUCKET:write or BUCKET/PREFIX:write");
-  if (bucket.ends_with('*') || prefix.ends_with('*')) return wrong("there are no wildcards; a prefix covers all that starts with it");
+  if (bucket.ends_with('*') || prefix.ends_with('*'))
+    return wrong("there are no wildcards; a prefix covers all that starts with it");
   if (const auto named = check_new_bucket_name(bucket); !named) return wrong(named.error().message);
   if (const auto keyed = check_key(prefix); !keyed) return wrong(keyed.error().message);
   return key_grant{.bucket = std::string(bucket), .prefix = std::string(prefix), .write = access == "write"};
 }
 
 std::string format_key_grant(const key_grant& grant) {
-  return fmt::format("{}{}{}:{}", grant.bucket, grant.prefix.empty() ? "" : "/", grant.prefix, grant.write ? "write" : "read");
+  return fmt::format("{}{}{}:{}", grant.bucket, grant.prefix.empty() ? "" : "/", grant.prefix,
+                     grant.write ? "write" : "read");
 }
 
 bool reaches(std::span<const key_grant> grants, std::string_view bucket) {
   return std::ranges::count(grants, bucket.substr(0, bucket.find(snapshot_separator)), &key_grant::bucket) > 0;
 }
 
-bool scope_allows(std::span<const key_grant> grants, permission wanted, std::string_view bucket, std::optional<std::string_view> key) {
+bool scope_allows(std::span<const key_grant> grants, permission wanted, std::string_view bucket,
+                  std::optional<std::string_view> key) {
   static const auto reads = split_list(
       "GetBucketLocation GetBucketObjectLockConfiguration GetBucketVersioning GetObject GetObjectAttributes "
       "GetObjectLegalHold GetObjectRetention GetObjectTagging ListBucket ListBucketMultipartUploads ListBucketVersions",

@@ -19,6 +19,7 @@ std::string format_key_grant(const key_grant& grant);
 bool reaches(std::span<const key_grant> grants, std::string_view bucket);
 
 /// `key` is the object's, or a listing's prefix. Without one, any grant on the bucket will do for a read.
-bool scope_allows(std::span<const key_grant> grants, permission wanted, std::string_view bucket, std::optional<std::string_view> key);
+bool scope_allows(std::span<const key_grant> grants, permission wanted, std::string_view bucket,
+                  std::optional<std::string_view> key);
 
 }  // namespace strew::s3

@@ -24,8 +24,9 @@ std::vector<std::string> access_warnings(const known_map& known) {
     warnings.push_back(fmt::format("the policy of bucket {} may not do what it says: {}", bucket.name, doubt));
   }
   if (const auto& settings = known.map.settings; s3::is_rotating(settings)) {
-    warnings.push_back(fmt::format("the master key is being rotated; these nodes have yet to be started with the new one: {}",
-                                   fmt::join(s3::nodes_with_master_key(settings, false), ", ")));
+    warnings.push_back(
+        fmt::format("the master key is being rotated; these nodes have yet to be started with the new one: {}",
+                    fmt::join(s3::nodes_with_master_key(settings, false), ", ")));
   }
   return warnings;
 }

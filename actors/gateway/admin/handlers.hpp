@@ -3,6 +3,10 @@
 #include "actors/gateway/admin/admin.hpp"
 #include "messages/monitor.hpp"
 
+namespace strew {
+struct known_map;
+}
+
 namespace strew::admin {
 
 // status.cpp

@@ -1,15 +1,15 @@
-#include <nlohmann/json.hpp>
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
+#include "actors/gateway/access/scope.hpp"
 #include "actors/gateway/admin/handlers.hpp"
 #include "actors/gateway/auth/credentials.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/directory.hpp"
+#include "actors/gateway/s3/master_rotation.hpp"
 #include "actors/gateway/transfer/client_calls.hpp"
 #include "codec/encryption.hpp"
-#include "actors/gateway/access/scope.hpp"
-#include "actors/gateway/s3/master_rotation.hpp"
 
 namespace strew::admin {
 namespace {
@@ -63,14 +63,16 @@ result<> read_limits(const admin_request& request, wall_time now, key_entry& key
   }
   if (!request.has("allow")) return done{};
   const json& listed = request.input.at("allow");
-  if (!listed.is_array() || listed.size() > s3::most_key_grants || !std::ranges::all_of(listed, std::mem_fn(&json::is_string))) {
+  if (!listed.is_array() || listed.size() > s3::most_key_grants ||
+      !std::ranges::all_of(listed, std::mem_fn(&json::is_string))) {
     return fail(errc::invalid, fmt::format("\"allow\" must be a list of at most {} strings", s3::most_key_grants));
   }
   key.scope.clear();
   for (const json& one : listed) {
     TRY(key.scope.emplace_back(), s3::parse_key_grant(one.get<std::string>()));
   }
-  if (key.admin && !key.scope.empty()) return fail(errc::invalid, "an admin key may do everything, so it cannot be limited to buckets");
+  if (key.admin && !key.scope.empty())
+    return fail(errc::invalid, "an admin key may do everything, so it cannot be limited to buckets");
   return done{};
 }
 
@@ -86,7 +88,8 @@ result<credentials> credentials_for(const admin_request& request) {
   if (given.secret_key.size() < 8 || given.secret_key.size() > longest || !is_header_value(given.secret_key)) {
     return fail(errc::invalid, "a secret key has 8 to 128 characters, on one line");
   }
-  if (given.access_key == request.settings.root_access_key) return fail(errc::exists, "that is the root key's access key");
+  if (given.access_key == request.settings.root_access_key)
+    return fail(errc::exists, "that is the root key's access key");
   return given;
 }
 
@@ -105,12 +108,14 @@ std::string stored_secret(const key_entry& key, const s3::master_key& master, co
 /// Commits what `edit` makes of the request's key. It may run again on a key that it has changed.
 task<key_entry> change_key(service& self, const admin_request& request, std::function<result<>(key_entry&)> edit) {
   CO_TRY(const auto name, request.text("name"));
-  if (name == s3::root_name) co_return fail(errc::invalid, "the root key is the one that the nodes are started with; change it there");
+  if (name == s3::root_name)
+    co_return fail(errc::invalid, "the root key is the one that the nodes are started with; change it there");
   key_entry changed;
   const registry_editor editor = [&](const known_map& known) -> result<registry_page> {
     const auto keys = known.names.keys();
     const auto found = std::ranges::find(keys, name, &key_entry::name);
-    if (found == keys.end()) return fail(errc::not_found, fmt::format("there is no key \"{}\"; see `strew key list`", name));
+    if (found == keys.end())
+      return fail(errc::not_found, fmt::format("there is no key \"{}\"; see `strew key list`", name));
     changed = *found;
     TRY_OK(edit(changed));
     return registry_page{.keys = {changed}};

@@ -14,7 +14,8 @@ task<json> change_master_key(service& self, std::function<result<>(s3::attribute
   const std::function<result<>(cluster_map&)> apply = [&](cluster_map& map) -> result<> {
     TRY_OK(edit(map.settings));
     shown = {{"rotating", s3::is_rotating(map.settings)},
-             {"waiting_for", s3::is_rotating(map.settings) ? s3::nodes_with_master_key(map.settings, false) : std::vector<std::string>()}};
+             {"waiting_for", s3::is_rotating(map.settings) ? s3::nodes_with_master_key(map.settings, false)
+                                                           : std::vector<std::string>()}};
     return done{};
   };
   CO_OK(co_await change_map(self, apply));

@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "actors/gateway/admin/handlers.hpp"
+#include "actors/monitor/auditor.hpp"
 #include "actors/monitor/orders.hpp"
 
 namespace strew::admin {
@@ -51,7 +52,9 @@ task<json> start_survey(service& self, const admin_request& /*request*/) {
   co_return one_member("started", true);
 }
 
-task<json> start_scrub(service& self, const admin_request& /*request*/) {
+task<json> start_scrub(service& self, const admin_request& request) {
+  CO_TRY(const bool audit, request.flag("audit"));
+  if (audit) CO_OK(co_await call_for_audit(self));
   CO_OK(co_await order_survey(self, true));
   co_return one_member("started", true);
 }

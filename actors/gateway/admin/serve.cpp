@@ -100,7 +100,8 @@ task<response> serve_admin(request& asked) {
   CO_OK(co_await authenticate(asked));
   // SigV2 signs neither the body nor these routes' parameters.
   if (!asked.caller.admin || asked.caller.temporary || !std::holds_alternative<v4_claim>(asked.signature)) {
-    co_return refuse("AccessDenied", "this needs a request signed with SigV4 by an admin key, not by temporary credentials");
+    co_return refuse("AccessDenied",
+                     "this needs a request signed with SigV4 by an admin key, not by temporary credentials");
   }
   if (wants_metrics) co_return co_await metrics_response(asked);
   CO_TRY(const auto* taken, find_admin_route(asked));

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "actors/gateway/http/forwarding.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/fault.hpp"
-#include "actors/gateway/http/forwarding.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -132,7 +132,7 @@ error wrong_signature(const std::string& access_key, const std::string& signatur
   return refuse("SignatureDoesNotMatch",
                 "The request does not match its signature. Check the secret key, and that a proxy passes the Host "
                 "header and the path on unchanged.",
-{{"AWSAccessKeyId", access_key}, {"SignatureProvided", signature}});
+                {{"AWSAccessKeyId", access_key}, {"SignatureProvided", signature}});
 }
 
 std::string_view claimed_token(const http_request& request) {
@@ -143,7 +143,10 @@ std::string_view claimed_token(const http_request& request) {
 }
 
 std::string_view claimed_payload(const claim& made, const http_request& request) {
-  if (const auto* v4 = std::get_if<v4_claim>(&made)) return signed_payload_hash(*v4, request).value_or(unsigned_payload);
+  if (const auto* v4 = std::get_if<v4_claim>(&made)) {
+    const auto hash = signed_payload_hash(*v4, request);
+    return hash ? *hash : unsigned_payload;
+  }
   const auto* given = request.headers.find("x-amz-content-sha256");
   if (given != nullptr) return *given;
   return claimed_key(made) == nullptr ? "" : unsigned_payload;

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <string_view>
-#include <memory>
 #include <vector>
 
 #include "messages/map.hpp"
@@ -21,9 +21,9 @@ struct identity {
   std::string user{};  ///< The canonical ID. Empty for an anonymous caller.
   std::string name{};
   bool admin = false;
-  std::shared_ptr<const std::vector<key_grant>> scope{};  ///< If set, all that it may do.
-  wall_time expires = 0;  ///< Of its key. Zero is never.
-  bool temporary = false;  ///< It has credentials from STS,
+  std::shared_ptr<const std::vector<key_grant>> scope{};                  ///< If set, all that it may do.
+  wall_time expires = 0;                                                  ///< Of its key. Zero is never.
+  bool temporary = false;                                                 ///< It has credentials from STS,
   std::shared_ptr<const std::vector<policy_statement>> session_policy{};  ///< which this narrows, if it is set.
 
   bool anonymous() const { return user.empty(); }

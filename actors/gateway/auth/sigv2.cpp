@@ -12,8 +12,10 @@ namespace strew::s3 {
 
 bool is_subresource(std::string_view name) {
   static const auto names = split_list(
-      "abac accelerate acl analytics attributes cors delete encryption intelligent-tiering inventory legal-hold lifecycle "
-      "location logging metadataConfiguration metadataTable metrics notification object-lock ownershipControls partNumber policy policyStatus "
+      "abac accelerate acl analytics attributes cors delete encryption intelligent-tiering inventory legal-hold "
+      "lifecycle "
+      "location logging metadataConfiguration metadataTable metrics notification object-lock ownershipControls "
+      "partNumber policy policyStatus "
       "publicAccessBlock renameObject replication requestPayment restore retention select select-type tagging torrent "
       "uploadId uploads versionId versioning versions website",
       ' ');

@@ -62,10 +62,13 @@ bool read_v4_credential(std::string_view text, v4_claim& claim) {
 result<> check_request_time(std::optional<wall_time> time, wall_time now) {
   if (!time || *time < 0) return refuse("AccessDenied", "A signed request needs a valid Date or x-amz-date header.");
   if (std::abs(*time - now) <= limits::clock_skew) return done{};
-  return refuse("RequestTimeTooSkewed", fmt::format("The request is dated {}, but the server's clock says {}; correct "
-                                                    "the clock that is wrong.",
-                                                    http_date(*time), http_date(now)),
-{{"RequestTime", compact_date(*time)}, {"ServerTime", iso_date(whole_seconds(now))}, {"MaxAllowedSkewMilliseconds", std::to_string(limits::clock_skew / 1000)}});
+  return refuse("RequestTimeTooSkewed",
+                fmt::format("The request is dated {}, but the server's clock says {}; correct "
+                            "the clock that is wrong.",
+                            http_date(*time), http_date(now)),
+                {{"RequestTime", compact_date(*time)},
+                 {"ServerTime", iso_date(whole_seconds(now))},
+                 {"MaxAllowedSkewMilliseconds", std::to_string(limits::clock_skew / 1000)}});
 }
 
 result<v4_claim> read_v4_header(const http_request& request, wall_time now) {
@@ -111,7 +114,10 @@ result<v4_claim> read_v4_query(const http_request& request, wall_time now) {
   }
   if (*time > now + limits::clock_skew) return refuse("AccessDenied", "Request is not valid yet");
   if (const wall_time end = *time + (static_cast<wall_time>(*seconds) * wall_second); now >= end) {
-    return refuse("AccessDenied", "Request has expired", {{"X-Amz-Expires", std::to_string(*seconds)}, {"Expires", iso_date(end)}, {"ServerTime", iso_date(whole_seconds(now))}});
+    return refuse("AccessDenied", "Request has expired",
+                  {{"X-Amz-Expires", std::to_string(*seconds)},
+                   {"Expires", iso_date(end)},
+                   {"ServerTime", iso_date(whole_seconds(now))}});
   }
   return claim;
 }
@@ -143,12 +149,14 @@ std::string v4_canonical_request(const http_request& request, const v4_claim& cl
 }
 
 std::string v4_string_to_sign(const v4_claim& claim, std::string_view canonical_request) {
-  return fmt::format("{}\n{}\n{}\n{}", v4_algorithm, claim.timestamp, claim.scope, to_hex(hash_of(hash_kind::sha256, canonical_request)));
+  return fmt::format("{}\n{}\n{}\n{}", v4_algorithm, claim.timestamp, claim.scope,
+                     to_hex(hash_of(hash_kind::sha256, canonical_request)));
 }
 
 std::string v4_signature(const http_request& request, const v4_claim& claim, const v4_spelling& spelling,
                          std::string_view signing_key) {
-  return to_hex(hmac(hash_kind::sha256, signing_key, v4_string_to_sign(claim, v4_canonical_request(request, claim, spelling))));
+  return to_hex(
+      hmac(hash_kind::sha256, signing_key, v4_string_to_sign(claim, v4_canonical_request(request, claim, spelling))));
 }
 
 result<> check_v4_coverage(const http_request& request, const v4_claim& claim) {

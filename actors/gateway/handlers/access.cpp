@@ -1,11 +1,11 @@
-#include <algorithm>
 #include <fmt/core.h>
+#include <algorithm>
 
+#include "actors/gateway/access/policy_doubts.hpp"
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/handlers/objects.hpp"
 #include "actors/gateway/handlers/settings.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/access/policy_doubts.hpp"
 
 namespace strew::s3::handlers {
 namespace {

@@ -1,11 +1,11 @@
 #include <algorithm>
 
+#include "actors/gateway/access/scope.hpp"
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/s3/guard.hpp"
 #include "actors/gateway/protocol/tags.hpp"
-#include "actors/gateway/access/scope.hpp"
+#include "actors/gateway/s3/guard.hpp"
 
 namespace strew::s3::handlers {
 namespace {
@@ -97,7 +97,8 @@ task<response> list_buckets(request& asked) {
     const bool wanted = bucket.name > *after && bucket.name.starts_with(query.get("prefix")) &&
                         (!query.has("bucket-region") || query.get("bucket-region") == region_of(bucket));
     const auto& caller = asked.caller;
-    if (!wanted || !(caller.scope ? reaches(*caller.scope, bucket.name) : caller.admin || caller.is(bucket.owner))) continue;
+    if (!wanted || !(caller.scope ? reaches(*caller.scope, bucket.name) : caller.admin || caller.is(bucket.owner)))
+      continue;
     if (count++ == most) break;
     out.open("Bucket").add("Name", bucket.name).add("CreationDate", iso_date(whole_seconds(bucket.created)));
     out.add("BucketRegion", region_of(bucket)).close();

@@ -50,7 +50,8 @@ public:
     for (const auto& wanted : named) {
       const auto found = std::ranges::lower_bound(uploaded, wanted.number, {}, &part::number);
       const auto wrong = refuse(
-          "InvalidPart", fmt::format("Part {} was not uploaded, or has another ETag or checksum.", wanted.number), {{"PartNumber", std::to_string(wanted.number)}, {"ETag", wanted.etag}});
+          "InvalidPart", fmt::format("Part {} was not uploaded, or has another ETag or checksum.", wanted.number),
+          {{"PartNumber", std::to_string(wanted.number)}, {"ETag", wanted.etag}});
       if (found == uploaded.end() || found->number != wanted.number) return wrong;
       if (shown_etag(found->etag, asked_.master()) != wanted.etag) return wrong;
       TRY(const auto sum, cipher_.stored_checksum(found->attributes));
@@ -60,7 +61,8 @@ public:
         return wrong;
       }
       if (found->size < limits::least_part_bytes && &wanted != &named.back()) {
-        auto small = too_small(fmt::format("Part {} is under 5 MiB, which only the last may be.", wanted.number), found->size, limits::least_part_bytes);
+        auto small = too_small(fmt::format("Part {} is under 5 MiB, which only the last may be.", wanted.number),
+                               found->size, limits::least_part_bytes);
         std::ranges::copy(wrong.details, std::back_inserter(small.details));
         return small;
       }

@@ -60,7 +60,9 @@ result<> inherit(request& asked, const copy_source& source, object& copy) {
   TRY(const bool new_metadata, replaces(asked, "x-amz-metadata-directive"));
   TRY(const bool new_tags, replaces(asked, "x-amz-tagging-directive"));
   if (!new_metadata) {
-    const auto inherited = [](const attribute& one) { return is_kept_header(one.name) && one.name != attribute_name::redirect; };
+    const auto inherited = [](const attribute& one) {
+      return is_kept_header(one.name) && one.name != attribute_name::redirect;
+    };
     std::erase_if(copy.attributes, inherited);
     std::ranges::copy_if(original.attributes, std::back_inserter(copy.attributes), inherited);
   }
@@ -85,9 +87,9 @@ bool is_onto_itself(const request& asked, const copy_source& source) {
 
 bool changes_nothing(const request& asked, const copy_source& source, const draft& made) {
   const auto& headers = asked.http.headers;
-  return is_onto_itself(asked, source) && !made.cipher && !source.cipher && !headers.has("x-amz-storage-class") && !headers.has(attribute_name::redirect) &&
-         !headers.has("x-amz-checksum-algorithm") && headers.get("x-amz-metadata-directive") != "REPLACE" &&
-         headers.get("x-amz-tagging-directive") != "REPLACE";
+  return is_onto_itself(asked, source) && !made.cipher && !source.cipher && !headers.has("x-amz-storage-class") &&
+         !headers.has(attribute_name::redirect) && !headers.has("x-amz-checksum-algorithm") &&
+         headers.get("x-amz-metadata-directive") != "REPLACE" && headers.get("x-amz-tagging-directive") != "REPLACE";
 }
 
 result<const checksum_algorithm*> algorithm_for_copy(const request& asked, const copy_source& source) {
@@ -151,8 +153,8 @@ task<response> copy_part(request& asked) {
     CO_TRY(range, parse_copy_range(*header, range.length));
   }
   if (range.length > limits::put_bytes) {
-co_return too_large("A part may have 5 GiB; copy a range.", range.length, limits::put_bytes);
-}
+    co_return too_large("A part may have 5 GiB; copy a range.", range.length, limits::put_bytes);
+  }
   const body_plan plan{asked.bucket.ref.id, terms.policy, range.length, terms.cipher};
   CO_TRY(auto body, co_await copy_bytes(asked, source, range, terms.algorithm, plan));
 

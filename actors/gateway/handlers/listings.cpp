@@ -103,8 +103,9 @@ task<response> list_objects_v2(request& asked) {
   if (query.get("list-type") != "2") co_return refuse("InvalidArgument", "list-type must be 2.");
   auto after = from_hex(query.get("continuation-token"));
   if (!after) {
-co_return invalid_argument("continuation-token", query.get("continuation-token"), "The continuation token is not one that this store gave out.");
-}
+    co_return invalid_argument("continuation-token", query.get("continuation-token"),
+                               "The continuation token is not one that this store gave out.");
+  }
   if (after->empty()) after = query.get("start-after");
   page_writer writer(asked, "ListBucketResult");
   CO_OK(co_await writer.fetch(list_kind::objects, *after, ""));

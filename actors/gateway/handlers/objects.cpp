@@ -6,8 +6,8 @@
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/conditions.hpp"
 #include "actors/gateway/protocol/tags.hpp"
-#include "actors/gateway/transfer/request_body.hpp"
 #include "actors/gateway/s3/master_rotation.hpp"
+#include "actors/gateway/transfer/request_body.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -40,7 +40,8 @@ result<> draft_acl_and_tags(const request& asked, object& value) {
     // Many clients say "private" with every upload, which widens nothing.
     const permission wanted{"PutObjectAcl"};
     const bool harmless = *grants == private_acl(value.owner);
-    if ((harmless ? judge_by_bucket : judge)(asked, wanted, subject_of(asked)) == verdict::denied) return access_denied();
+    if ((harmless ? judge_by_bucket : judge)(asked, wanted, subject_of(asked)) == verdict::denied)
+      return access_denied();
     set_attribute(value.attributes, attribute_name::acl, encode_acl(*grants, value.owner));
   }
   if (const auto text = headers.get("x-amz-tagging"); !text.empty()) {
@@ -69,7 +70,8 @@ result<> draft_class(const request& asked, draft& made) {
   } else if (is_amazon_class(name)) {
     set_attribute(made.value.attributes, attribute_name::storage_class, name);
   } else {
-    return refuse("InvalidStorageClass", fmt::format("There is no storage class {}; `strew policy list` shows them.", name),
+    return refuse("InvalidStorageClass",
+                  fmt::format("There is no storage class {}; `strew policy list` shows them.", name),
                   {{"StorageClassRequested", std::string(name)}});
   }
   return done{};
@@ -83,8 +85,8 @@ result<> keep_headers(const fields& headers, attributes& into) {
   size_t other_bytes = 0;
   for (const auto& [name, value] : headers) {
     if (!is_kept_header(name)) continue;
-    if (name == attribute_name::redirect && !value.empty() && !value.starts_with('/') && !value.starts_with("http://") &&
-        !value.starts_with("https://")) {
+    if (name == attribute_name::redirect && !value.empty() && !value.starts_with('/') &&
+        !value.starts_with("http://") && !value.starts_with("https://")) {
       return refuse("InvalidRedirectLocation", name + " must start with /, http:// or https://.");
     }
     if (name.starts_with(metadata)) {
@@ -164,11 +166,11 @@ task<stored_body> receive_body(request& asked, const std::string& policy_name, c
   request_body source(asked.link, asked.http, std::move(asked.payload));
   const body_plan plan{asked.bucket.ref.id, policy_name, source.size().value_or(limits::put_bytes), cipher};
   if (plan.most_bytes > limits::put_bytes) {
-    co_return too_large("One request may upload 5 GiB; use a multipart upload for more.", plan.most_bytes, limits::put_bytes);
+    co_return too_large("One request may upload 5 GiB; use a multipart upload for more.", plan.most_bytes,
+                        limits::put_bytes);
   }
   CO_TRY(auto digests, asked.expected_digests(required));
-  co_return co_await store_body(asked.loop.self, asked.budget(), asked.loop.hasher, source, std::move(digests),
-                                plan);
+  co_return co_await store_body(asked.loop.self, asked.budget(), asked.loop.hasher, source, std::move(digests), plan);
 }
 
 task<outcome> commit_body(request& asked, change what, stored_body body, std::string policy_name) {

@@ -20,7 +20,8 @@ result<selection> select_part(const request& asked) {
   TRY(const uint32_t number, part_number_of(asked));
   const auto& parts = asked.object.parts;
   if (const size_t count = std::max<size_t>(parts.size(), 1); number > count) {
-    return refuse("InvalidPart", "The object has no part of that number.", {{"PartNumberRequested", std::to_string(number)}, {"ActualPartCount", std::to_string(count)}});
+    return refuse("InvalidPart", "The object has no part of that number.",
+                  {{"PartNumberRequested", std::to_string(number)}, {"ActualPartCount", std::to_string(count)}});
   }
   if (parts.empty()) return selection{{0, asked.object.object.size}, asked.object.object.size > 0};
   // Parts are counted as they lie, whatever numbers they were uploaded under.
@@ -108,7 +109,8 @@ result<> add_object_headers(const request& asked, const object_cipher& cipher, c
   const auto storage_class = asked.bucket.storage_class(value);
   if (storage_class != asked.bucket.policy_name({})) headers.add("x-amz-storage-class", storage_class);
   // Without this, clients would wait for it to be restored.
-  if (storage_class == "GLACIER" || storage_class == "DEEP_ARCHIVE") headers.add("x-amz-restore", R"(ongoing-request="false")");
+  if (storage_class == "GLACIER" || storage_class == "DEEP_ARCHIVE")
+    headers.add("x-amz-restore", R"(ongoing-request="false")");
   if (asked.object.latest) add_expiry_header(asked, value, headers);
   cipher.describe(headers);
   add_guarded_headers(asked, headers);
@@ -148,7 +150,8 @@ task<response> get_object(request& asked) {
   constexpr size_t usual_headers = 12;
   const auto& value = asked.object.object;
   if (const auto* wanted = asked.http.headers.find("x-amz-server-side-encryption")) {
-    co_return invalid_argument("x-amz-server-side-encryption", *wanted, "Only a write takes x-amz-server-side-encryption.");
+    co_return invalid_argument("x-amz-server-side-encryption", *wanted,
+                               "Only a write takes x-amz-server-side-encryption.");
   }
   CO_TRY(const auto cipher, object_cipher::unlock(value, asked.http.headers, customer_key_headers, asked.master()));
   const auto etag = shown_etag(value.etag, asked.master());

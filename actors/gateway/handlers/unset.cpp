@@ -57,9 +57,12 @@ task<response> get_unset(request& asked) {
 task<response> put_unset(request& asked) {
   const auto& which = unset_setting_of(asked);
   CO_TRY(const auto root, co_await read_xml(asked, which.root));
-  const auto says_off = [&](const xml_element& one) { return one.name == which.element && trimmed(one.text) == which.off; };
+  const auto says_off = [&](const xml_element& one) {
+    return one.name == which.element && trimmed(one.text) == which.off;
+  };
   if (std::ranges::all_of(root.children, says_off)) co_return response{};
-  co_return refuse("NotImplemented", fmt::format("The {} setting is not implemented, and can only be off.", which.selector));
+  co_return refuse("NotImplemented",
+                   fmt::format("The {} setting is not implemented, and can only be off.", which.selector));
 }
 
 task<response> delete_unset(request& /*asked*/) {

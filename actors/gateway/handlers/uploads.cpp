@@ -10,7 +10,8 @@ namespace strew::s3 {
 result<uint32_t> part_number_of(const request& asked) {
   const uint64_t number = parse_number(asked.http.query.get("partNumber")).value_or(0);
   if (number < 1 || number > limits::parts) {
-    return invalid_argument("partNumber", asked.http.query.get("partNumber"), fmt::format("partNumber must be 1 to {}.", limits::parts));
+    return invalid_argument("partNumber", asked.http.query.get("partNumber"),
+                            fmt::format("partNumber must be 1 to {}.", limits::parts));
   }
   return static_cast<uint32_t>(number);
 }
@@ -116,8 +117,7 @@ task<response> get_parts(request& asked) {
   xml_writer out("ListPartsResult");
   const bool url_encoded = asked.http.query.get("encoding-type") == "url";
   out.add("Bucket", asked.target.bucket).add("Key", url_encoded ? encode_path(asked.target.key) : asked.target.key);
-  out.add("UploadId", asked.http.query.get("uploadId"))
-      .add("StorageClass", asked.bucket.storage_class(found.upload));
+  out.add("UploadId", asked.http.query.get("uploadId")).add("StorageClass", asked.bucket.storage_class(found.upload));
   write_user(out, "Initiator", attribute_of(found.upload.attributes, attribute_name::initiator), asked.names());
   write_user(out, "Owner", asked.config().access.owner_of(found.upload.owner), asked.names());
   if (kind) out.add("ChecksumAlgorithm", kind->algorithm->name).add("ChecksumType", kind->type());

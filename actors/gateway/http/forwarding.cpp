@@ -59,7 +59,8 @@ std::vector<std::string> earlier_hosts(const fields& headers) {
     add(std::string(host));
     if (!port.empty()) add(std::string(without_port(host)).append(":").append(port));
     // Clients leave the usual ports out of what they sign, and proxies put them in.
-    if (host.ends_with(":80") || host.ends_with(":443") || port == "80" || port == "443") add(std::string(without_port(host)));
+    if (host.ends_with(":80") || host.ends_with(":443") || port == "80" || port == "443")
+      add(std::string(without_port(host)));
   }
   return hosts;
 }

@@ -56,7 +56,9 @@ public:
   }
 
   const std::string& peer() const override { return socket_->peer(); }
-  std::string_view tls_version() const override { return SSL_version(session_.get()) == TLS1_2_VERSION ? "1.2" : "1.3"; }
+  std::string_view tls_version() const override {
+    return SSL_version(session_.get()) == TLS1_2_VERSION ? "1.2" : "1.3";
+  }
 
 private:
   static constexpr size_t record_bytes = 16384;

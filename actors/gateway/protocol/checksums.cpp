@@ -34,8 +34,10 @@ result<const checksum_algorithm*> find_checksum_algorithm(std::string_view name)
   for (const auto& one : algorithm_table) {
     if (equal_ignoring_case(one.name, name)) return &one;
   }
-  return refuse("NotImplemented",
-                fmt::format("The checksum {} is not implemented; use CRC32, CRC32C, CRC64NVME, MD5, SHA1, SHA256 or SHA512.", name));
+  return refuse(
+      "NotImplemented",
+      fmt::format("The checksum {} is not implemented; use CRC32, CRC32C, CRC64NVME, MD5, SHA1, SHA256 or SHA512.",
+                  name));
 }
 
 result<std::optional<checksum>> given_checksum(const fields& headers) {
@@ -117,7 +119,7 @@ result<> body_digests::finish(const fields& trailers) {
   const auto expected_md5 = std::exchange(md5_value_, md5_.value());
   if (!expected_md5.empty() && expected_md5 != md5_value_) {
     return refuse("BadDigest", "The body does not match its Content-MD5; nothing was stored.",
-{{"ExpectedDigest", to_base64(expected_md5)}, {"CalculatedDigest", to_base64(md5_value_)}});
+                  {{"ExpectedDigest", to_base64(expected_md5)}, {"CalculatedDigest", to_base64(md5_value_)}});
   }
   if (trailers.size() != (trailing_ ? 1 : 0) || (trailing_ && sum_ && !trailers.has(sum_->algorithm->header))) {
     return refuse("MalformedTrailerError", "The body's trailers are not those that x-amz-trailer announced.");

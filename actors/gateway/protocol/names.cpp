@@ -43,7 +43,7 @@ result<resource> parse_copy_source(std::string_view text) {
   auto source = locate("", path.value_or(""), {});
   if (!version || (versioned && version->empty()) || source.bucket.empty() || source.key.empty()) {
     return invalid_argument("x-amz-copy-source", text,
-                  "x-amz-copy-source must be BUCKET/KEY, URL-encoded, and may end in ?versionId=ID.");
+                            "x-amz-copy-source must be BUCKET/KEY, URL-encoded, and may end in ?versionId=ID.");
   }
   TRY_OK(check_key(source.key));
   source.version = *version;
@@ -71,7 +71,7 @@ result<> check_key(std::string_view key) {
   if (key.size() > limits::key_bytes) {
     return refuse("KeyTooLongError",
                   fmt::format("A key may have {} bytes; this has {}.", limits::key_bytes, key.size()),
-{{"Size", std::to_string(key.size())}, {"MaxSizeAllowed", std::to_string(limits::key_bytes)}});
+                  {{"Size", std::to_string(key.size())}, {"MaxSizeAllowed", std::to_string(limits::key_bytes)}});
   }
   if (!utf8_length(key) || key.find('\0') != std::string_view::npos) {
     return refuse("InvalidURI", "Couldn't parse the specified URI: a key must be UTF-8 without NUL.");

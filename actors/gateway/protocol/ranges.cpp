@@ -49,7 +49,8 @@ result<std::optional<byte_range>> parse_range(std::string_view header, uint64_t 
 result<byte_range> parse_copy_range(std::string_view header, uint64_t size) {
   const auto ends = parse_ends(header);
   if (!ends || !ends->first || !ends->last) {
-    return invalid_argument("x-amz-copy-source-range", header, "x-amz-copy-source-range must have the form bytes=FIRST-LAST.");
+    return invalid_argument("x-amz-copy-source-range", header,
+                            "x-amz-copy-source-range must have the form bytes=FIRST-LAST.");
   }
   if (*ends->last >= size) return outside(header, size);
   return byte_range{*ends->first, *ends->last - *ends->first + 1};

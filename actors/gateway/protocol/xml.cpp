@@ -78,7 +78,9 @@ error malformed_xml(std::string_view why) {
 }
 
 std::string fit_for_xml(std::string_view text) {
-  const auto is_control = [](char letter) { return static_cast<uint8_t>(letter) < ' ' && letter != '\n' && letter != '\t'; };
+  const auto is_control = [](char letter) {
+    return static_cast<uint8_t>(letter) < ' ' && letter != '\n' && letter != '\t';
+  };
   return utf8_length(text) && std::ranges::none_of(text, is_control) ? std::string(text) : encode_path(text);
 }
 

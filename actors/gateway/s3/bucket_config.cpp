@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "actors/gateway/http/text.hpp"
 #include "actors/gateway/limits.hpp"
 #include "actors/gateway/protocol/attributes.hpp"
 #include "actors/gateway/protocol/tags.hpp"
@@ -15,7 +16,8 @@ result<encryption_rule> parse_default_encryption(const xml_element& root) {
   const auto* blocked = rule == nullptr ? nullptr : rule->find("BlockedEncryptionTypes");
   encryption_rule made;
   for (const auto& type : blocked == nullptr ? std::vector<xml_element>() : blocked->children) {
-    if (trimmed(type.text) != "SSE-C" && trimmed(type.text) != "NONE") return malformed_xml("only SSE-C can be blocked");
+    if (trimmed(type.text) != "SSE-C" && trimmed(type.text) != "NONE")
+      return malformed_xml("only SSE-C can be blocked");
     made.blocks_customer_keys |= trimmed(type.text) == "SSE-C";
   }
   const auto* choice = rule == nullptr ? nullptr : rule->find("ApplyServerSideEncryptionByDefault");

@@ -10,7 +10,8 @@ namespace strew::s3 {
 namespace {
 
 error no_such_bucket(std::string_view name) {
-  return refuse("NoSuchBucket", fmt::format("The bucket {} does not exist.", name), {{"BucketName", std::string(name)}});
+  return refuse("NoSuchBucket", fmt::format("The bucket {} does not exist.", name),
+                {{"BucketName", std::string(name)}});
 }
 
 }  // namespace

@@ -3,8 +3,8 @@
 #include "actors/gateway/auth/authenticate.hpp"
 #include "actors/gateway/gateway.hpp"
 #include "actors/gateway/s3/bucket_config.hpp"
-#include "actors/store_access/map_access.hpp"
 #include "actors/gateway/transfer/master_key.hpp"
+#include "actors/store_access/map_access.hpp"
 
 namespace strew::s3 {
 

@@ -77,7 +77,8 @@ fields details_of(const request& asked, const error& failure) {
 
 task<> authenticate(request& asked) {
   CO_TRY(asked.signature, read_claim(asked.http, asked.wall()));
-  if (const auto* v4 = std::get_if<v4_claim>(&asked.signature); v4 != nullptr && v4->is_for_sts() && !is_sts_request(asked)) {
+  if (const auto* v4 = std::get_if<v4_claim>(&asked.signature);
+      v4 != nullptr && v4->is_for_sts() && !is_sts_request(asked)) {
     co_return refuse("AuthorizationHeaderMalformed", "The request is signed for the service sts; sign it for s3.");
   }
   const auto check = [&asked](access_key* key) -> result<> {
@@ -128,7 +129,8 @@ response error_response(const request& asked, const error& failure) {
   made.status = kind.status;
   if (asked.http.method == "HEAD") {  // it has no body to give the cause in
     made.headers.add("x-amz-error-code", kind.name);
-    made.headers.add("x-amz-error-message", is_header_value(failure.message) ? fit_for_xml(failure.message) : encode_path(failure.message));
+    made.headers.add("x-amz-error-message",
+                     is_header_value(failure.message) ? fit_for_xml(failure.message) : encode_path(failure.message));
   }
   if (kind.status == 503) made.headers.add("Retry-After", "1");
   return made;

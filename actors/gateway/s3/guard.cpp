@@ -1,8 +1,8 @@
 #include "actors/gateway/s3/guard.hpp"
 
+#include "actors/gateway/access/scope.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/access/scope.hpp"
 #include "actors/gateway/s3/routes.hpp"
 
 namespace strew::s3 {
@@ -27,7 +27,8 @@ void add_signature_facts(const request& asked, fields& context) {
   const auto payload = claimed_payload(asked.signature, asked.http);
   const bool in_form = asked.operation->name == "PostObject";
   if (!payload.empty() && !in_form) context.add("s3:x-amz-content-sha256", payload);
-  if (in_form || payload == "STREAMING-UNSIGNED-PAYLOAD-TRAILER") context.add("s3:x-amz-content-sha256", unsigned_payload);
+  if (in_form || payload == "STREAMING-UNSIGNED-PAYLOAD-TRAILER")
+    context.add("s3:x-amz-content-sha256", unsigned_payload);
   if (asked.caller.anonymous()) return;
   const auto* v4 = std::get_if<v4_claim>(&asked.signature);
   context.add("s3:signatureversion", v4 != nullptr ? v4_algorithm : "AWS");
@@ -46,12 +47,14 @@ fields context_of(const request& asked, const subject& on) {
   add_caller_facts(asked, context);
   add_signature_facts(asked, context);
   if (const auto name = asked.operation->name; asked.operation->needs.action == "PutObject") {
-    context.add("s3:objectcreationoperation", name.starts_with("UploadPart") || name == "CreateMultipartUpload" ? "false" : "true");
+    context.add("s3:objectcreationoperation",
+                name.starts_with("UploadPart") || name == "CreateMultipartUpload" ? "false" : "true");
   }
   const auto& headers = asked.http.headers;
   if (const auto* value = headers.find("referer")) context.add("aws:referer", *value);
   if (const auto* value = headers.find("user-agent")) context.add("aws:useragent", *value);
-  if (const auto* value = headers.find("if-match"); value != nullptr && !value->empty()) context.add("s3:if-match", *value);
+  if (const auto* value = headers.find("if-match"); value != nullptr && !value->empty())
+    context.add("s3:if-match", *value);
   // Policies demand this key to forbid overwriting, and only this value does that.
   if (headers.get("if-none-match") == "*") context.add("s3:if-none-match", "*");
   for (const std::string name : {"prefix", "delimiter", "max-keys"}) {
@@ -84,7 +87,9 @@ bool heeds(std::string_view operation, std::string_view header) {
   if (header.starts_with(customer_key_headers)) return true;
   if (header == "x-amz-copy-source") return operation == "CopyObject" || operation == "UploadPartCopy";
   if (header == "x-amz-metadata-directive") return operation == "CopyObject";
-  if (operation == "PutObject" || operation == "PostObject" || operation == "CopyObject" || operation == "CreateMultipartUpload") return true;
+  if (operation == "PutObject" || operation == "PostObject" || operation == "CopyObject" ||
+      operation == "CreateMultipartUpload")
+    return true;
   const bool sets_acl = operation == "PutObjectAcl" || operation == "PutBucketAcl" || operation == "CreateBucket";
   return sets_acl && (header == "x-amz-acl" || header.starts_with("x-amz-grant-"));
 }
@@ -101,15 +106,18 @@ bool session_permits(const request& asked, permission wanted, const subject& on)
   const auto& bucket = on.bucket.entry->name;
   const auto resource = on.key.empty() ? bucket : (bucket + "/").append(on.key);
   const auto said_of = [&](std::string_view version) {
-    return evaluate(*asked.caller.session_policy, {asked.caller, action_on(wanted.action, version), resource, context, asked.spent, on.bucket.is_snapshot()});
+    return evaluate(*asked.caller.session_policy, {asked.caller, action_on(wanted.action, version), resource, context,
+                                                   asked.spent, on.bucket.is_snapshot()});
   };
-  return said_of(on.version) == verdict::allowed && (!on.bucket.is_snapshot() || said_of(on.bucket.ref.snapshot) != verdict::denied);
+  return said_of(on.version) == verdict::allowed &&
+         (!on.bucket.is_snapshot() || said_of(on.bucket.ref.snapshot) != verdict::denied);
 }
 
 error absence(request& asked, const result<open_object::reply>& found, const subject& on) {
   if (found.is(errc::no_such_bucket)) return found.error();  // which is also what an unknown snapshot is
   if (found.is(errc::no_such_version)) {
-    return refuse("NoSuchVersion", "The specified version does not exist.", {{"Key", std::string(on.key)}, {"VersionId", std::string(on.version)}});
+    return refuse("NoSuchVersion", "The specified version does not exist.",
+                  {{"Key", std::string(on.key)}, {"VersionId", std::string(on.version)}});
   }
   const bool own_target = &on.bucket == &asked.bucket;
   if (own_target) asked.reply_headers.add("x-amz-delete-marker", found ? "true" : "false");
@@ -120,7 +128,8 @@ error absence(request& asked, const result<open_object::reply>& found, const sub
   if (!own_target) return refuse("InvalidRequest", "The source of a copy cannot be a delete marker.");
   asked.reply_headers.add("Allow", "DELETE");
   asked.reply_headers.add("Last-Modified", http_date(found->object.modified));
-  return refuse("MethodNotAllowed", "That version is a delete marker, which can only be deleted.", {{"Method", asked.http.method}, {"ResourceType", "DeleteMarker"}});
+  return refuse("MethodNotAllowed", "That version is a delete marker, which can only be deleted.",
+                {{"Method", asked.http.method}, {"ResourceType", "DeleteMarker"}});
 }
 
 }  // namespace
@@ -178,7 +187,8 @@ verdict judge(const request& asked, permission wanted, const subject& on) {
 bool session_allows(const request& asked, std::string_view action, std::string_view resource) {
   if (!asked.caller.session_policy) return true;
   const auto context = context_of(asked, subject_of(asked));
-  return evaluate(*asked.caller.session_policy, {asked.caller, action, resource, context, asked.spent}) == verdict::allowed;
+  return evaluate(*asked.caller.session_policy, {asked.caller, action, resource, context, asked.spent}) ==
+         verdict::allowed;
 }
 
 result<> require_in_scope(const identity& caller, std::string_view bucket) {
@@ -194,7 +204,7 @@ verdict judge_by_bucket(const request& asked, permission wanted, const subject& 
   access_question question{.caller = asked.caller,
                            .wanted = {action, wanted.held_by},
                            .context = context,
-.spent = asked.spent,
+                           .spent = asked.spent,
                            .key = on.key,
                            .in_snapshot = on.bucket.is_snapshot()};
   acl grants;

@@ -2,8 +2,8 @@
 
 // Holds a request to its caller's permissions.
 
-#include "actors/gateway/s3/request.hpp"
 #include "actors/gateway/protocol/refusals.hpp"
+#include "actors/gateway/s3/request.hpp"
 
 namespace strew::s3 {
 

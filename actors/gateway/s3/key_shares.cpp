@@ -12,7 +12,8 @@ result<> seat::take(std::string_view user) {
   const std::lock_guard lock(all_.mutex_);
   const auto place = all_.shares_.try_emplace(std::string(user), all_.whole_).first;
   if (place->second.connections >= all_.connections_each_) {
-    return refuse("SlowDown", fmt::format("One key may have {} connections to this node; close some.", all_.connections_each_));
+    return refuse("SlowDown",
+                  fmt::format("One key may have {} connections to this node; close some.", all_.connections_each_));
   }
   ++place->second.connections;
   taken_ = place;

@@ -19,7 +19,8 @@ wall_time sooner(wall_time one, wall_time or_never) {
 error expired(const identity& holder, const std::string& id) {
   const auto when = iso_date(whole_seconds(holder.expires));
   if (holder.temporary) return refuse("ExpiredToken", fmt::format("The temporary credentials expired at {}.", when));
-  return refuse("InvalidAccessKeyId", fmt::format("This secret of the key {} expired at {}.", holder.name, when), {{"AWSAccessKeyId", id}});
+  return refuse("InvalidAccessKeyId", fmt::format("This secret of the key {} expired at {}.", holder.name, when),
+                {{"AWSAccessKeyId", id}});
 }
 
 }  // namespace
@@ -27,7 +28,8 @@ error expired(const identity& holder, const std::string& id) {
 keyring::keyring(service& self, const gateway_settings& settings)
     : self_(self),
       settings_(settings),
-      root_(std::make_shared<access_key>(identity{std::string(root_user), std::string(root_name), true}, settings.root_secret_key)) {}
+      root_(std::make_shared<access_key>(identity{std::string(root_user), std::string(root_name), true},
+                                         settings.root_secret_key)) {}
 
 task<keyring::key_ptr> keyring::identify(const std::string& id, std::string_view token, const verifier& verify) {
   secrets candidates;
@@ -80,10 +82,12 @@ result<keyring::secrets> keyring::secrets_in(const known_map& latest, const std:
   return keys_[id] = found;
 }
 
-result<keyring::key_ptr> keyring::session_key(const session_terms& terms, std::string_view token, const secrets& parents) {
+result<keyring::key_ptr> keyring::session_key(const session_terms& terms, std::string_view token,
+                                              const secrets& parents) {
   const auto known = sessions_.find(token);
   if (known != sessions_.end() && std::ranges::count(parents, known->second.parent) > 0) return known->second.own;
-  const auto parent = std::ranges::find_if(parents, [&](const key_ptr& one) { return equal_secrets(make_token(terms, *one), token); });
+  const auto parent =
+      std::ranges::find_if(parents, [&](const key_ptr& one) { return equal_secrets(make_token(terms, *one), token); });
   if (parent == parents.end()) return invalid_token();
   identity holder = (*parent)->holder();
   holder.temporary = true;

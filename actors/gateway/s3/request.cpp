@@ -17,7 +17,8 @@ result<uint32_t> request::page_size(std::string_view name, uint32_t most) const 
   if (!http.query.has(name)) return most;
   const auto given = parse_number(http.query.get(name));
   if (!given) {
-    return invalid_argument(name, http.query.get(name), fmt::format("{} must be a whole number that is not negative.", name));
+    return invalid_argument(name, http.query.get(name),
+                            fmt::format("{} must be a whole number that is not negative.", name));
   }
   return static_cast<uint32_t>(std::min<uint64_t>(*given, most));
 }

@@ -3,14 +3,14 @@
 // One request on its way through the gateway, and what every handler uses.
 
 #include "actors/gateway/http/connection.hpp"
+#include "actors/gateway/http/forwarding.hpp"
 #include "actors/gateway/metrics/request_meter.hpp"
 #include "actors/gateway/protocol/checksums.hpp"
 #include "actors/gateway/s3/directory.hpp"
+#include "actors/gateway/s3/key_shares.hpp"
+#include "actors/gateway/s3/keyring.hpp"
 #include "actors/gateway/transfer/body_hasher.hpp"
 #include "actors/gateway/transfer/object_reader.hpp"
-#include "actors/gateway/s3/key_shares.hpp"
-#include "actors/gateway/http/forwarding.hpp"
-#include "actors/gateway/s3/keyring.hpp"
 
 namespace strew::s3 {
 

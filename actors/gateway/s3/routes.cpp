@@ -2,6 +2,8 @@
 
 #include "actors/gateway/handlers/handlers.hpp"
 
+namespace strew::s3 {
+
 // The first route that fits is taken, so those with selectors come before those without.
 std::span<const route> s3_routes() {  // NOLINT(readability-function-size): one table
   using namespace handlers;

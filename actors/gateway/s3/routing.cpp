@@ -1,8 +1,8 @@
-#include "actors/gateway/http/text.hpp"
-#include "actors/gateway/s3/routes.hpp"
-#include "actors/gateway/protocol/checksums.hpp"
 #include <algorithm>
 #include <cctype>
+#include "actors/gateway/http/text.hpp"
+#include "actors/gateway/protocol/checksums.hpp"
+#include "actors/gateway/s3/routes.hpp"
 
 namespace strew::s3 {
 namespace {

@@ -17,7 +17,8 @@ constexpr duration longest_silence_for_version = 45s;
 /// One request and its response.
 class exchange {
 public:
-  exchange(loop_state& loop, connection& link, seat& place) : asked_{.loop = loop, .link = link, .seat = place}, began_(loop.self.now()) {
+  exchange(loop_state& loop, connection& link, seat& place)
+      : asked_{.loop = loop, .link = link, .seat = place}, began_(loop.self.now()) {
     const auto version = link.stream().tls_version();
     asked_.from = {link.stream().peer(), !version.empty(), version};
     asked_.id = hex_id(loop.self.random().next());
@@ -70,7 +71,8 @@ private:
   /// False if the answer will have a version's ID that cannot be known yet.
   bool promise_version() {
     const auto* bucket = asked_.bucket.entry;
-    if (bucket == nullptr || bucket->versioning != versioning::enabled || asked_.operation->name == "UploadPartCopy") return true;
+    if (bucket == nullptr || bucket->versioning != versioning::enabled || asked_.operation->name == "UploadPartCopy")
+      return true;
     if (!asked_.promise.open) return false;
     asked_.promise.serial = asked_.loop.self.node().stamp();
     asked_.reply_headers.add("x-amz-version-id", hex_id(asked_.promise.serial));

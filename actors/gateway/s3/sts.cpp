@@ -1,6 +1,7 @@
 #include "actors/gateway/s3/sts.hpp"
 
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
 
 #include "actors/gateway/access/policy_doubts.hpp"
 #include "actors/gateway/auth/credentials.hpp"
@@ -45,7 +46,8 @@ result<std::string> checked_policy(const fields& parameters) {
   TRY(const auto document, parse_json_object(*text));
   auto packed = document.dump();
   if (packed.size() <= limits::session_policy_bytes) return packed;
-  return refuse("ValidationError", fmt::format("Policy may have {} bytes, without its blanks.", limits::session_policy_bytes));
+  return refuse("ValidationError",
+                fmt::format("Policy may have {} bytes, without its blanks.", limits::session_policy_bytes));
 }
 
 result<session_terms> terms_asked(const request& asked, const fields& parameters) {
@@ -54,7 +56,8 @@ result<session_terms> terms_asked(const request& asked, const fields& parameters
   const auto* given = parameters.find("DurationSeconds");
   const uint64_t seconds = given == nullptr ? limits::usual_session_seconds : parse_number(*given).value_or(0);
   if (seconds < limits::least_session_seconds || seconds > limits::most_session_seconds) {
-    return refuse("ValidationError", fmt::format("DurationSeconds must be {} to {}.", limits::least_session_seconds, limits::most_session_seconds));
+    return refuse("ValidationError", fmt::format("DurationSeconds must be {} to {}.", limits::least_session_seconds,
+                                                 limits::most_session_seconds));
   }
   session_terms terms{.access_key = "ASIA" + random_credentials().access_key.substr(4),
                       .parent = *claimed_key(asked.signature),
@@ -99,7 +102,8 @@ task<response> serve_sts(request& asked) {
   const auto action = parameters.get("Action");
   if (action == "AssumeRole") co_return assume_role(asked, parameters);
   if (action == "GetCallerIdentity") co_return caller_identity(asked);
-  co_return refuse("InvalidAction", fmt::format("The action \"{}\" is not implemented; AssumeRole and GetCallerIdentity are.", action));
+  co_return refuse("InvalidAction",
+                   fmt::format("The action \"{}\" is not implemented; AssumeRole and GetCallerIdentity are.", action));
 }
 
 response sts_error(const request& asked, const error& failure) {

@@ -1,9 +1,9 @@
 #include "actors/gateway/transfer/body_writer.hpp"
 
 #include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/protocol/refusals.hpp"
 #include "codec/encryption.hpp"
 #include "storage/blob_store.hpp"
-#include "actors/gateway/protocol/refusals.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -126,7 +126,8 @@ private:
     std::array<char, 512> spare{};  // room for the source's framing
     CO_TRY(const size_t count, co_await source_.read(spare));
     if (count > 0) {
-      co_return too_large(fmt::format("The upload may have {} bytes.", plan_.most_bytes), body_.size + count, plan_.most_bytes);
+      co_return too_large(fmt::format("The upload may have {} bytes.", plan_.most_bytes), body_.size + count,
+                          plan_.most_bytes);
     }
     ended_ = true;
     co_return done{};

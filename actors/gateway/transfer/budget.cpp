@@ -83,7 +83,7 @@ result<allowance> body_budget::admit_download(uint64_t size) {
   };
   // A segment is read from only k drives, so one download needs several at once to keep all of them busy.
   if (allowance deep{max_segment_bytes, 2 * depth, lease(downloads_)};
-      size > depth * max_segment_bytes && fits(deep, all_downloads_ / 4 * 3)) {
+      size > depth * max_segment_bytes && fits(deep, downloads_.all / 4 * 3)) {
     return deep;
   }
   if (allowance whole{max_segment_bytes, depth, lease(size <= 2 * small_body_bytes ? small_ : downloads_)};

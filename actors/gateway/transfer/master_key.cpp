@@ -78,10 +78,13 @@ result<> begin_rotation(attributes& settings, const std::string& given, const st
   TRY_OK(tie_master_key(settings, given));
   const auto master = master_key_in(settings, given);
   if (!master) return master.unavailable("The earlier master keys are encrypted");
-  if (std::ranges::count(master.known, next) > 0) return fail(errc::invalid, "the store has used that key; make a new one");
-  if (master.known.size() >= most_master_keys) return fail(errc::over_quota, "a store can have 1,000 master keys in turn");
+  if (std::ranges::count(master.known, next) > 0)
+    return fail(errc::invalid, "the store has used that key; make a new one");
+  if (master.known.size() >= most_master_keys)
+    return fail(errc::over_quota, "a store can have 1,000 master keys in turn");
   set_attribute(settings, pending_slot.check, check_of(next));
-  set_attribute(settings, pending_slot.earlier, seal_secret(next, earlier_purpose, fmt::to_string(fmt::join(master.known, ""))));
+  set_attribute(settings, pending_slot.earlier,
+                seal_secret(next, earlier_purpose, fmt::to_string(fmt::join(master.known, ""))));
   return done{};
 }
 

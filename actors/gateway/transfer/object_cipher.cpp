@@ -82,10 +82,12 @@ result<object_cipher> object_cipher::choose(const fields& headers, bool by_defau
 
   object_cipher made;
   if (!customer && asked == nullptr && !by_default) return made;
-  if (!customer && !master) return master.given.empty() ? no_master_key() : master.unavailable("SSE-S3 needs the master key");
+  if (!customer && !master)
+    return master.given.empty() ? no_master_key() : master.unavailable("SSE-S3 needs the master key");
   made.data_key_ = secure_random(encryption_key_bytes);
   made.envelope_ = {envelope_format, customer ? held_by_customer : held_by_store};
-  made.envelope_ += customer ? seal_secret(customer->bytes, envelope_purpose, made.data_key_) : master.seal(envelope_purpose, made.data_key_);
+  made.envelope_ += customer ? seal_secret(customer->bytes, envelope_purpose, made.data_key_)
+                             : master.seal(envelope_purpose, made.data_key_);
   if (customer) {
     made.customer_key_md5_ = customer->md5;
   } else {
@@ -115,7 +117,8 @@ result<object_cipher> object_cipher::unlock(const object& value, const fields& h
   }
   const auto sealed = std::string_view(made.envelope_).substr(2);
   auto key = customer ? open_secret(customer->bytes, envelope_purpose, sealed) : master.open(envelope_purpose, sealed);
-  if (!key && customer) return refuse("InvalidArgument", "The customer's key is not the one that encrypted the object.");
+  if (!key && customer)
+    return refuse("InvalidArgument", "The customer's key is not the one that encrypted the object.");
   if (!key) return master.unavailable("The object is encrypted");
   made.data_key_ = std::move(*key);
   if (customer) {

@@ -9,7 +9,6 @@
 
 namespace strew::s3 {
 
-
 /// The names of SSE-C's headers start with one of these.
 constexpr std::string_view customer_key_headers = "x-amz-server-side-encryption-customer-";
 constexpr std::string_view source_key_headers = "x-amz-copy-source-server-side-encryption-customer-";

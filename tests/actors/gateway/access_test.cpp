@@ -86,8 +86,9 @@ TEST_CASE("the ACL and tags that an object had in a snapshot grant nothing") {
 TEST_CASE("a Deny beats every grant, but cannot keep the owner from the policy") {
   const auto bucket = bucket_with(open_statement("Allow") + "," + open_statement("Deny"));
   for (const auto* caller : {&owner, &an_admin, &alice}) CHECK_FALSE(may_get(bucket, *caller, "public-read"));
-  CHECK(decide(bucket, {owner, {"DeleteBucketPolicy"}, {}}) == verdict::allowed);
-  CHECK(decide(bucket, {alice, {"DeleteBucketPolicy"}, {}}) == verdict::denied);
+  effort spent;
+  CHECK(decide(bucket, {owner, {"DeleteBucketPolicy"}, {}, spent}) == verdict::allowed);
+  CHECK(decide(bucket, {alice, {"DeleteBucketPolicy"}, {}, spent}) == verdict::denied);
 }
 
 TEST_CASE("a principal is named by canonical ID or by user name") {

@@ -31,12 +31,12 @@ TEST_CASE("a condition on the ETag overrides its twin on the date") {
   const auto judged = [&](const fields& headers) { return judge_conditions(headers, "", "e", modified); };
   const auto same = http_date(modified);
   const auto before = http_date(modified - wall_second);
-  CHECK(judged({{"if-modified-since", same}}) == freshness::not_modified);
-  CHECK(judged({{"if-modified-since", same}, {"if-none-match", "\"x\""}}) == freshness::wanted);
-  CHECK(judged({{"if-unmodified-since", before}}) == freshness::precondition_failed);
-  CHECK(judged({{"if-unmodified-since", before}, {"if-match", "\"x\", \"e\""}}) == freshness::wanted);
-  CHECK(judged({{"if-none-match", "W/\"e\""}}) == freshness::not_modified);
-  CHECK(judged({{"if-match", "W/\"e\""}}) == freshness::precondition_failed);
+  CHECK(judged({{"if-modified-since", same}}) == freshness{"If-Modified-Since", true});
+  CHECK(judged({{"if-modified-since", same}, {"if-none-match", "\"x\""}}) == freshness());
+  CHECK(judged({{"if-unmodified-since", before}}) == freshness{"If-Unmodified-Since"});
+  CHECK(judged({{"if-unmodified-since", before}, {"if-match", "\"x\", \"e\""}}) == freshness());
+  CHECK(judged({{"if-none-match", "W/\"e\""}}) == freshness{"If-None-Match", true});
+  CHECK(judged({{"if-match", "W/\"e\""}}) == freshness{"If-Match"});
 }
 
 TEST_CASE("a host names a bucket only under a known domain") {

@@ -1,3 +1,4 @@
+#include "actors/gateway/s3/key_shares.hpp"
 #include "actors/gateway/s3/routes.hpp"
 #include "tests/actors/gateway/support.hpp"
 
@@ -25,20 +26,55 @@ TEST_CASE("selectors pick the operation") {
 
 TEST_CASE("what is not understood never falls through to another operation") {
   for (const auto* target :
-       {"/b?website", "/b?acl", "/b?versioning", "/b/k?acl", "/b/k?retention", "/b/k?tagging&uploadId=1"}) {
+       {"/b?acl", "/b?versioning", "/b?frobnicate", "/b/k?acl", "/b/k?retention", "/b/k?annotation",
+        "/b/k?tagging&uploadId=1", "/b/k?versionid=1", "/b/k?x-id=DeleteObjectSomething"}) {
     CHECK(routed("DELETE", target) == "NotImplemented");
   }
   for (const auto* target :
-       {"/b?replication", "/b/k?renameObject", "/b/k?partNumber=1", "/b/k?versionId=1", "/b/k?a=1"}) {
+       {"/b?replication", "/b?website", "/b/k?renameObject", "/b/k?partNumber=1", "/b/k?versionId=1", "/b/k?encryption",
+        "/b/k?frobnicate", "/b/k?frobnicate=", "/b/k?uploadid=1&partnumber=1"}) {
     CHECK(routed("PUT", target) == "NotImplemented");
   }
-  for (const auto* name : {"x-amz-write-offset-bytes", "x-amz-website-redirect-location", "x-amz-checksum-md5",
+  for (const auto* name : {"x-amz-write-offset-bytes", "x-amz-rename-source", "x-amz-checksum-xxhash64",
                            "x-amz-server-side-encryption-aws-kms-key-id", "if-unmodified-since", "content-range"}) {
     CHECK(routed("PUT", "/b/k", {{name, "1"}}) == "NotImplemented");
   }
+  CHECK(routed("PUT", "/b/k?tagging", {{"if-match", "1"}}) == "NotImplemented");
   CHECK(routed("GET", "/b/k?torrent") == "NotImplemented");
+  CHECK(routed("GET", "/b?session") == "NotImplemented");
   CHECK(routed("POST", "/b/k?restore") == "NotImplemented");
   CHECK(routed("PATCH", "/b/k") == "MethodNotAllowed");
+}
+
+TEST_CASE("what names no operation and asks for no protection is ignored") {
+  for (const auto* target : {"/b/k?1699999999", "/b/k?download", "/b/k?session=1", "/b/k?response-x=1"}) {
+    CHECK(routed("GET", target, {{"x-amz-cf-id", "1"}}) == "GetObject");
+  }
+  for (const auto* target : {"/b/k?Content-Type=image/png", "/b/k?1699999999", "/b/k?x-trace"}) {
+    CHECK(routed("PUT", target, {{"x-amz-future", "1"}, {"x-amz-mfa", ""}}) == "PutObject");
+  }
+  CHECK(routed("GET", "/b?list-type=2&metadata=true") == "ListObjectsV2");
+  CHECK(routed("POST", "/b/k?uploads", {{"x-amz-metadata-directive", "COPY"}}) == "CreateMultipartUpload");
+}
+
+TEST_CASE("one key can take only its share of the memory, and of the connections") {
+  key_shares shares(memory_plan(), 8);
+  std::list<seat> seats;
+  for (int count = 0; count < 6; ++count) must(seats.emplace_back(shares).take("greedy"));
+  seat other(shares);
+  CHECK(fault_name_of(other.take("greedy")) == "SlowDown");
+  must(other.take("modest"));
+  {
+    std::vector<allowance> held;
+    auto& budget = seats.front().budget();
+    for (auto next = budget.admit_download(UINT64_MAX); next; next = budget.admit_download(UINT64_MAX)) {
+      held.push_back(std::move(*next));
+    }
+    CHECK(other.budget().admit_download(UINT64_MAX).ok());
+    CHECK(other.budget().admit_small(100'000).ok());
+  }
+  seats.pop_back();
+  CHECK(other.take("greedy").ok());
 }
 
 TEST_CASE("SigV2 covers every parameter that picks an operation") {

@@ -1,7 +1,7 @@
 #include "actors/gateway/http/text.hpp"
 
-#include "tests/actors/gateway/support.hpp"
 #include "actors/gateway/http/wildcard.hpp"
+#include "tests/actors/gateway/support.hpp"
 
 using namespace strew;
 using namespace strew::test;
@@ -65,4 +65,40 @@ TEST_CASE("impossible dates are refused") {
   for (const auto* text : {"", "Bad Date", "Sun, 06 Nox 1994 08:49:37 GMT", "Sun, 06 Nov 1994 08:49:37 CET"}) {
     CHECK_FALSE(parse_http_date(text));
   }
+}
+
+TEST_CASE("a long pattern is matched in linear time, or given up within a bound") {
+  const std::string text(30'000, 'a');
+  const std::string letters(15'000, 'a');
+  effort spent;
+  CHECK(wildcard_match("*" + letters, text, spent));
+  CHECK_FALSE(wildcard_match("*" + letters + "b", text, spent));
+  CHECK_FALSE(wildcard_match("*" + letters + "b*", text, spent));
+  CHECK(spent.steps() < 10 * text.size());
+  wildcard_match("*?" + letters + "b*", text, spent);
+  CHECK(spent.exhausted());
+  CHECK(spent.steps() < 2 * effort::most_steps);
+}
+
+TEST_CASE("wildcards agree with trying every way to match") {
+  const std::function<bool(std::string_view, std::string_view)> slowly = [&](auto pattern, auto text) {
+    if (pattern.empty()) return text.empty();
+    if (pattern[0] == '*') return slowly(pattern.substr(1), text) || (!text.empty() && slowly(pattern, text.substr(1)));
+    return !text.empty() && (pattern[0] == '?' || pattern[0] == text[0]) && slowly(pattern.substr(1), text.substr(1));
+  };
+  const auto word = [](unsigned number, std::string_view letters) {
+    std::string made;
+    for (; number > 0; number = (number - 1) / letters.size()) made += letters[(number - 1) % letters.size()];
+    return made;
+  };
+  size_t wrong = 0;
+  for (unsigned pattern = 0; pattern < 1365; ++pattern) {
+    for (unsigned text = 0; text < 63; ++text) {
+      wrong +=
+          wildcard_match(word(pattern, "ab*?"), word(text, "ab")) == slowly(word(pattern, "ab*?"), word(text, "ab"))
+              ? 0
+              : 1;
+    }
+  }
+  CHECK(wrong == 0);
 }

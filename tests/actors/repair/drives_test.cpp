@@ -1,10 +1,10 @@
 #include <algorithm>
 
 #include "actors/monitor/orders.hpp"
+#include "actors/store_access/catalog_access.hpp"
 #include "storage/drive/file_names.hpp"
 #include "storage/repair/pace.hpp"
 #include "tests/actors/repair/repair_rig.hpp"
-#include "actors/store_access/catalog_access.hpp"
 
 namespace strew::test {
 namespace {

@@ -49,6 +49,26 @@ struct ruled_bucket {
   usage used;
 };
 
+TEST_CASE_METHOD(ruled_bucket, "of two who remove an object on a condition, only the first succeeds") {
+  rules.versioning = GENERATE(versioning::off, versioning::enabled);
+  put("key");
+  const change claim{.kind = change_kind::remove,
+                     .key = "key",
+                     .condition = GENERATE(condition{.etags = {"*"}}, condition{.has_size = true, .size = 1})};
+  CHECK(apply(claim).ok());
+  CHECK(apply(claim).is(rules.versioning == versioning::off ? errc::no_such_key : errc::precondition_failed));
+}
+
+TEST_CASE_METHOD(ruled_bucket, "a version gets the ID that was promised, unless a later one has come first") {
+  rules.versioning = versioning::enabled;
+  put("key");
+  const uint64_t promised = ++rules.serial;
+  const bool overtaken = GENERATE(false, true);
+  put(overtaken ? "key" : "other");
+  const auto written = apply({.key = "key", .promised_serial = promised});
+  CHECK((overtaken ? written.is(errc::conflict) : must(written).version == hex_id(promised)));
+}
+
 TEST_CASE_METHOD(ruled_bucket, "a change that was decided by a version's tags fails once they have changed") {
   must(apply({.key = "key", .object = {.attributes = {{"tags", "old=yes"}}}}));
   const condition as_seen{.serial = rules.serial, .attributes_hash = hash_of({{"tags", "old=yes"}})};
@@ -125,7 +145,7 @@ TEST_CASE_METHOD(ruled_bucket, "conditions are judged against the latest version
   CHECK(put_if({.etags = {"other", "tag"}}));
   CHECK(apply({.kind = change_kind::remove, .key = "key", .condition = {.has_size = true, .size = 9}})
             .is(errc::precondition_failed));
-  CHECK(apply({.kind = change_kind::remove, .key = "absent", .condition = {.etags = {"other"}}}));
+  CHECK(apply({.kind = change_kind::remove, .key = "absent", .condition = {.etags = {"other"}}}).is(errc::no_such_key));
 }
 
 TEST_CASE_METHOD(ruled_bucket, "an old version that has become the latest again escapes its expiry") {

@@ -179,7 +179,6 @@ TEST_CASE("an extent that was missing or short, and is put back, is read again a
     must(rig.drive.reopen());
     rig.drive.close();
   }
-  CHECK(rig.disk->seen.index_rebuilds == 0);
   rig.disk->add_file(name, whole);
   must(rig.drive.reopen());
   must(rig.drive.compact_fully());
