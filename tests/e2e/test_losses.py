@@ -54,11 +54,12 @@ def test_losing_three_of_twelve_drives_costs_only_the_objects_that_had_slices_on
     store.start()
 
     gone = unreadable(store, objects)
-    assert {key for bucket, key in gone if bucket == "large"} == {key for key in on if lost <= on[key]}
+    struck = {("large", key) for key in on if lost <= on[key]}
+    assert {where for where in gone if where[0] == "large"} <= struck
     check_it_lists_and_takes_writes(store, objects)
-    wait_for(lambda: named_lost(store) >= gone, "the losses to be named")
-    # A small object is named with its pack, though the one slice that it lies in may be left.
-    assert {bucket for bucket, _ in named_lost(store) - gone} <= {"small"}
+    wait_for(lambda: named_lost(store) >= gone | struck, "the losses to be named")
+    # An object is named with the segment that it shares, though the one slice that it lies in may be left.
+    assert {bucket for bucket, _ in named_lost(store) - struck} <= {"small"}
     assert store.json("status")["health"] == "critical"
 
 

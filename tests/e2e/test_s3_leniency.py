@@ -7,7 +7,7 @@ from botocore.auth import S3SigV4Auth
 from botocore.awsrequest import AWSRequest
 from botocore.credentials import Credentials
 
-from disk_faults import SYNCS, DiskFaults
+from disk_faults import READS, DiskFaults
 from harness import ACCESS_KEY, SECRET_KEY, random_bytes
 from s3_support import MIB, b64, code_in, code_of, error_of, new_bucket, policy_for, read, upload_parts
 
@@ -136,13 +136,13 @@ def test_only_one_of_two_conditional_deletes_wins(shared_store, s3, bucket):
 
 
 def test_a_copy_that_takes_long_still_names_its_version(servers):
-    store = servers.store(start=False, drives=1, policy="1+0")
+    store = servers.store(start=False, drives=1, policy="1+0", args=["--memory", "256MiB"])
     faults = DiskFaults(store)
     s3 = store.start().s3()
     bucket = new_bucket(s3)
     s3.put_bucket_versioning(Bucket=bucket, VersioningConfiguration={"Status": "Enabled"})
-    s3.put_object(Bucket=bucket, Key="k", Body=random_bytes(208 * MIB))
-    faults.add(store.drives[0], SYNCS, delay_ms=2500)
+    s3.put_object(Bucket=bucket, Key="k", Body=random_bytes(96 * MIB))
+    faults.add(store.drives[0], READS, delay_ms=800)
     copied = s3.copy_object(Bucket=bucket, Key="copy", CopySource=f"{bucket}/k")
     faults.clear()
     assert copied["ResponseMetadata"]["HTTPHeaders"]["transfer-encoding"] == "chunked", "the copy was not slow"

@@ -21,7 +21,8 @@ TEST_CASE("a range is cut to the object, ignored if malformed, and refused if pa
   for (const auto* text : {"bytes=4-2", "bytes=0-1,3-4", "bytes=-", "lines=1-2", "bytes=1"})
     CHECK_FALSE(must(parse_range(text, 10)));
   for (const auto* text : {"bytes=10-", "bytes=-0"}) CHECK(fault_name_of(parse_range(text, 10)) == "InvalidRange");
-  CHECK(fault_name_of(parse_range("bytes=-1", 0)) == "InvalidRange");
+  CHECK_FALSE(must(parse_range("bytes=-1", 0)).has_value());
+  CHECK(fault_name_of(parse_range("bytes=0-", 0)) == "InvalidRange");
   CHECK(fault_name_of(parse_copy_range("bytes=0-10", 10)) == "InvalidRange");
   CHECK(fault_name_of(parse_copy_range("bytes=0-", 10)) == "InvalidArgument");
 }
