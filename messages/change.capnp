@@ -12,8 +12,8 @@ struct BucketRef {
 
 struct Condition {
   # Checked atomically with the change, against the version it names or else the latest; a delete marker counts as
-  # absent. Failure is `precondition_failed`, but `no_such_key` if a match is wanted and there is no object.
-  # Removing what is absent succeeds unless an ETag, size or time must match.
+  # absent. Failure is `precondition_failed`, but `no_such_key` if a write wants a match and there is no object.
+  # Removing what is absent succeeds whatever the condition, but for `present`.
   absent @0 :Bool;
   etags @1 :List(Text);  # One must match; "*" matches any.
   notEtags @2 :List(Text);
@@ -23,6 +23,7 @@ struct Condition {
   modifiedSecond @6 :Int64;  # If not zero.
   notLatest @7 :Bool;  # For remove: the version must have a newer one.
   attributesHash @8 :UInt64;  # If not zero: `hash_of` the version's attributes, which can change under one serial.
+  present @9 :Bool;  # For remove: `no_such_key` if there is no object, and a failure if it is a delete marker.
 }
 
 enum ChangeKind {

@@ -53,7 +53,7 @@ result<> rotate_the_master_key(const invocation& typed) {
   }
   say("Keep a copy away from the drives. Then restart these nodes with it, one at a time: {}",
       fmt::to_string(fmt::join(answer.at("waiting_for").get<std::vector<std::string>>(), ", ")));
-  say("The old key works until all of them have the new one.");
+  say("The old key works until all of them have the new one. The key of a rotation that no node took up is void.");
   return done{};
 }
 

@@ -41,7 +41,7 @@ result<> check_condition(const condition& wanted, const std::optional<object>& v
 
 /// Of two who remove an object on condition that it is what they saw, only one may succeed.
 result<> check_present(const condition& wanted, const std::optional<object>& version, const std::string& id) {
-  if (wanted.etags.empty() && !wanted.has_size && wanted.modified_second == 0) return done{};
+  if (!wanted.present) return done{};
   if (!version) return no_such_object(id);
   if (version->delete_marker) return fail(errc::precondition_failed, "the object has been deleted already");
   return done{};
@@ -216,7 +216,8 @@ private:
     if (found.is_latest && request_.condition.not_latest)
       co_return fail(errc::precondition_failed, "the version is the latest");
     CO_OK(check_present(request_.condition, found.wanted, request_.version));
-    CO_OK(check_condition(request_.condition, found.wanted));
+    if (auto held = check_condition(request_.condition, found.wanted); held.is(errc::precondition_failed))
+      co_return held;
     if (request_.version.empty() && rules_.versioning != versioning::off) {
       object marker{.owner = request_.object.owner, .delete_marker = true};
       co_return co_await add_version(std::move(marker), std::move(found.latest));

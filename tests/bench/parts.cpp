@@ -131,7 +131,8 @@ TEST_CASE("a tree of 100,000 objects") {
   memory_blobs blobs;
   node_cache cache;
   const bucket_store store{&blobs, &cache};
-  const bucket_view view{store, tree_of_objects(store, count), std::make_shared<overlay>(), 1};
+  const bucket_view view{store, std::make_shared<tree_stack>(tree_of_objects(store, count)),
+                         std::make_shared<overlay>(), 1};
   auto uncached = view;
   uncached.store = blobs.store();
   uint64_t turn = 0;

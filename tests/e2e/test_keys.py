@@ -50,6 +50,8 @@ def test_a_key_reaches_only_its_prefix_and_cannot_widen_that(shared_store):
             code_of(s3.put_object, Bucket=bucket, Key="app/open", ACL="public-read"),
             code_of(s3.copy_object, Bucket=bucket, Key="app/copy", CopySource=f"{bucket}/secret"),
             code_of(s3.copy_object, Bucket=bucket, Key="copy", CopySource=f"{bucket}/app/k")} == {"AccessDenied"}
+    public = root.create_multipart_upload(Bucket=bucket, Key="app/public", ACL="public-read")["UploadId"]
+    assert code_of(s3.upload_part, Bucket=bucket, Key="app/public", UploadId=public, PartNumber=1) == "AccessDenied"
     batch = s3.delete_objects(Bucket=bucket, Delete={"Objects": [{"Key": "secret"}, {"Key": "app/new"}]})
     assert [one["Key"] for one in batch["Errors"] + batch["Deleted"]] == ["secret", "app/new"]
     form = s3.generate_presigned_post(bucket, "outside")
@@ -120,7 +122,9 @@ def test_temporary_credentials_are_narrowed_work_on_every_node_and_die_with_thei
     wider = assume(a, user.key)
     assert code_of(read, b.s3(*key[:2], wider[2]), bucket, "k") == "InvalidToken"
     assert code_of(read, b.s3(*key[:2]), bucket, "k") == "InvalidAccessKeyId"
-    assert code_of(assume, a, user.key, {"Effect": "Allow"}) == "MalformedPolicyDocument"
+    for action, resource in [("s3:GetObjects", "*"), ("s3:*", "arn:aws:s3:*:*:bucket/*"), ("s3:*", None)]:
+        useless = {"Effect": "Deny", "Action": action, "Resource": resource}
+        assert code_of(assume, a, user.key, useless) == "MalformedPolicyDocument"
     admin = assume(a, (ACCESS_KEY, SECRET_KEY))
     assert a.http("GET", "/-/key/list", headers={"x-amz-security-token": admin[2]}, key=admin[:2])[0] == 403
     a.cli("key", "remove", "user", "--yes")
@@ -134,7 +138,8 @@ def test_the_master_key_is_rotated_node_by_node_and_nothing_is_lost(servers):
 
     def write_and_check(node):
         key = str(len(etags))
-        etags[key] = node.s3(*user.key).put_object(Bucket=bucket, Key=key, Body=key, ServerSideEncryption="AES256")["ETag"]
+        written = node.s3(*user.key).put_object(Bucket=bucket, Key=key, Body=key, ServerSideEncryption="AES256")
+        etags[key] = written["ETag"]
         for reader in cluster:
             for key, etag in etags.items():
                 assert read(reader.s3(*user.key), bucket, key, IfMatch=etag) == key.encode()

@@ -73,8 +73,9 @@ def test_settings_that_strew_lacks_read_as_unset_and_can_only_be_turned_off(s3, 
 
 
 def test_tags_at_creation_redirects_and_sha512_are_kept(shared_store, s3):
-    tags = b"<CreateBucketConfiguration><Tags><Tag><Key>a</Key><Value>b</Value></Tag></Tags></CreateBucketConfiguration>"
-    assert shared_store.http("PUT", "/tagged", tags)[0] == 200
+    tags = b"<Tags><Tag><Key>a</Key><Value>b</Value></Tag></Tags>"
+    assert shared_store.http("PUT", "/tagged", b"<CreateBucketConfiguration>%s</CreateBucketConfiguration>" % tags)[0] \
+        == 200
     assert s3.get_bucket_tagging(Bucket="tagged")["TagSet"] == [{"Key": "a", "Value": "b"}]
     s3.put_object(Bucket="tagged", Key="old", WebsiteRedirectLocation="/new")
     s3.copy_object(Bucket="tagged", Key="copy", CopySource="tagged/old")

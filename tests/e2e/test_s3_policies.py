@@ -28,7 +28,10 @@ def deny(s3, bucket, action, condition):
     ({"Principal": {"AWS": "alice"}}, "no canonical ID"),
     ({"Principal": {"AWS": "{access_key}"}}, "no canonical ID"),
     ({"Principal": {"AWS": "arn:aws:iam:::user/{access_key}"}}, "is an access key"),
-    ({"Principal": {"AWS": "arn:aws:iam::123456789012:root"}}, "stops nobody"),
+    ({"Principal": {"AWS": "arn:aws:iam::123456789012:root"}}, "matches nobody"),
+    ({"Principal": {"AWS": "arn:aws:iam:::user/Alice"}}, "stops nobody"),
+    ({"Resource": "arn:aws:s3:::{bucket}/"}, "applies to none"),
+    ({"Condition": {"StringEquals": {"s3:x-amz-acl": "private"}}}, "never has"),
     ({"Effect": "Allow", "Principal": {"AWS": "arn:aws:iam::123456789012:user/alice"}}, "another account"),
     ({"Condition": {"StringLike": {"s3:prefix": "private/*"}}}, "never has"),
 ])
@@ -66,13 +69,14 @@ def test_a_policy_can_bound_a_retention(s3):
     deny(s3, bucket, "s3:PutObjectRetention", {"NumericGreaterThan": {"s3:object-lock-remaining-retention-days": 10}})
     soon, late = (datetime.now(timezone.utc) + timedelta(days=days) for days in (9, 11))
     where = {"Bucket": bucket, "Key": "k"}
-    assert code_of(s3.put_object, **where, ObjectLockMode="GOVERNANCE", ObjectLockRetainUntilDate=late) == "AccessDenied"
+    assert code_of(s3.put_object, **where, ObjectLockMode="GOVERNANCE",
+                   ObjectLockRetainUntilDate=late) == "AccessDenied"
     s3.put_object(**where, ObjectLockMode="GOVERNANCE", ObjectLockRetainUntilDate=soon)
     assert code_of(s3.put_object_retention, **where,
                    Retention={"Mode": "GOVERNANCE", "RetainUntilDate": late}) == "AccessDenied"
 
 
-def test_a_header_that_is_ignored_meets_no_condition(shared_store, s3, alice):
+def test_what_is_ignored_meets_no_condition(shared_store, s3, alice):
     bucket = new_bucket(s3)
     s3.put_object(Bucket=bucket, Key="k")
     s3.put_bucket_policy(Bucket=bucket, Policy=policy_for(
@@ -80,6 +84,19 @@ def test_a_header_that_is_ignored_meets_no_condition(shared_store, s3, alice):
     private = {"x-amz-acl": "private"}
     assert shared_store.http("PUT", f"/{bucket}/new", b"x", private, key=alice.key)[0] == 200
     assert shared_store.http("DELETE", f"/{bucket}/k", headers=private, key=alice.key)[0] == 403
+    for key, parameter, status in [("s3:prefix", "prefix", 200), ("s3:VersionId", "versionId", 403)]:
+        s3.put_bucket_policy(Bucket=bucket, Policy=policy_for(
+            bucket, "s3:*", alice.id, Condition={"StringEquals": {key: "a"}}))
+        assert shared_store.http("GET", f"/{bucket}?{parameter}=a", key=alice.key)[0] == status
+        assert shared_store.http("GET", f"/{bucket}?policy=&{parameter}=a", key=alice.key)[0] == 403
+
+
+def test_an_owners_batch_of_long_keys_passes_a_long_policy(s3):
+    bucket = new_bucket(s3)
+    kept = [f"arn:aws:s3:::{bucket}/*/keep{number}/*" for number in range(300)]
+    s3.put_bucket_policy(Bucket=bucket, Policy=policy_for(bucket, "s3:DeleteObject", effect="Deny", Resource=kept))
+    keys = [{"Key": f"{number:900}"} for number in range(1000)]
+    assert len(s3.delete_objects(Bucket=bucket, Delete={"Objects": keys})["Deleted"]) == 1000
 
 
 @pytest.mark.parametrize("pattern, answer", [("*" + "a" * 15000, None), ("*?" + "a" * 15000 + "b*", "AccessDenied")],

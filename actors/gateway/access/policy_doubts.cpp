@@ -1,4 +1,5 @@
 #include "actors/gateway/access/policy_doubts.hpp"
+#include "actors/gateway/http/text.hpp"
 
 #include <algorithm>
 
@@ -18,8 +19,8 @@ bool acts_on_objects(std::string_view action) {
 
 bool has_resource_for(std::string_view action, const policy_list& resources, std::string_view bucket) {
   return resources.inverted || std::ranges::any_of(resources.items, [&](const std::string& pattern) {
-           if (acts_on_objects(action)) return pattern.find_first_of("/*") != std::string::npos;
-           return bucket.empty() ? !mentions(pattern, "/") : wildcard_match(pattern, bucket);
+           if (acts_on_objects(action)) return mentions(pattern, "*") || !cut(pattern, '/').second.empty();
+           return bucket.empty() ? !pattern.empty() && !mentions(pattern, "/") : wildcard_match(pattern, bucket);
          });
 }
 
@@ -28,6 +29,10 @@ bool can_have(std::string_view action, const policy_condition& condition) {
   const auto& key = condition.key();
   if (key == "s3:prefix" || key == "s3:delimiter" || key == "s3:max-keys") return action.starts_with("listbucket");
   if (key.starts_with("s3:object-lock-")) return action.starts_with("putobject");
+  const bool of_new_object =
+      key.starts_with("s3:requestobjecttag") || (key.starts_with("s3:x-amz-") && !mentions(key, "sha256") &&
+                                                 !mentions(key, "customer") && !mentions(key, "copy-source"));
+  if (of_new_object) return action.starts_with("put");
   if (!condition.tests_existing_tags()) return true;
   return acts_on_objects(action) && action != "putobject" && action != "deleteobject" &&
          action != "deleteobjectversion" && !mentions(action, "multipart");
@@ -37,7 +42,10 @@ std::string doubt_about_action(std::string_view pattern, const policy_statement&
   std::vector<std::string_view> actions;
   std::ranges::copy_if(known_actions(), std::back_inserter(actions),
                        [&](auto name) { return wildcard_match(pattern, name); });
-  if (actions.empty()) return {};
+  if (actions.empty()) {
+    const bool needs_no_bucket = wildcard_match(pattern, "createbucket") || wildcard_match(pattern, "listallmybuckets");
+    return needs_no_bucket || mentions(pattern, ":") ? "" : fmt::format("there is no action s3:{}", pattern);
+  }
   std::erase_if(actions, [&](auto name) { return !has_resource_for(name, statement.resources, bucket); });
   if (actions.empty()) {
     return fmt::format(
@@ -73,6 +81,9 @@ std::string doubt_about_principal(std::string_view principal, bool denied, const
   const auto name = principal.substr(by_name.size());
   if (const key_entry* key = names.key(name); key != nullptr && key->name != name) {
     return fmt::format("{} is an access key, where a name must be; write arn:aws:iam:::user/{}", name, key->name);
+  }
+  if (denied && name != root_name && std::ranges::count(names.keys(), name, &key_entry::name) == 0) {
+    return fmt::format("no key has the name {}, so that Deny stops nobody", name);
   }
   return name.empty() || mentions(name, "/") ? fmt::format("no key can have the name \"{}\"", name) : "";
 }

@@ -69,7 +69,12 @@ result<std::string> read_principal(std::string_view text, std::string& doubt) {
       return std::string(text);
     }
     const auto [account, name] = cut(text.starts_with(arn) ? text.substr(arn.size()) : "", ':');
-    if (name == "root" && !account.empty()) return std::string(account);
+    if (name == "root" && !account.empty()) {
+      if (account.size() != root_user.size() && parse_number(account)) {
+        doubt = fmt::format("{} is an account, and matches nobody here; name a user, or *", text);
+      }
+      return std::string(account);
+    }
     if (!account.empty() && account != own_account) {
       doubt = fmt::format("{} is a user of another account, and would be taken for this store's; leave the account out",
                           text);

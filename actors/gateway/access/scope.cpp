@@ -44,8 +44,9 @@ bool scope_allows(std::span<const key_grant> grants, permission wanted, std::str
       "AbortMultipartUpload DeleteObject DeleteObjectTagging ListMultipartUploadParts PutObject PutObjectTagging", ' ');
   const bool reading = std::ranges::count(reads, wanted.action) > 0;
   if (!reading && (!key || std::ranges::count(writes, wanted.action) == 0)) return false;
-  // It may hide an object behind a marker, but not destroy a version.
-  if (wanted.action == "DeleteObject" && wanted.held_by != holders::bucket_writers) return false;
+  // It may not destroy a version, nor fill another's upload, which may have an ACL or a lock.
+  if ((wanted.action == "DeleteObject" || wanted.action == "PutObject") && wanted.held_by != holders::bucket_writers)
+    return false;
   return std::ranges::any_of(grants, [&](const key_grant& grant) {
     return grant.bucket == bucket && (reading || grant.write) && (!key || key->starts_with(grant.prefix));
   });

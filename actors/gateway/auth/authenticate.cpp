@@ -86,7 +86,11 @@ result<> verify_v4(const v4_claim& made, access_key& key, const http_request& re
   auto wrong = wrong_signature(made.access_key, made.signature);
   const auto asked = v4_canonical_request(request, made, {canonical, request.headers.get("host"), payload_hash});
   wrong.details.emplace_back("StringToSign", v4_string_to_sign(made, asked));
-  wrong.details.emplace_back("CanonicalRequest", asked);
+  // Clients log errors, so one must not hold their secrets.
+  const auto lower = lower_case(asked);
+  if (lower.find(token_header) == std::string::npos && lower.find("customer-key") == std::string::npos) {
+    wrong.details.emplace_back("CanonicalRequest", asked);
+  }
   return wrong;
 }
 
@@ -145,10 +149,10 @@ std::string_view claimed_token(const http_request& request) {
 std::string_view claimed_payload(const claim& made, const http_request& request) {
   if (const auto* v4 = std::get_if<v4_claim>(&made)) {
     const auto hash = signed_payload_hash(*v4, request);
-    return hash ? *hash : unsigned_payload;
+    return hash && !hash->empty() ? *hash : unsigned_payload;
   }
   const auto* given = request.headers.find("x-amz-content-sha256");
-  if (given != nullptr) return *given;
+  if (given != nullptr && !given->empty()) return *given;
   return claimed_key(made) == nullptr ? "" : unsigned_payload;
 }
 

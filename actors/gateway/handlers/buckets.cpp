@@ -121,6 +121,8 @@ task<response> make_bucket(request& asked) {
   CO_OK(read_bucket_configuration(document, message.bucket));
   const bool shared = !setting_of(message.bucket, setting::acl).empty();
   if (shared && !session_allows(asked, "PutBucketAcl", asked.target.bucket)) co_return access_denied();
+  if (message.bucket.object_lock && !session_allows(asked, "PutBucketObjectLockConfiguration", asked.target.bucket))
+    co_return access_denied();
   const auto created = co_await asked.ask(message);
   if (created.is(errc::exists)) {
     CO_TRY(known, co_await verified_map(asked.loop.self));

@@ -45,13 +45,12 @@ result<> require_removal(const request& asked, const removal& what) {
 }
 
 task<outcome> remove_one(request& asked, removal what) {
-  CO_OK(require_removal(asked, what));
   CO_OK(check_key(what.key));
   change message{.kind = change_kind::remove, .key = std::string(what.key), .version = std::string(what.version)};
   message.object.owner = asked.caller.user;
   message.bypass_governance = bypasses_governance(asked, what.key);
   CO_TRY(message.condition, removal_condition(what, asked.master()));
-  const bool conditional = message.condition != condition();
+  const bool conditional = message.condition.present = message.condition != condition();
   auto removed = co_await asked.apply(std::move(message));
   if (removed.is(errc::no_such_version) && !conditional) co_return outcome{.version = std::string(what.version)};
   co_return removed;
@@ -77,8 +76,25 @@ result<std::vector<removal>> parse_removals(const xml_element& root) {
 }
 
 task<> remove_into(request& asked, removal what, result<outcome>& into) {
-  into = co_await remove_one(asked, what);
+  if (into) into = co_await remove_one(asked, what);
   co_return done{};
+}
+
+/// A refusal for each that is not permitted. A caller with a key may take more effort than one request's, but lets
+/// other requests run in between.
+task<std::vector<result<outcome>>> permit_each(request& asked, const std::vector<removal>& all) {
+  constexpr size_t most_pauses = 200;
+  std::vector<result<outcome>> outcomes;
+  size_t pauses = asked.caller.anonymous() ? most_pauses : 0;
+  for (const removal& what : all) {
+    const auto permitted = require_removal(asked, what);
+    outcomes.push_back(permitted ? result<outcome>(outcome()) : permitted.error());
+    if (asked.spent.steps() < effort::most_steps / 10 || pauses >= most_pauses) continue;
+    pauses += asked.spent.steps() / (effort::most_steps / 10);
+    asked.spent = {};
+    CO_OK(co_await asked.loop.self.sleep(1ms));
+  }
+  co_return outcomes;
 }
 
 void write_removal(xml_writer& out, const removal& what, const result<outcome>& removed) {
@@ -98,6 +114,7 @@ task<response> delete_object(request& asked) {
   const auto& headers = asked.http.headers;
   const removal what{asked.target.key, asked.target.version, headers.get("if-match"),
                      headers.get("x-amz-if-match-size"), headers.get("x-amz-if-match-last-modified-time")};
+  CO_OK(require_removal(asked, what));
   CO_TRY(const auto removed, co_await remove_one(asked, what));
   auto made = no_content();
   add_version_header(asked, removed.version, made.headers);
@@ -109,10 +126,8 @@ task<response> delete_objects(request& asked) {
   CO_TRY(const auto root, co_await read_xml(asked, "Delete", limits::list_document_bytes));
   CO_TRY(const auto all, parse_removals(root));
   CO_TRY(const bool quiet, root.flag("Quiet"));
-  if (std::ranges::none_of(all, [&](const removal& what) { return require_removal(asked, what).ok(); })) {
-    co_return access_denied();
-  }
-  std::vector<result<outcome>> outcomes(all.size(), outcome());
+  CO_TRY(auto outcomes, co_await permit_each(asked, all));
+  if (std::ranges::none_of(outcomes, &result<outcome>::ok)) co_return access_denied();
   const std::function<task<>(size_t)> step = [&](size_t index) {
     return remove_into(asked, all[index], outcomes[index]);
   };

@@ -43,7 +43,8 @@ task<response> put_retention(request& asked) {
   CO_TRY(const auto root, co_await read_xml(asked, "Retention"));
   change what{.kind = change_kind::set_retention, .bypass_governance = bypasses_governance(asked, asked.target.key)};
   const auto lock = parse_retention(root, asked.wall());
-  CO_OK(co_await open_to_lock(asked, lock_facts(lock ? *lock : object_lock(), asked.wall())));
+  auto facts = lock_facts(lock ? *lock : object_lock(), asked.wall());
+  CO_OK(co_await open_to_lock(asked, std::move(facts)));
   CO_TRY(what.object.lock, lock);
   co_return co_await change_opened(asked, std::move(what));
 }

@@ -29,7 +29,7 @@ task<size_bounds> authenticate_form(request& asked, fields form) {
   const keyring::verifier verify = [&](access_key& key) { return verify_form_claim(made, key, form); };
   CO_TRY(asked.key, co_await asked.loop.keys.identify(*id, form.get(token_header), verify));
   asked.caller = asked.key->holder();
-  CO_OK(asked.seat.take(asked.caller.user));
+  CO_OK(asked.take_seat());
   asked.signature = std::move(made);
   form.set("bucket", asked.target.bucket);
   form.set("key", asked.target.key);

@@ -8,17 +8,13 @@
 namespace strew {
 namespace {
 
-/// One value for each proxy, the first proxy's first: from the X-Forwarded- header, or else from RFC 7239's.
-std::vector<std::string_view> forwarded(const fields& headers, std::string_view header, std::string_view parameter) {
-  if (const auto* own = headers.find(header)) return split_list(*own, ',');
-  std::vector<std::string_view> values;
-  for (const auto hop : split_list(headers.get("forwarded"), ',')) {
-    for (const auto pair : split_list(hop, ';')) {
-      const auto [name, value] = cut(pair, '=');
-      if (equal_ignoring_case(name, parameter)) values.push_back(unquoted(value));
-    }
+/// What the first proxy was asked for, by X-Forwarded-Host or by RFC 7239.
+std::string_view forwarded_host(const fields& headers) {
+  if (const auto* named = headers.find("x-forwarded-host")) return trimmed(cut(*named, ',').first);
+  for (const auto pair : split_list(cut(headers.get("forwarded"), ',').first, ';')) {
+    if (const auto [name, value] = cut(pair, '='); equal_ignoring_case(name, "host")) return unquoted(value);
   }
-  return values;
+  return headers.get("host");
 }
 
 std::string_view without_port(std::string_view host) {
@@ -34,14 +30,14 @@ client_link client_behind(client_link peer, const fields& headers, std::span<con
     return parsed && std::ranges::any_of(proxies, [&](const ip_network& one) { return one.contains(*parsed); });
   };
   if (proxies.empty() || !is_proxy(peer.address)) return peer;
-  const auto addresses = forwarded(headers, "x-forwarded-for", "for");
+  const auto addresses = split_list(headers.get("x-forwarded-for"), ',');
   for (const auto hop : std::views::reverse(addresses)) {
     const auto host = without_port(hop);
     peer.address = host.starts_with('[') ? host.substr(1, host.size() - 2) : host;
     if (peer.address.find('/') != std::string::npos || !parse_network(peer.address)) peer.address = "unknown";
     if (!is_proxy(peer.address)) break;
   }
-  if (const auto schemes = forwarded(headers, "x-forwarded-proto", "proto"); !schemes.empty()) {
+  if (const auto schemes = split_list(headers.get("x-forwarded-proto"), ','); !schemes.empty()) {
     peer.secure = std::ranges::all_of(schemes, [](auto scheme) { return equal_ignoring_case(scheme, "https"); });
     peer.tls_version = {};
   }
@@ -49,13 +45,12 @@ client_link client_behind(client_link peer, const fields& headers, std::span<con
 }
 
 std::vector<std::string> earlier_hosts(const fields& headers) {
-  const auto named = forwarded(headers, "x-forwarded-host", "host");
   const auto port = trimmed(cut(headers.get("x-forwarded-port"), ',').first);
   std::vector<std::string> hosts;
   const auto add = [&](std::string host) {
     if (host != headers.get("host") && std::ranges::count(hosts, host) == 0) hosts.push_back(std::move(host));
   };
-  for (const auto host : {named.empty() ? headers.get("host") : named.front(), headers.get("host")}) {
+  for (const auto host : {forwarded_host(headers), headers.get("host")}) {
     add(std::string(host));
     if (!port.empty()) add(std::string(without_port(host)).append(":").append(port));
     // Clients leave the usual ports out of what they sign, and proxies put them in.

@@ -17,6 +17,7 @@ struct client_link {
 };
 
 /// Anyone can send forwarding headers, so they count only as far back as they were added by one of `proxies`.
+/// Only the X-Forwarded- ones count: a proxy that sets one kind passes on what a client has put in the other.
 client_link client_behind(client_link peer, const fields& headers, std::span<const ip_network> proxies);
 
 /// Other values that the Host header may have had when it was sent. There are at most six.

@@ -103,15 +103,14 @@ task<response> dispatch(request& asked) {
   if (asked.http.headers.has("origin")) std::ignore = co_await allow_origin(asked);
 
   CO_OK(co_await authenticate(asked));
-  if (const auto seated = asked.seat.take(asked.caller.user); !seated) {
-    asked.link.refuse_more();
-    co_return seated.error();
-  }
+  CO_OK(asked.take_seat());
   CO_OK(check_key(target.key));
   CO_TRY(asked.operation, find_route(asked.http, scope_of(target)));
-  target.version = asked.http.query.get("versionId");
-  if (target.version.empty() && asked.http.query.has("versionId"))
-    co_return invalid_argument("versionId", "", "versionId is empty.");
+  const auto* version = asked.http.query.find("versionId");
+  if (version != nullptr && !target.key.empty() && !asked.http.query.has("uploadId")) {
+    if (version->empty()) co_return invalid_argument("versionId", "", "versionId is empty.");
+    target.version = *version;
+  }
   CO_OK(co_await admit(asked));
   co_return co_await asked.operation->handler(asked);
 }

@@ -53,14 +53,16 @@ fields context_of(const request& asked, const subject& on) {
   const auto& headers = asked.http.headers;
   if (const auto* value = headers.find("referer")) context.add("aws:referer", *value);
   if (const auto* value = headers.find("user-agent")) context.add("aws:useragent", *value);
-  if (const auto* value = headers.find("if-match"); value != nullptr && !value->empty())
-    context.add("s3:if-match", *value);
+  // What an operation ignores must meet no condition, here and below.
+  const auto operation = asked.operation->name;
+  const bool conditional = asked.operation->honours.find("if-match") != std::string_view::npos ||
+                           operation == "GetObject" || operation == "HeadObject";
+  if (conditional && !headers.get("if-match").empty()) context.add("s3:if-match", headers.get("if-match"));
   // Policies demand this key to forbid overwriting, and only this value does that.
-  if (headers.get("if-none-match") == "*") context.add("s3:if-none-match", "*");
+  if (conditional && headers.get("if-none-match") == "*") context.add("s3:if-none-match", "*");
+  const bool lists = operation.starts_with("ListObject") || operation == "ListMultipartUploads";
   for (const std::string name : {"prefix", "delimiter", "max-keys"}) {
-    if (const auto* value = asked.http.query.find(name); value != nullptr && asked.target.key.empty()) {
-      context.add("s3:" + name, *value);
-    }
+    if (const auto* value = asked.http.query.find(name); value != nullptr && lists) context.add("s3:" + name, *value);
   }
   if (!on.version.empty()) context.add("s3:versionid", on.version);
   if (on.found != nullptr) {

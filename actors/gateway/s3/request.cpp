@@ -7,6 +7,12 @@
 
 namespace strew::s3 {
 
+result<> request::take_seat() {
+  auto taken = seat.take(caller.user);
+  if (!taken) link.refuse_more();
+  return taken;
+}
+
 task<outcome> request::apply(change what, std::string policy_name) const {
   apply_change message{.bucket = bucket.ref, .change = std::move(what), .policy = std::move(policy_name)};
   CO_TRY(auto reply, co_await ask(std::move(message)));

@@ -67,6 +67,8 @@ struct request {
   task<reply_to<Message>> ask(Message message) const {
     return ask_client(loop.self, std::move(message));
   }
+  /// Counts the connection against the caller's share, or has it closed after this request.
+  result<> take_seat();
   /// Commits a change that has no body to the request's bucket.
   task<outcome> apply(change what, std::string policy_name = {}) const;
 

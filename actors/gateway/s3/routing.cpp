@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cctype>
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/protocol/attributes.hpp"
 #include "actors/gateway/protocol/checksums.hpp"
 #include "actors/gateway/s3/routes.hpp"
 
@@ -18,10 +19,15 @@ constexpr std::string_view bucket_operations =
     "metrics notification object-lock ownershipControls policy policyStatus publicAccessBlock replication "
     "requestPayment session versioning versions website";
 /// A write that ignored one of these would change something other than what was meant, or with less protection.
-constexpr std::string_view binding_parameters = "partNumber versionId";
+constexpr std::string_view binding_parameters = "annotationName append partNumber versionId";
 constexpr std::string_view binding_headers =
     "content-range if-* x-amz-if-* x-amz-object-if-* x-amz-copy-source-range x-amz-mfa x-amz-rename-source* "
-    "x-amz-server-side-encryption-aws-kms-key-id x-amz-server-side-encryption-context x-amz-write-offset-bytes";
+    "x-amz-write-offset-bytes x-amz-checksum-* x-amz-object-lock-* x-amz-server-side-encryption-*";
+/// Those among them that are built, or that only tune what is not. A write to which one does not apply ignores it.
+constexpr std::string_view known_protections =
+    "x-amz-checksum-algorithm x-amz-checksum-mode x-amz-checksum-type x-amz-object-lock-legal-hold "
+    "x-amz-object-lock-mode x-amz-object-lock-retain-until-date x-amz-server-side-encryption-bucket-key-enabled "
+    "x-amz-server-side-encryption-customer-*";
 
 template <class Test>
 bool any_word(std::string_view words, Test test) {
@@ -57,7 +63,8 @@ bool only_reads(const route& taken) {
 bool may_be_new_operation(const route& taken, std::string_view name, std::string_view value) {
   if (name == "x-id") return value != taken.name;
   const bool is_word = !name.empty() && std::isalpha(static_cast<unsigned char>(name.front())) != 0;
-  return is_word && value.empty() && !equal_ignoring_case(name.substr(0, 2), "x-") && !is_signing_parameter(name);
+  return is_word && value.empty() && !equal_ignoring_case(name.substr(0, 2), "x-") && !is_signing_parameter(name) &&
+         !is_kept_header(lower_case(name));
 }
 
 bool may_ignore(const route& taken, std::string_view name, std::string_view value) {
@@ -70,10 +77,9 @@ bool may_ignore(const route& taken, std::string_view name, std::string_view valu
   return !plain || !may_be_new_operation(taken, name, value);
 }
 
-bool is_unknown_checksum(std::string_view name) {
-  return name.starts_with("x-amz-checksum-") &&
-         !lists("x-amz-checksum-algorithm x-amz-checksum-mode x-amz-checksum-type", name) &&
-         std::ranges::count(checksum_algorithms(), name, &checksum_algorithm::header) == 0;
+bool is_known_protection(std::string_view name) {
+  return lists(known_protections, name) ||
+         std::ranges::count(checksum_algorithms(), name, &checksum_algorithm::header) > 0;
 }
 
 error unimplemented(const route& taken, std::string_view kind, const std::string& name) {
@@ -89,7 +95,7 @@ result<> check_headers(const route& taken, const fields& headers) {
   for (const auto& [name, value] : headers) {
     if (lists(taken.honours, name)) {
       if (split_list(value, ',').empty()) return invalid_argument(name, value, name + " is empty.");
-    } else if (!value.empty() && (lists(binding_headers, name) || is_unknown_checksum(name))) {
+    } else if (!value.empty() && lists(binding_headers, name) && !is_known_protection(name)) {
       return unimplemented(taken, "header", name);
     }
   }
@@ -100,8 +106,9 @@ result<const route*> find_route(const http_request& head, scope on) {
   for (const auto& one : s3_routes()) {
     if (one.on != on || one.method != head.method || !is_selected(one, head)) continue;
     for (const auto& [name, value] : head.query) {
-      if (lists(one.selectors, name) || lists(one.honours, name)) continue;
-      if (!may_ignore(one, name, value)) return unimplemented(one, "parameter", name);
+      const bool is_condition = !only_reads(one) && equal_ignoring_case(name.substr(0, 3), "if-");
+      if (!is_condition && (lists(one.selectors, name) || lists(one.honours, name))) continue;
+      if (is_condition || !may_ignore(one, name, value)) return unimplemented(one, "parameter", name);
     }
     TRY_OK(check_headers(one, head.headers));
     return &one;

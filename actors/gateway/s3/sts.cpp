@@ -23,6 +23,7 @@ task<fields> read_signed_parameters(request& asked) {
                                                      ? std::string(unsigned_payload)
                                                      : to_hex(hash_of(hash_kind::sha256, body)));
   CO_OK(co_await authenticate(asked));
+  CO_OK(asked.take_seat());
   const auto* v4 = std::get_if<v4_claim>(&asked.signature);
   if (v4 == nullptr || v4->presigned) co_return refuse("AccessDenied", "STS needs an Authorization header of SigV4.");
   auto parameters = parse_query(body);

@@ -20,7 +20,8 @@ TEST_CASE("a client's address and scheme are taken from a named proxy alone, and
   CHECK(through_proxy("3.3.3.3", said).address == "3.3.3.3");
   CHECK_FALSE(through_proxy("3.3.3.3", said).secure);
   CHECK_FALSE(through_proxy("10.0.0.1", {{"x-forwarded-proto", "https, http"}}).secure);
-  CHECK(through_proxy("10.0.0.1", {{"forwarded", R"(for="[2001:db8::1]:4711";proto=https)"}}).address == "2001:db8::1");
+  CHECK(through_proxy("10.0.0.1", {{"x-forwarded-for", "[2001:db8::1]:4711"}}).address == "2001:db8::1");
+  CHECK_FALSE(through_proxy("10.0.0.1", {{"forwarded", "proto=https"}}).secure);
   CHECK(through_proxy("10.0.0.1", {{"x-forwarded-for", "10.0.0.0/0"}}).address == "unknown");
 }
 

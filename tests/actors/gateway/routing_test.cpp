@@ -32,11 +32,12 @@ TEST_CASE("what is not understood never falls through to another operation") {
   }
   for (const auto* target :
        {"/b?replication", "/b?website", "/b/k?renameObject", "/b/k?partNumber=1", "/b/k?versionId=1", "/b/k?encryption",
-        "/b/k?frobnicate", "/b/k?frobnicate=", "/b/k?uploadid=1&partnumber=1"}) {
+        "/b/k?frobnicate", "/b/k?frobnicate=", "/b/k?if-none-match=*", "/b/k?uploadid=1&partnumber=1"}) {
     CHECK(routed("PUT", target) == "NotImplemented");
   }
-  for (const auto* name : {"x-amz-write-offset-bytes", "x-amz-rename-source", "x-amz-checksum-xxhash64",
-                           "x-amz-server-side-encryption-aws-kms-key-id", "if-unmodified-since", "content-range"}) {
+  for (const auto* name :
+       {"x-amz-write-offset-bytes", "x-amz-rename-source", "x-amz-checksum-xxhash64", "x-amz-object-lock-future",
+        "x-amz-server-side-encryption-aws-kms-key-id", "if-unmodified-since", "content-range"}) {
     CHECK(routed("PUT", "/b/k", {{name, "1"}}) == "NotImplemented");
   }
   CHECK(routed("PUT", "/b/k?tagging", {{"if-match", "1"}}) == "NotImplemented");

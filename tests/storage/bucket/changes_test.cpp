@@ -52,9 +52,7 @@ struct ruled_bucket {
 TEST_CASE_METHOD(ruled_bucket, "of two who remove an object on a condition, only the first succeeds") {
   rules.versioning = GENERATE(versioning::off, versioning::enabled);
   put("key");
-  const change claim{.kind = change_kind::remove,
-                     .key = "key",
-                     .condition = GENERATE(condition{.etags = {"*"}}, condition{.has_size = true, .size = 1})};
+  const change claim{.kind = change_kind::remove, .key = "key", .condition = {.etags = {"*"}, .present = true}};
   CHECK(apply(claim).ok());
   CHECK(apply(claim).is(rules.versioning == versioning::off ? errc::no_such_key : errc::precondition_failed));
 }
@@ -145,7 +143,7 @@ TEST_CASE_METHOD(ruled_bucket, "conditions are judged against the latest version
   CHECK(put_if({.etags = {"other", "tag"}}));
   CHECK(apply({.kind = change_kind::remove, .key = "key", .condition = {.has_size = true, .size = 9}})
             .is(errc::precondition_failed));
-  CHECK(apply({.kind = change_kind::remove, .key = "absent", .condition = {.etags = {"other"}}}).is(errc::no_such_key));
+  CHECK(apply({.kind = change_kind::remove, .key = "absent", .condition = {.etags = {"other"}}}));
 }
 
 TEST_CASE_METHOD(ruled_bucket, "an old version that has become the latest again escapes its expiry") {
