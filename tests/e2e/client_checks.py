@@ -96,7 +96,8 @@ import duckdb, pyarrow, pyarrow.dataset, pyarrow.fs
 s3 = pyarrow.fs.S3FileSystem(access_key="{key}", secret_key="{secret}", endpoint_override="{shared_store.endpoint}")
 table = pyarrow.table({{"n": range(1000), "part": [n % 3 for n in range(1000)]}})
 pyarrow.dataset.write_dataset(table, "{bucket}/in", format="parquet", filesystem=s3, partitioning=["part"])
-db = duckdb.connect(config={{"autoinstall_known_extensions": False}})
+db = duckdb.connect(config={{"autoinstall_known_extensions": False, "allow_unsigned_extensions": True,
+                            "extension_directory": "{CLIENTS}/duckdb/extensions"}})
 db.sql("LOAD httpfs; CREATE SECRET (TYPE s3, KEY_ID '{key}', SECRET '{secret}', ENDPOINT '{shared_store.listen}',"
        "URL_STYLE 'path', USE_SSL false)")
 db.sql("COPY (SELECT sum(n)::INT AS total FROM 's3://{bucket}/in/*/*.parquet') TO 's3://{bucket}/out.parquet'")
@@ -121,16 +122,20 @@ terraform {{
 }}
 provider "aws" {{
   s3_use_path_style = true
+  skip_requesting_account_id = true
+  skip_credentials_validation = true
+  max_retries = 1
   skip_metadata_api_check = true
   endpoints {{
     s3 = "{url}"
     sts = "{url}"
     iam = "{url}"
-    s3control = "{url.replace("127.0.0.1", "localhost")}"
+    s3control = "{url}"
   }}
 }}
 resource "aws_s3_bucket" "made" {{
   bucket = "made-by-tofu"
+  tags = {{ team = "storage" }}
 }}
 resource "aws_s3_bucket_versioning" "made" {{
   bucket = aws_s3_bucket.made.id

@@ -61,17 +61,6 @@ std::string doubt_about_action(std::string_view pattern, const policy_statement&
   return {};
 }
 
-/// An Allow may list more actions than its resources need, which does no harm. Each action of a Deny must bite.
-std::string doubt_about_actions(const policy_statement& statement, std::string_view bucket) {
-  if (statement.actions.inverted) return {};
-  std::string doubt;
-  for (const auto& pattern : statement.actions.items) {
-    doubt = doubt_about_action(pattern, statement, bucket);
-    if (doubt.empty() == statement.allow) break;
-  }
-  return doubt;
-}
-
 std::string doubt_about_principal(std::string_view principal, bool denied, const registry& names) {
   constexpr std::string_view by_name = "user/";
   if (!principal.starts_with(by_name)) {
@@ -97,9 +86,11 @@ std::string doubt_about(const bucket_policy& rules, std::string_view bucket, con
       auto doubt = doubt_about_principal(principal, !statement.allow && !statement.principals.inverted, names);
       if (!doubt.empty()) return doubt;
     }
-    // A session's Allow that is of no use only leaves it with less.
-    if (bucket.empty() && statement.allow) continue;
-    if (auto doubt = doubt_about_actions(statement, bucket); !doubt.empty()) return doubt;
+    // An Allow that is of no use only leaves callers with less, which they notice.
+    if (statement.allow || statement.actions.inverted) continue;
+    for (const auto& pattern : statement.actions.items) {
+      if (auto doubt = doubt_about_action(pattern, statement, bucket); !doubt.empty()) return doubt;
+    }
   }
   return {};
 }
