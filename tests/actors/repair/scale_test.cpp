@@ -132,7 +132,7 @@ TEST_CASE("a dead drive is rebuilt the sooner, the more drives there are", "[sca
   CHECK(many < few * 2 / 3);
 }
 
-TEST_CASE("the figures in docs/sizing.md", "[.figures]") {
+TEST_CASE("the figures in docs/performance.md", "[.figures]") {
   for (const unsigned drives : {8U, 16U, 32U}) {
     fmt::print("{} drives: 100 MiB rebuilt in {} ms\n", drives, time_to_rebuild(drives, 400) / 1ms);
   }
