@@ -70,8 +70,11 @@ def https_store(servers, tmp_path):
 
 @pytest.mark.parametrize("signature", [[], ["--signature-v2"]], ids=["v4", "v2"])
 def test_s3cmd_syncs_a_tree_both_ways(shared_store, tree, tmp_path, signature):
+    settings = tmp_path / "s3cmd.conf"
+    settings.write_text("[default]\nmultipart_copy_chunk_size_mb = 5\n")
+
     def s3cmd(*words):
-        return run("s3cmd", "--config", os.devnull, "--access_key", ACCESS_KEY, "--secret_key", SECRET_KEY, "--no-ssl",
+        return run("s3cmd", "--config", settings, "--access_key", ACCESS_KEY, "--secret_key", SECRET_KEY, "--no-ssl",
                    "--host", shared_store.listen, "--host-bucket", shared_store.listen, "--region", "us-east-1",
                    "--multipart-chunk-size-mb", 5, *signature, *words, env={**os.environ, "LC_ALL": "C.UTF-8"})
 
