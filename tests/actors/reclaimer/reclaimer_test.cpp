@@ -1,3 +1,4 @@
+#include "actors/framework/waiting.hpp"
 #include "actors/monitor/orders.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/bucket/reclaim_rules.hpp"
@@ -149,6 +150,34 @@ TEST_CASE_METHOD(bucket_without_history, "small objects are packed anew when mos
   }
   must(run_gc(cluster));
   CHECK(static_cast<double>(stored_bytes(cluster)) < 1.1 * 1.5 * 40 * 8000);
+  CHECK(must(contents_of(cluster, 0, bucket)) == kept);
+}
+
+TEST_CASE_METHOD(bucket_without_history, "bodies that share a segment keep their bytes when they are moved out of it") {
+  constexpr size_t count = 16;
+  const auto put_all = [&](service& self) -> task<> {
+    const auto client = self.node().local<role::client>();
+    const auto put_one = [&](size_t at) -> task<> {
+      const begin_write begin{bucket};
+      CO_TRY(const auto begun, co_await self.ask(client, begin, 10s));
+      const write_bytes whole{begun.handle, 0, random_bytes(50'000, at), true};
+      CO_OK(co_await self.ask(client, whole, 10s));
+      const apply_change commit{{bucket}, {.key = std::to_string(at), .object = {.size = 50'000}}, begun.handle};
+      CO_OK(co_await self.ask(client, commit, 10s));
+      co_return done{};
+    };
+    co_return co_await for_each_index(count, count, put_one);
+  };
+  const auto all_put = cluster.start_on<done>(other, put_all);
+  cluster.run_for(2s);
+  must(all_put->value());
+  bucket_contents kept;
+  for (size_t at = 0; at < count; at += 2) {
+    kept[std::to_string(at)] = random_bytes(50'000, at);
+    remove(std::to_string(at + 1));
+  }
+  must(run_gc(cluster));
+  CHECK(static_cast<double>(stored_bytes(cluster)) < 1.1 * 1.5 * 8 * 50'000);
   CHECK(must(contents_of(cluster, 0, bucket)) == kept);
 }
 

@@ -105,6 +105,35 @@ TEST_CASE("reads are served in the disk's order, but for one that has waited too
   CHECK(order.take(0, start) == std::vector<uint64_t>{3});
 }
 
+TEST_CASE("a summary of several pages counts only whole, and only for the extent as it was") {
+  fake_drive rig(1, uint64_t{1} << 30U);
+  constexpr uint64_t count = max_slices_at_once + 500;
+  std::vector<slice_change> small;
+  for (uint64_t number = 0; number < count; ++number) small.emplace_back(numbered_slice(number, 100));
+  must(rig.drive->slices().apply(small).back());
+  for (uint64_t number = count; number < count + 3; ++number) must(rig.drive.put(number, 9'000'000));
+  tidy_unasked(rig);
+  const auto summary = rig.disk->name_like("summary").value();
+  const int harm = GENERATE(0, 1, 2);
+  if (harm == 1) {
+    // The last page begins after the padding that ends the first.
+    const std::string& bytes = rig.disk->file(summary).cached;
+    size_t last = bytes.size() - page_bytes;
+    while (bytes.compare(last - 16, 16, std::string(16, '\0')) != 0) last -= page_bytes;
+    REQUIRE(last > labels_bytes);
+    rig.disk->shorten(summary, last);
+  }
+  if (harm == 2) rig.disk->shorten(to_string({log_kind::extent, 1}), 4'000'000);
+  lose_index(rig);
+  size_t sound = 0;
+  for (uint64_t number = 0; number < count + 3; ++number) {
+    const auto found = rig.drive->slices().locate(numbered_key(number));
+    sound += found && !found->info.corrupt ? 1 : 0;
+  }
+  CHECK((sound == count + 3) == (harm != 2));
+  CHECK(sound > count);
+}
+
 TEST_CASE("a lost index is rebuilt from summaries, which may be outdated, damaged or gone") {
   fake_drive rig;
   for (uint64_t number = 0; number < 600; ++number) {
