@@ -30,6 +30,7 @@ struct RecordNote {
   promised @1 :R.Epoch;
   floor @2 :R.Revision;
   held @3 :R.HeldRevision $A.optional;  # Its slice is the entry's payload.
+  base @4 :R.Revision;  # If `held` omits bytes.
 }
 
 struct ReleaseNote {

@@ -40,6 +40,8 @@ struct HeldRevision {
   valueCrc @2 :UInt32;
   slice @3 :Data $A.shared;  # Empty if it was not asked for, or is damaged.
   origin @4 :Revision $A.optional;  # If a takeover wrote it: the revision that first had this very value.
+  striped @5 :Bool;  # The value is a bare payload, coded so that values which begin alike have slices that do.
+  omitted @6 :UInt32;  # So many bytes come before `slice`. They are those of the base that goes with this.
 }
 
 struct RecordStatus {

@@ -226,6 +226,7 @@ struct WriteRecord {
   member @1 :UInt8;
   value @2 :R.HeldRevision;
   floor @3 :R.Revision;
+  base @4 :R.Revision;  # If `value` omits bytes. Fails with `not_found` unless the member has them.
   struct Reply {
     promised @0 :R.Epoch;
   }
@@ -244,6 +245,7 @@ struct ReadRecord {
   record @0 :R.RecordRef;
   member @1 :UInt8;
   withSlices @2 :Bool;
+  base @3 :R.Revision;  # One whose value the reader has. Slices may omit what they share with it.
   struct Reply {
     status @0 :R.RecordStatus;
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "codec/checksum.hpp"
+#include "codec/stripes.hpp"
 #include "storage/record_member.hpp"
 
 namespace strew {
@@ -35,11 +36,11 @@ record_choice choose(const record_ref& record, const record_replies& replies) {
   return choice;
 }
 
-std::optional<revision> origin_in(const record_replies& replies, const revision& wanted) {
+const held_revision* find_held(const record_replies& replies, const revision& wanted) {
   for (const auto& [member, status] : replies) {
-    if (const auto* held = find_held(status, wanted)) return origin_of(*held);
+    if (const auto* held = find_held(status, wanted)) return held;
   }
-  return std::nullopt;
+  return nullptr;
 }
 
 const held_revision* find_held(const record_status& status, const revision& wanted) {
@@ -59,23 +60,54 @@ std::vector<held_revision> code_record(erasure_coder& coder, const record_ref& r
   return slices;
 }
 
+std::vector<held_revision> code_striped(erasure_coder& coder, const record_ref& record, const revision& as,
+                                        const buffer& payload, const buffer& base) {
+  INVARIANT(!payload.empty());
+  const unsigned k = record.threshold;
+  const size_t shared = shared_stripes_size(payload, base, k);
+  const uint32_t crc = crc32c(payload.view());
+  const auto parity = static_cast<unsigned>(record.members.size() - k);
+  std::vector<held_revision> slices;
+  for (auto& slice : coder.encode({k, parity}, deal_stripes(payload.part(shared), k))) {
+    slices.push_back({.revision = as,
+                      .value_size = static_cast<uint32_t>(payload.size()),
+                      .value_crc = crc,
+                      .slice = std::move(slice),
+                      .striped = true,
+                      .omitted = static_cast<uint32_t>(shared / k)});
+  }
+  return slices;
+}
+
 result<record_value> decode_record(erasure_coder& coder, const record_ref& record, const record_replies& replies,
-                                   const revision& wanted) {
-  slice_set slices;
-  const held_revision* sample = nullptr;
-  const auto origin = origin_in(replies, wanted);
-  for (const auto& [member, status] : replies) {
-    const auto held = std::ranges::find_if(
-        status.held, [&](const auto& one) { return origin_of(one) == origin && !one.slice.empty(); });
-    if (held == status.held.end()) continue;
-    if (sample == nullptr) sample = &*held;
-    if (held->slice.size() == slice_size(sample->value_size, record.threshold)) slices.emplace(member, held->slice);
-  }
-  if (sample == nullptr || slices.size() < record.threshold) {
+                                   const revision& wanted, const buffer& base) {
+  const auto too_few = [] {
     return fail(errc::unreadable, "too few good slices of a record's newest revision are within reach");
+  };
+  const held_revision* sample = find_held(replies, wanted);
+  if (sample == nullptr) return too_few();
+  const unsigned k = record.threshold;
+  const size_t length = sample->striped ? striped_slice_size(sample->value_size, k) : slice_size(sample->value_size, k);
+  const auto usable = [&](const held_revision& one) {
+    return origin_of(one) == origin_of(*sample) && one.striped == sample->striped && length > 0 &&
+           one.omitted + one.slice.size() == length && (one.omitted == 0 || (one.striped && !base.empty()));
+  };
+  slice_set slices;
+  size_t sent = length;
+  for (const auto& [member, status] : replies) {
+    const auto held = std::ranges::find_if(status.held, usable);
+    if (held == status.held.end()) continue;
+    slices.emplace(member, held->slice);
+    sent = std::min(sent, held->slice.size());
   }
-  const auto bytes = coder.decode(record.threshold, slices, sample->value_size);
+  if (slices.size() < k) return too_few();
+  for (auto& [member, slice] : slices) slice = slice.part(slice.size() - sent);
+
+  auto bytes = coder.decode(k, slices, sent * k);
+  if (sample->striped) bytes = gather_stripes(base.part(0, (length - sent) * k), bytes, k);
+  bytes = bytes.part(0, sample->value_size);
   if (crc32c(bytes.view()) != sample->value_crc) return fail(errc::corrupt, "a record's slices do not fit together");
+  if (sample->striped) return record_value{.payload = std::move(bytes)};
   return decode<record_value>(bytes);
 }
 

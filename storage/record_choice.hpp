@@ -30,15 +30,21 @@ record_choice choose(const record_ref& record, const record_replies& replies);
 /// What the member holds of that revision, or null.
 const held_revision* find_held(const record_status& status, const revision& wanted);
 
-/// The revision that first had the value of `wanted`, if any member holds that.
-std::optional<revision> origin_in(const record_replies& replies, const revision& wanted);
+/// What any member holds of it, or null.
+const held_revision* find_held(const record_replies& replies, const revision& wanted);
 
 /// Each member's slice of a value.
 std::vector<held_revision> code_record(erasure_coder& coder, const record_ref& record, const revision& as,
                                        const record_value& value);
 
-/// The value of a revision; `unreadable` while the replies have too few of its slices.
+/// The same in stripes, for a bare payload. The slices omit what they share with those of `base`, the payload of an
+/// earlier striped revision.
+std::vector<held_revision> code_striped(erasure_coder& coder, const record_ref& record, const revision& as,
+                                        const buffer& payload, const buffer& base = {});
+
+/// The value of a revision; `unreadable` while the replies have too few of its slices. `base` is the payload of the
+/// revision that the requests named.
 result<record_value> decode_record(erasure_coder& coder, const record_ref& record, const record_replies& replies,
-                                   const revision& wanted);
+                                   const revision& wanted, const buffer& base = {});
 
 }  // namespace strew

@@ -22,7 +22,9 @@ bool hold_revision(record_status& member, const held_revision& value) {
   if (value.revision < member.floor) return false;
   const auto place = std::ranges::lower_bound(member.held, value.revision, {}, &held_revision::revision);
   if (place != member.held.end() && place->revision == value.revision) return false;
-  member.held.insert(place, value)->slice = {};
+  auto& held = *member.held.insert(place, value);
+  held.slice = {};
+  held.omitted = 0;
   const auto repeated = [&](const held_revision& one) {
     return one.origin && one.revision != value.revision && one.revision != member.floor && stands_for(value, one);
   };

@@ -7,11 +7,11 @@
 namespace strew {
 namespace {
 
-constexpr size_t max_tail_bytes = size_t{4} << 20U;
-/// A seal costs several syncs, and a longer tail only more bytes in each commit. So where commits take many times this
-/// long, as on hard disks, the tail may grow that many times as long.
+constexpr size_t max_tail_bytes = size_t{8} << 20U;
+/// Where commits take many times this long, as on hard disks, so do seals. The tail may then grow that many times as
+/// long.
 constexpr duration quick_commit = 1ms;
-constexpr int64_t most_tail_factor = 16;
+constexpr int64_t most_tail_factor = 9;
 constexpr double fullness_worth_freeing = 1.0 / 16;
 constexpr double fullness_worth_tidying = 0.25;
 constexpr duration pause_after_failure = 1s;

@@ -1,5 +1,6 @@
 #include "actors/catalog/session.hpp"
 #include "actors/store_access/damage.hpp"
+#include "storage/bucket/head_format.hpp"
 
 namespace strew {
 
@@ -89,7 +90,7 @@ task<record_ref> bucket_session::whereabouts() {
 result<> bucket_session::adopt(const record_reading& reading) {
   const bool newer = !newest_ || reading.newer_than(*newest_);
   if (newer || !head_) {
-    TRY(auto head, decode<bucket_head>(newer ? reading.payload : newest_->payload));
+    TRY(auto head, decode_head(newer ? reading.payload : newest_->payload));
     self_.node().observe(std::max(head.latest.stamp, head.horizon));
     head_ = std::make_shared<const bucket_head>(std::move(head));
   }
@@ -193,7 +194,7 @@ task<> bucket_session::commit(bucket_head next, std::optional<batch> changes) {
   }
   const uint64_t tenure = tenure_;
   const instant began = self_.now();
-  auto committed = co_await owner_.commit(encode(next));
+  auto committed = co_await owner_.commit_growing(encode_head(next));
   if (committed) quickest_commit_.note(self_.now() - began);
   if (!committed && tenure == tenure_) give_up();
   if (!committed) co_return committed;

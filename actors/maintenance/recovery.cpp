@@ -8,6 +8,7 @@
 #include "actors/store_access/record_io.hpp"
 #include "actors/store_access/registry_pages.hpp"
 #include "actors/store_access/unit_access.hpp"
+#include "storage/bucket/head_format.hpp"
 #include "storage/bucket/history.hpp"
 #include "storage/format_level.hpp"
 #include "storage/placement.hpp"
@@ -227,7 +228,7 @@ private:
   }
 
   task<> count_losses(bucket_id bucket, buffer payload, recovery_report::bucket& found) {
-    CO_TRY(auto decoded, decode<bucket_head>(payload));
+    CO_TRY(auto decoded, decode_head(payload));
     const auto head = std::make_shared<const bucket_head>(std::move(decoded));
     const std::function the_head = [head]() -> task<head_ptr> { co_return head; };
     segment_reader reader(self_, false);

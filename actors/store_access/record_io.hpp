@@ -24,8 +24,8 @@ struct record_reading {
 /// has moved out of sight, `not_found` when it was never written, and `unavailable` without a quorum.
 task<record_reading> read_record_value(service& self, record_ref record, std::optional<record_reading> cached);
 
-/// One writer's hold on a record. Call one of `take_over`, `commit` and `move_to` at a time. After any of them fails,
-/// the value may or may not be committed, and `owns` is false until the next takeover.
+/// One writer's hold on a record. Take over, commit or move only once at a time. After any of those fails, the
+/// value may or may not be committed, and `owns` is false until the next takeover.
 class record_owner {
 public:
   explicit record_owner(service& self) : self_(self), written_(self) {}
@@ -36,6 +36,8 @@ public:
   /// A record that was never written gets `initial`, or fails with `not_found`.
   task<> take_over(record_ref record, std::optional<buffer> initial);
   task<> commit(buffer payload);
+  /// The same, for a payload that mostly grows at its end: members are sent, and write, only what they lack of it.
+  task<> commit_growing(buffer payload);
   /// Commits a last revision that names `successor`, and carries the value there. The old members are not released.
   task<> move_to(record_ref successor);
   /// Asks a quorum whether this writer has been fenced. On success, `current` is the newest committed revision.
@@ -50,11 +52,12 @@ private:
   struct chosen_value {
     record_value value;
     std::optional<revision> origin{};
+    bool striped = false;  ///< Repeats of one value must have the same slices.
   };
 
   task<> follow(record_ref record, std::optional<chosen_value> initial);
   task<std::optional<chosen_value>> fence_and_choose(record_ref record);
-  task<> write(record_ref record, record_value value, std::optional<revision> origin = std::nullopt);
+  task<> write(record_ref record, chosen_value chosen);
   result<> heed(const epoch& promised);
   void raise_floors(const record_ref& record, const revision& committed);
 
@@ -62,6 +65,7 @@ private:
   wakeup written_;
   erasure_coder coder_;
   record_reading current_;
+  size_t striped_run_ = 0;  ///< How many striped revisions build on each other, up to `current_`.
   epoch epoch_;
   uint64_t sequence_ = 0;
   revision floor_;

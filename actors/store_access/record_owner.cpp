@@ -1,5 +1,6 @@
 #include "actors/store_access/record_io.hpp"
 #include "actors/store_access/record_round.hpp"
+#include "storage/record_member.hpp"
 
 namespace strew {
 namespace {
@@ -8,9 +9,22 @@ namespace {
 constexpr duration floor_delay = 50ms;
 /// The origin of the value that a generation has from the one before it, which is the same whoever carries it there.
 constexpr revision inherited{};
+/// Then a value is written whole again, which bounds the parts that a member must gather to read it.
+constexpr size_t longest_striped_run = 128;
 
 error fenced_out() {
   return fail(errc::fenced, "another node has taken the record over");
+}
+
+/// Sends the whole slice after all if the member lacks the start of it, even if the writer has stopped waiting.
+task<write_record::reply> write_onto_base(service& self, write_record request, buffer payload) {
+  const drive_id drive = request.record.members[request.member].drive;
+  auto reply = co_await ask_drive(self, drive, request);
+  if (!reply.is(errc::not_found)) co_return reply;
+  erasure_coder coder;
+  request.value = code_striped(coder, request.record, request.value.revision, payload).at(request.member);
+  request.base = {};
+  co_return co_await ask_drive(self, drive, std::move(request));
 }
 
 }  // namespace
@@ -39,7 +53,7 @@ task<> record_owner::follow(record_ref record, std::optional<chosen_value> initi
     if (!value) value = initial;
     if (!value) co_return fail(errc::not_found, "the record was never written");
     // Until it is committed under this epoch, a later owner could still choose differently.
-    CO_OK(co_await write(record, value->value, value->origin));
+    CO_OK(co_await write(record, *value));
     if (!value->value.successor) break;
     record = *value->value.successor;
     initial = {.value = {.payload = value->value.payload}, .origin = inherited};
@@ -50,8 +64,14 @@ task<> record_owner::follow(record_ref record, std::optional<chosen_value> initi
 
 task<> record_owner::commit(buffer payload) {
   if (!owns_) co_return fenced_out();
-  record_value value{.payload = std::move(payload)};
-  co_return co_await write(current_.record, std::move(value));
+  chosen_value next{.value = {.payload = std::move(payload)}};
+  co_return co_await write(current_.record, std::move(next));
+}
+
+task<> record_owner::commit_growing(buffer payload) {
+  if (!owns_) co_return fenced_out();
+  chosen_value next{.value = {.payload = std::move(payload)}, .striped = true};
+  co_return co_await write(current_.record, std::move(next));
 }
 
 task<> record_owner::move_to(record_ref successor) {
@@ -65,9 +85,9 @@ task<> record_owner::move_to(record_ref successor) {
   probe.send_to_all({}, status_timeout);
   for (size_t heard = 0; probe.lacking(heard) > 0; ++heard) CO_OK(co_await probe.next(probe.lacking(heard)));
   if (!std::exchange(owns_, false)) co_return fenced_out();
-  const record_value last{.payload = current_.payload, .successor = successor};
+  const chosen_value last{.value = {.payload = current_.payload, .successor = successor}};
   CO_OK(co_await write(current_.record, last));
-  chosen_value first{.value = {.payload = last.payload}, .origin = inherited};
+  chosen_value first{.value = {.payload = last.value.payload}, .origin = inherited};
   co_return co_await follow(std::move(successor), std::move(first));
 }
 
@@ -115,7 +135,10 @@ task<std::optional<record_owner::chosen_value>> record_owner::fence_and_choose(r
     floor_ = choice.committed ? choice.revision : revision{};
     if (choice.revision == revision{}) co_return std::nullopt;
     auto value = decode_record(coder_, record, replies, choice.revision);
-    if (value) co_return chosen_value{std::move(*value), origin_in(replies, choice.revision)};
+    if (value) {
+      const held_revision& held = *find_held(replies, choice.revision);
+      co_return chosen_value{std::move(*value), origin_of(held), held.striped};
+    }
     undecodable = value.error();  // wait for more replies, and never fall back to an older revision
   }
 }
@@ -126,13 +149,26 @@ result<> record_owner::heed(const epoch& promised) {
   return done{};
 }
 
-task<> record_owner::write(record_ref record, record_value value, std::optional<revision> origin) {
+task<> record_owner::write(record_ref record, chosen_value chosen) {
+  auto& value = chosen.value;
   const revision next{epoch_, ++sequence_};
+  INVARIANT(!chosen.striped || !value.successor);
+  const bool builds_on_current = owns_ && striped_run_ > 0 && striped_run_ < longest_striped_run;
+  auto slices = chosen.striped
+                    ? code_striped(coder_, record, next, value.payload, builds_on_current ? current_.payload : buffer())
+                    : code_record(coder_, record, next, value);
+  const bool omits = slices.front().omitted > 0;
+  INVARIANT(!omits || (record == current_.record && current_.revision.epoch == epoch_ && !chosen.origin));
   record_round<write_record> round(self_, record);
-  unsigned member = 0;
-  for (auto& slice : code_record(coder_, record, next, value)) {
-    slice.origin = origin;
-    round.send(member++, {.value = std::move(slice), .floor = floor_});
+  for (unsigned member = 0; member < slices.size(); ++member) {
+    slices[member].origin = chosen.origin;
+    write_record request{record, static_cast<uint8_t>(member), std::move(slices[member]), floor_};
+    if (omits) {
+      request.base = current_.revision;
+      round.await(member, write_onto_base(self_, std::move(request), value.payload));
+    } else {
+      round.send(member, std::move(request));
+    }
   }
   for (size_t held = 0; round.lacking(held) > 0; ++held) {
     const auto answer = co_await round.next(round.lacking(held));
@@ -149,6 +185,7 @@ task<> record_owner::write(record_ref record, record_value value, std::optional<
     raise_floors(record, next);
   } else {
     current_ = {std::move(record), next, std::move(value.payload)};
+    striped_run_ = (omits ? striped_run_ : 0) + (chosen.striped ? 1 : 0);
     if (floor_timer_) self_.cancel(*floor_timer_);
     floor_timer_ = self_.at(self_.now() + floor_delay, [this] {
       floor_timer_.reset();

@@ -61,7 +61,8 @@ public:
   }
 
   /// Fetches slices from the nearest members that hold the revision, and from all the rest if those are late or fail.
-  task<record_value> refetch(revision wanted) {
+  /// They leave out what it shares with `known`.
+  task<record_value> refetch(revision wanted, record_reading known) {
     auto members = members_by_distance(self_, record_);
     std::ranges::stable_partition(members, [&](unsigned member) {
       return replies_.contains(member) && find_held(replies_[member], wanted) != nullptr;
@@ -69,7 +70,9 @@ public:
     record_round<read_record> fetch(self_, record_);
     size_t asked = 0;
     const auto ask_up_to = [&](size_t count) {
-      while (asked < std::min(count, members.size())) fetch.send(members[asked++], {.with_slices = true});
+      while (asked < std::min(count, members.size())) {
+        fetch.send(members[asked++], {.with_slices = true, .base = known.revision});
+      }
     };
     ask_up_to(record_.threshold);
     const auto late = self_.now() + patience(std::max(deadline_ - self_.now(), duration::zero()));
@@ -77,7 +80,7 @@ public:
       const auto deadline = asked < members.size() ? late : instant::max();
       auto answer = co_await fetch.next(1, deadline);
       if (answer) replies_[answer->first] = std::move(answer->second.status);
-      auto value = decode_record(coder_, record_, replies_, wanted);
+      auto value = decode_record(coder_, record_, replies_, wanted, known.payload);
       if (!value.is(errc::unreadable) || (!answer && asked == members.size())) co_return value;
       if (!answer) ask_up_to(members.size());
     }
@@ -119,7 +122,8 @@ task<committed_value> read_generation(service& self, const record_ref& record, c
       value = record_value{.payload = cached->payload};
     }
     const bool outdated = value.is(errc::unreadable);
-    if (outdated) value = co_await read.refetch(newest);
+    record_reading known = cached != nullptr ? *cached : record_reading();
+    if (outdated) value = co_await read.refetch(newest, std::move(known));
     if (value.is(errc::unreadable) && read.overtaken(newest)) continue;
     if (!value) co_return value.error();
     ++(outdated ? counters.refetched_reads : counters.verified_reads);

@@ -21,8 +21,10 @@ public:
   void send(unsigned member, Request request, duration timeout = unit_timeout) {
     request.record = record_;
     request.member = static_cast<uint8_t>(member);
-    answers_.add(member, ask_drive(self_, record_.members[member].drive, std::move(request), timeout));
+    await(member, ask_drive(self_, record_.members[member].drive, std::move(request), timeout));
   }
+
+  void await(unsigned member, task<reply_to<Request>> asking) { answers_.add(member, std::move(asking)); }
 
   void send_to_all(const Request& request, duration timeout = unit_timeout) {
     for (unsigned member = 0; member < record_.members.size(); ++member) send(member, request, timeout);

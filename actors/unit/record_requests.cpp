@@ -49,10 +49,12 @@ task<> unit_service::rewrite_records(drive_job<done> job) {
   co_return outcome;
 }
 
-task<record_status> unit_service::status_with_slices(const record_ref& record, uint8_t position) {
+task<record_status> unit_service::status_with_slices(const record_ref& record, uint8_t position, revision base) {
   CO_TRY(auto found, drive_->records().find(record, position));
   if (found.row.slices.empty()) co_return std::move(found.row.status);
-  drive_job<record_status> job = [found = std::move(found)](drive_store& drive) { return drive.records().load(found); };
+  drive_job<record_status> job = [found = std::move(found), base](drive_store& drive) {
+    return drive.records().load(found, base);
+  };
   co_return co_await on_reader(precedence::user, std::move(job));
 }
 
@@ -84,7 +86,7 @@ task<read_record::reply> unit_service::on_read(read_record request) {
   CO_TRY(const auto held, co_await use(request.record, request.member));
   CO_TRY(auto status, drive_->records().status(request.record, request.member));
   if (request.with_slices) {
-    CO_TRY(status, co_await status_with_slices(request.record, request.member));
+    CO_TRY(status, co_await status_with_slices(request.record, request.member, request.base));
   }
   co_return read_record::reply{std::move(status)};
 }

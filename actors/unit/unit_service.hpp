@@ -105,7 +105,7 @@ private:
   task<> shrink_records(uint64_t slack_bytes);
   task<> rewrite_records(drive_job<done> job);
   task<lease> use(const record_ref& record, uint8_t position);
-  task<record_status> status_with_slices(const record_ref& record, uint8_t position);
+  task<record_status> status_with_slices(const record_ref& record, uint8_t position, revision base = {});
 
   /// Runs a job on the open drive. The caller holds a lease.
   template <class T>

@@ -8,7 +8,9 @@
 namespace strew {
 
 /// The version of a drive's files. A higher one is refused.
-constexpr uint16_t drive_layout = 1;
+constexpr uint16_t drive_layout = 2;
+/// A record log must have this before it holds a striped revision, which the first release would ruin by rewriting it.
+constexpr uint16_t striped_layout = 2;
 
 /// The most that a disk is taken to tear at once. Batches begin on a page, so no write touches an earlier one's.
 constexpr uint64_t page_bytes = buffer::page_bytes;

@@ -84,6 +84,8 @@ public:
   bool labels_lag() const { return fresh_labels_ < 2; }
   /// Brings one label up to date. They take turns, so that a power cut spares one.
   result<> refresh_label();
+  /// Has both labels state at least this layout, so that older releases leave the file alone.
+  result<> raise_layout(uint16_t layout);
   /// Whether the file is still there, and whole.
   result<> check() const;
 

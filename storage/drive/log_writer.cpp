@@ -209,6 +209,15 @@ result<> log_writer::refresh_label() {
   return done{};
 }
 
+result<> log_writer::raise_layout(uint16_t layout) {
+  if (label_.identity.layout >= layout) return done{};
+  const uint16_t before = std::exchange(label_.identity.layout, layout);
+  result<> outcome = done{};
+  for (fresh_labels_ = 0; outcome && labels_lag();) outcome = refresh_label();
+  if (!outcome) label_.identity.layout = before;
+  return outcome;
+}
+
 result<> log_writer::check() const {
   if (!directory_->in_place()) return fail(errc::wrong_drive, "the drive's directory was removed or replaced");
   const auto size = file_->size();

@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "codec/stripes.hpp"
 #include "storage/drive/limits.hpp"
+#include "storage/record_choice.hpp"
 #include "storage/record_member.hpp"
 
 namespace strew {
@@ -15,7 +17,21 @@ std::string describe(const record_ref& record) {
   return fmt::format("generation {} of record {}", record.generation, hex_id(record.lineage));
 }
 
+/// Whether the member can tell the bytes that a write omits, or has no use for them.
+bool can_complete(const record_status& member, const write_record& request) {
+  const held_revision& value = request.value;
+  if (value.omitted == 0 || value.revision.epoch < member.promised || value.revision < member.floor) return true;
+  if (find_held(member, value.revision) != nullptr) return true;
+  const held_revision* base = find_held(member, request.base);
+  return base != nullptr && base->striped && value.striped && request.record.threshold > 0 &&
+         value.omitted <= striped_slice_size(base->value_size, request.record.threshold);
+}
+
 }  // namespace
+
+error lacks_base() {
+  return fail(errc::not_found, "the drive lacks the revision that this one builds on");
+}
 
 result<> check_membership(const record_table& table, const member& self, const record_ref& record, uint8_t position) {
   if (position >= record.members.size() || record.members.size() > max_record_members) {
@@ -46,17 +62,21 @@ result<> record_batch::plan(const fence_record& request) {
 }
 
 result<> record_batch::plan(const write_record& request) {
-  if (request.value.slice.size() > max_slice_bytes) return fail(errc::invalid, "a record's slice is too large");
+  if (request.value.omitted + request.value.slice.size() > max_slice_bytes) {
+    return fail(errc::invalid, "a record's slice is too large");
+  }
   TRY(auto* status, status_of(request.record, request.member));
+  if (!can_complete(*status, request)) return lacks_base();
   const auto before = std::pair(status->promised, status->floor);
   const auto verdict = accept_write(*status, request.value, request.floor);
   if (verdict == write_verdict::crowded) {
     return fail(errc::overloaded, describe(request.record) + " has too many revisions that are not committed");
   }
-  // A repeat is stored again, which mends a copy that has decayed unseen.
-  if (verdict == write_verdict::kept || verdict == write_verdict::repeated) {
+  // A whole repeat is stored again, which mends a copy that has decayed unseen.
+  if (verdict == write_verdict::kept || (verdict == write_verdict::repeated && request.value.omitted == 0)) {
     auto& entry = note(request.record, *status);
     entry.header.record->held.emplace(request.value).slice = {};
+    entry.header.record->base = request.base;
     entry.payload = checked_bytes::of(request.value.slice, name_seed(entry.header));
   } else if (before != std::pair(status->promised, status->floor)) {
     note(request.record, *status);

@@ -13,6 +13,9 @@ using record_change = std::variant<fence_record, write_record, raise_floor, rele
 /// Fails unless `self` is the member at `position` of a record that is not released.
 result<> check_membership(const record_table& table, const member& self, const record_ref& record, uint8_t position);
 
+/// Asks the writer for the whole slice.
+error lacks_base();
+
 /// Turns requests into the entries that carry them out, by the member's rules. The table is not changed.
 class record_batch {
 public:

@@ -8,14 +8,16 @@
 namespace strew {
 namespace {
 
-/// The blocks as they lie, damage included. Those on a bad sector become zeros that fail their checks.
-result<checked_bytes> carry_over(disk_file& file, const entry_span& span) {
+/// The slice in one piece. One that is damaged becomes zeros that fail their checks.
+result<checked_bytes> carry_over(disk_file& file, const record_table::row& row, const revision& held) {
+  const logged_slice& slice = row.slices.at(held);
   for (int attempt = 0; attempt < 2; ++attempt) {
-    auto blocks = read_blocks(file, span, 0, span.size);
-    if (blocks || !is_damage(blocks.error(), file)) return blocks;
+    auto bytes = slice.read(file, row.record);
+    if (bytes) return checked_bytes::of(std::move(*bytes), name_seed(row.record, held));
+    if (!is_damage(bytes.error(), file)) return bytes.error();
   }
-  const size_t checks = size_t{count_blocks(span.size)} * block_check_bytes;
-  auto zeros = buffer::allocate(span.size + checks);
+  const size_t checks = size_t{count_blocks(slice.size)} * block_check_bytes;
+  auto zeros = buffer::allocate(slice.size + checks);
   std::memset(zeros.writable(), 0, zeros.size());
   return checked_bytes{.bytes = zeros.part(checks), .checks = zeros.part(0, checks)};
 }
@@ -69,7 +71,7 @@ result<record_table> record_store::copy_into(log_writer& draft) {
     if (row.status.held.empty()) TRY_OK(copier.add({.header = {.record = note}}));
     for (const auto& held : row.status.held) {
       note.held = held;
-      TRY(auto slice, carry_over(*file_, row.slices.at(held.revision).span));
+      TRY(auto slice, carry_over(*file_, row, held.revision));
       TRY_OK(copier.add({{.record = note}, std::move(slice)}));
     }
   }
@@ -94,7 +96,8 @@ result<> record_store::drop_outworn() {
   return done{};
 }
 
-result<> record_store::rewrite(const log_label& label, uint32_t number, bool recycling) {
+result<> record_store::rewrite(log_label label, uint32_t number, bool recycling) {
+  label.identity.layout = std::max(label.identity.layout, layout_);
   TRY(auto draft, begin_draft({log_kind::records, number}, label, recycling));
   auto table = copy_into(draft);
   if (!table) {
@@ -143,7 +146,7 @@ result<uint32_t> record_store::scrub() {
   const auto table = copy_of_table();
   for (const auto& [key, row] : table.rows()) {
     for (const auto& held : load({row, file_}).held) {
-      damaged += held.slice.size() == row.slices.at(held.revision).span.size ? 0 : 1;
+      damaged += held.slice.size() == row.slices.at(held.revision).size ? 0 : 1;
     }
   }
   const scan_bounds bounds{.salt = file_salt(log_->label().identity, log_->name()), .synced = log_->end()};

@@ -12,6 +12,10 @@ constexpr uint64_t batches_zeroed_ahead = 16;
 constexpr uint64_t large_record_batch = uint64_t{512} << 10U;
 constexpr uint64_t max_loaded_bytes = max_encoded_bytes / 4 * 3;
 
+uint16_t layout_for(const log_entry& entry) {
+  return entry.record && entry.record->held && entry.record->held->striped ? striped_layout : 0;
+}
+
 }  // namespace
 
 result<> record_store::create(disk_directory& directory, const drive_identity& identity, uint64_t incarnation) {
@@ -36,10 +40,12 @@ result<> record_store::open(const drive_identity& identity, const std::vector<ui
   TRY(auto labels, surviving_labels(*file_));
   std::erase_if(labels, [&](const log_label& one) { return one.identity.salt != identity.salt; });
   const auto newest = labels.empty() ? log_label{} : std::ranges::max(labels, {}, &log_label::synced);
+  for (const log_label& one : labels) layout_ = std::max(layout_, one.identity.layout);
   const scan_bounds bounds{.salt = file_salt(identity, name), .synced = newest.synced};
   uint64_t batch = 0;
   TRY(const auto found, scan_log(*file_, bounds, [&](const found_entry& entry) {
         table_.absorb(entry);
+        layout_ = std::max(layout_, layout_for(entry.header));
         if (std::exchange(batch, entry.header.batch) != entry.header.batch) doubtful_.clear();
         const auto& note = entry.header.record;
         if (!durable && batch >= bounds.synced && note && note->held) doubtful_.insert(note->record.lineage);
@@ -57,7 +63,8 @@ result<> record_store::open(const drive_identity& identity, const std::vector<ui
     TRY_OK(rewrite({identity, spare_incarnation}, name.number + 1));
     TRY_OK(directory_.remove(to_string(name)));
   } else {
-    const log_label label{identity, newest.incarnation, found.end};
+    log_label label{identity, newest.incarnation, found.end};
+    label.identity.layout = std::max(identity.layout, layout_);
     TRY(log_, log_writer::resume(directory_, name, file_, label, labels == std::vector{label, label}));
   }
   for (const uint32_t older : std::span(logs).first(logs.size() - 1)) {
@@ -119,17 +126,19 @@ record_store::usage record_store::used() const {
   return usage_;
 }
 
-record_status record_store::load(const snapshot& record) {
+record_status record_store::load(const snapshot& record, const revision& base) {
   auto status = record.row.status;
   uint64_t loaded = 0;
   for (size_t i = 0; i < status.held.size(); ++i) {
     // The oldest is the one known to be committed. After it, the newest are the likeliest to be chosen.
     auto* held = &status.held[i == 0 ? 0 : status.held.size() - i];
-    const auto& span = record.row.slices.at(held->revision).span;
-    loaded += span.size;
+    const logged_slice& slice = record.row.slices.at(held->revision);
+    const uint32_t omitted = held->striped ? slice.shared_with(base) : 0;
+    loaded += slice.size - omitted;
     if (loaded > max_loaded_bytes) break;
-    if (auto bytes = read_payload(*record.file, span, name_seed(record.row.record, held->revision))) {
+    if (auto bytes = slice.read(*record.file, record.row.record, omitted)) {
       held->slice = std::move(*bytes);
+      held->omitted = omitted;
     } else {
       health_.count_error();
       const std::lock_guard lock(mutex_);
@@ -146,6 +155,7 @@ std::vector<result<>> record_store::apply(const std::vector<record_change>& chan
   outcomes.reserve(changes.size());
   for (const auto& change : changes) {
     auto& outcome = outcomes.emplace_back(room_to_follow(change));
+    if (outcome) outcome = check_base(change);
     if (outcome) outcome = batch.add(change);
   }
   const auto written = append(batch.take_entries(), most_ahead);
@@ -153,9 +163,21 @@ std::vector<result<>> record_store::apply(const std::vector<record_change>& chan
   std::ranges::replace_if(outcomes, &result<>::ok, written);
   for (const auto& change : changes) {
     const auto* write = std::get_if<write_record>(&change);
-    if (write != nullptr && written.is(errc::full)) refused_bytes_[write->record.lineage] = write->value.slice.size();
+    if (write != nullptr && written.is(errc::full)) {
+      refused_bytes_[write->record.lineage] = write->value.omitted + write->value.slice.size();
+    }
   }
   return outcomes;
+}
+
+/// Nothing is built on a slice that is known to be damaged. The whole one that comes instead mends it.
+result<> record_store::check_base(const record_change& change) const {
+  const auto* write = std::get_if<write_record>(&change);
+  if (write == nullptr || write->value.omitted == 0) return done{};
+  const std::lock_guard lock(mutex_);
+  const auto* row = table_.find(write->record);
+  if (row != nullptr && row->slices.contains(write->base) && row->slices.at(write->base).damaged) return lacks_base();
+  return done{};
 }
 
 /// Refuses a fence while there is no room for the write that would follow it. Takeover after takeover would otherwise
@@ -175,7 +197,11 @@ result<> record_store::append(std::vector<new_entry> entries, uint64_t most_ahea
   TRY_OK(health_.writable());
   if (entries.empty()) return done{};
   uint64_t bytes = 0;
-  for (const auto& entry : entries) bytes += entry.payload.bytes.size();
+  for (const auto& entry : entries) {
+    bytes += entry.payload.bytes.size();
+    layout_ = std::max(layout_, layout_for(entry.header));
+  }
+  if (const auto raised = log_->raise_layout(layout_); !raised) return health_.write_failed(raised.error());
   const uint64_t ahead = std::max(record_zero_ahead, std::min(bytes * batches_zeroed_ahead, most_ahead));
   auto spans = log_->append(entries, 0, bytes < large_record_batch && bytes * 8 <= ahead ? ahead : 0);
   if (spans.is(errc::full) && outworn_ && drop_outworn()) spans = log_->append(entries, 0);

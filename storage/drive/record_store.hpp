@@ -43,7 +43,8 @@ public:
   // For any thread that may block.
 
   /// The status with its slices. Those that are damaged, or beyond what a message holds, are left empty.
-  record_status load(const snapshot& record);
+  /// The others may omit what they share with `base`.
+  record_status load(const snapshot& record, const revision& base = {});
 
   // For the one thread that writes.
 
@@ -66,18 +67,20 @@ public:
 private:
   /// Null for a record never heard of. The caller holds the mutex.
   result<const record_table::row*> row_of(const record_ref& record, uint8_t position) const;
-  result<> rewrite(const log_label& label, uint32_t number, bool recycling = false);
+  result<> rewrite(log_label label, uint32_t number, bool recycling = false);
   result<log_writer> begin_draft(log_name name, const log_label& label, bool recycling);
   result<> drop_outworn();
   result<record_table> copy_into(log_writer& draft);
   result<> append(std::vector<new_entry> entries, uint64_t most_ahead = 0);
   result<> room_to_follow(const record_change& change);
+  result<> check_base(const record_change& change) const;
   record_table copy_of_table() const;
   void publish_usage();
 
   disk_directory& directory_;
   drive_health& health_;
   member self_;
+  uint16_t layout_ = 0;                ///< The least that its labels must state.
   std::optional<log_writer> log_;      ///< None if the drive was opened only to be read.
   std::set<uint64_t> doubtful_;        ///< Then: the lineages with a revision that may be only in the system's cache.
   std::optional<log_writer> outworn_;  ///< Its file has the next log's draft name.

@@ -10,9 +10,12 @@ constexpr uint64_t bare_note_bytes = 128;
 constexpr uint64_t release_note_bytes = 64;
 
 uint64_t bytes_of(const record_table::row& row) {
+  const uint64_t note_bytes = bare_note_bytes + (row.record.members.size() * 2 * sizeof(member));
   uint64_t bytes = 0;
-  for (const auto& [held, slice] : row.slices) bytes += end_of(slice.span) - slice.span.start;
-  return row.slices.empty() ? bare_note_bytes + (row.record.members.size() * 2 * sizeof(member)) : bytes;
+  for (const auto& [held, slice] : row.slices) {
+    bytes += note_bytes + slice.size + (uint64_t{count_blocks(slice.size)} * block_check_bytes);
+  }
+  return std::max(bytes, note_bytes);
 }
 
 }  // namespace
@@ -30,7 +33,9 @@ void record_table::absorb(const found_entry& entry) {
   lift_floor(changed.status, note.floor);
   if (note.held) {
     hold_revision(changed.status, *note.held);
-    changed.slices[note.held->revision] = {.span = entry.span};
+    const auto base = changed.slices.find(note.base);
+    auto slice = logged_slice::of(*note.held, entry.span, base == changed.slices.end() ? nullptr : &base->second);
+    changed.slices[note.held->revision] = std::move(slice);
   }
   std::erase_if(changed.slices, [&](const auto& slice) { return find_held(changed.status, slice.first) == nullptr; });
   row_bytes_ += bytes_of(changed);

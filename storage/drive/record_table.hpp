@@ -3,6 +3,7 @@
 #include <map>
 
 #include "storage/drive/log_scanner.hpp"
+#include "storage/drive/logged_slice.hpp"
 
 namespace strew {
 
@@ -12,14 +13,10 @@ public:
   /// A lineage and a generation.
   using key = std::pair<uint64_t, uint64_t>;
 
-  struct stored_slice {
-    entry_span span;
-    bool damaged = false;
-  };
   struct row {
     record_ref record;
     record_status status;
-    std::map<revision, stored_slice> slices;  ///< One for each revision held.
+    std::map<revision, logged_slice> slices;  ///< One for each revision held.
   };
 
   static key key_of(const record_ref& record) { return {record.lineage, record.generation}; }
