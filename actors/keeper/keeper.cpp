@@ -179,8 +179,9 @@ private:
     if (!admitted_once_) {
       if (!peers_.units_heard()) co_return fail(errc::unavailable, "the drives are being opened");
       (void)co_await admit();
-      // Or the first writes, here and elsewhere, would go round drives that have only just come.
-      CO_OK(co_await peers_.refresh());
+      // Or the first writes, here and elsewhere, would go round drives that have only just come; and a node that has
+      // only just connected would not tell this one of a removed key.
+      CO_OK(co_await peers_.refresh(true));
       admitted_once_ = true;
     } else if (admitting_.waiting() == 0) {
       spawn(admit());

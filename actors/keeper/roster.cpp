@@ -137,11 +137,11 @@ task<> roster::poll_node(node_id id, bool fresh) {
   co_return done{};
 }
 
-task<> roster::refresh() {
+task<> roster::refresh(bool also_silent) {
   CO_OK(co_await poll_units());
   gather<done> polls(self_);
   for (const auto& [id, other] : peers_) {
-    if (other.state.up) polls.add(0, poll_node(id, true));
+    if (other.state.up || also_silent) polls.add(0, poll_node(id, true));
   }
   co_return co_await await_briefly(std::move(polls), beat);
 }

@@ -43,8 +43,9 @@ public:
   task<> poll_unit(size_t unit);
   /// Asks a node now, instead of at its next turn.
   task<> poll_node(node_id id, bool fresh = false);
-  /// Asks every unit now, and then trades fresh reports with the nodes that are up. None can hold it up for long.
-  task<> refresh();
+  /// Asks every unit now, and then trades fresh reports with the nodes that are up, or with all. None can hold it up
+  /// for long.
+  task<> refresh(bool also_silent = false);
   /// The other side of that trade.
   task<> refresh_for(node_id asker);
   /// Posts the latest reports.
