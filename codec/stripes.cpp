@@ -16,7 +16,7 @@ size_t dealt_place(size_t offset, size_t length, unsigned k) {
 
 size_t shared_stripes_size(const buffer& one, const buffer& other, unsigned k) {
   const size_t both = std::min(one.size(), other.size());
-  size_t shared = 0;
+  size_t shared = one.data() == other.data() ? both - (both % (stripe_bytes * k)) : 0;
   for (const size_t step : {stripe_bytes * k * 64, stripe_bytes * k}) {
     while (shared + step <= both && std::memcmp(one.data() + shared, other.data() + shared, step) == 0) shared += step;
   }

@@ -86,6 +86,10 @@ result<record_value> decode_record(erasure_coder& coder, const record_ref& recor
   };
   const held_revision* sample = find_held(replies, wanted);
   if (sample == nullptr) return too_few();
+  for (const auto& [member, status] : replies) {
+    for (const auto& one : status.held)
+      sample = !one.slice.empty() && origin_of(one) == origin_of(*sample) ? &one : sample;
+  }
   const unsigned k = record.threshold;
   const size_t length = sample->striped ? striped_slice_size(sample->value_size, k) : slice_size(sample->value_size, k);
   const auto usable = [&](const held_revision& one) {

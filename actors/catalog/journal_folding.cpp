@@ -90,10 +90,10 @@ double journal_upkeep::journal_fullness() const {
   // A fold would make it too late for the lost changes to come back.
   if (present && !present->recent().gaps.empty()) return 0;
   const auto& head = *session_.head();
-  return fullness_of(
-      head, present.get(),
-      std::clamp(head.root.start.usage.objects / objects_per_edit, sizes_.fewest_edits_to_fold, most_edits()),
-      std::max(most_edits(), index_sizes().fewest_edits_to_fold) * usual_edit_bytes);
+  const size_t fewest = std::min(sizes_.fewest_edits_to_fold * dearness(), most_edits());
+  return fullness_of(head, present.get(),
+                     std::clamp(head.root.start.usage.objects / objects_per_edit, fewest, most_edits()),
+                     std::max(most_edits(), index_sizes().fewest_edits_to_fold) * usual_edit_bytes);
 }
 
 bool journal_upkeep::journal_is_full() const {

@@ -7,11 +7,10 @@
 namespace strew {
 namespace {
 
-constexpr size_t max_tail_bytes = size_t{8} << 20U;
-/// Where commits take many times this long, as on hard disks, so do seals. The tail may then grow that many times as
-/// long.
-constexpr duration quick_commit = 1ms;
-constexpr int64_t most_tail_factor = 9;
+constexpr size_t max_tail_bytes = size_t{10} << 20U;
+/// Where commits take many times this long, as on hard disks, so do seals and folds.
+constexpr duration quick_commit = 750us;
+constexpr int64_t most_dearness = 16;
 constexpr double fullness_worth_freeing = 1.0 / 16;
 constexpr double fullness_worth_tidying = 0.25;
 constexpr duration pause_after_failure = 1s;
@@ -32,7 +31,8 @@ journal_upkeep::~journal_upkeep() {
 void journal_upkeep::keep_to_memory() {
   constexpr size_t bytes_to_keep_an_edit = 200;
   const auto present = session_.present_if_loaded();
-  const uint64_t bytes = present ? present->recent().bytes() + (present->recent().edits() * bytes_to_keep_an_edit) : 0;
+  uint64_t bytes = present ? present->recent().bytes() + (present->recent().edits() * bytes_to_keep_an_edit) : 0;
+  if (session_.owns()) bytes += 2 * weight_of(session_.head()->tail);  // encoded, with room to grow
   auto& node = session_.self().node();
   const uint64_t all = node.board().counters().journal_bytes += bytes - std::exchange(counted_bytes_, bytes);
   if (all > node.memory().journals && !fold_running_ && fold_at_ == 1 && journal_fullness() >= fullness_worth_freeing) {
@@ -44,12 +44,16 @@ uint64_t journal_upkeep::head_bytes() const {
   return std::min<uint64_t>(room_left(*session_.self().node().board().live()).head_bytes, max_tail_bytes);
 }
 
+size_t journal_upkeep::dearness() const {
+  return static_cast<size_t>(std::clamp<int64_t>(session_.commit_time() / quick_commit, 1, most_dearness));
+}
+
 void journal_upkeep::after_commit() {
   if (!session_.owns()) return;
   auto& self = session_.self();
-  const auto factor =
-      static_cast<size_t>(std::clamp<int64_t>(session_.commit_time() / quick_commit, 1, most_tail_factor));
-  if (!seal_running_ && weight_of(session_.head()->tail) >= sizes_.seal_at_bytes * factor) {
+  const bool short_of_memory = self.node().board().counters().journal_bytes > self.node().memory().journals;
+  const size_t seal_at = short_of_memory ? sizes_.seal_at_bytes / 4 : sizes_.seal_at_bytes * dearness();
+  if (!seal_running_ && weight_of(session_.head()->tail) >= seal_at) {
     self.spawn(in_background(seal_running_, seal_tail(space_claim::deleting)));
   }
   if (!fold_running_ && journal_fullness() >= fold_at_) self.spawn(in_background(fold_running_, fold_if(fold_at_)));

@@ -57,6 +57,8 @@ private:
   };
 
   // Sealing: journal_upkeep.cpp.
+  /// How many times as long as on an SSD the tail and a small bucket's journal may grow.
+  size_t dearness() const;
   /// Seals all that is in the tail now.
   task<> seal_tail(space_claim claim);
   task<> seal_once(space_claim claim);

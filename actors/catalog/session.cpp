@@ -1,6 +1,5 @@
 #include "actors/catalog/session.hpp"
 #include "actors/store_access/damage.hpp"
-#include "storage/bucket/head_format.hpp"
 
 namespace strew {
 
@@ -123,9 +122,10 @@ task<> bucket_session::settle_map() {
 void bucket_session::give_up() {
   ++tenure_;
   receipts_.reset();
-  // Both may hold what was never committed.
+  // These may hold what was never committed.
   head_.reset();
   present_.reset();
+  encoder_ = {};
 }
 
 task<std::shared_ptr<present_state>> bucket_session::present() {
@@ -194,7 +194,7 @@ task<> bucket_session::commit(bucket_head next, std::optional<batch> changes) {
   }
   const uint64_t tenure = tenure_;
   const instant began = self_.now();
-  auto committed = co_await owner_.commit_growing(encode_head(next));
+  auto committed = co_await owner_.commit_growing(encoder_.encode(next));
   if (committed) quickest_commit_.note(self_.now() - began);
   if (!committed && tenure == tenure_) give_up();
   if (!committed) co_return committed;

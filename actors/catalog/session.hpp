@@ -2,6 +2,7 @@
 
 #include "actors/store_access/metadata_store.hpp"
 #include "actors/store_access/record_io.hpp"
+#include "storage/bucket/head_format.hpp"
 #include "storage/bucket/present.hpp"
 #include "storage/bucket/receipts.hpp"
 #include "storage/recent_least.hpp"
@@ -78,6 +79,7 @@ private:
   segment_reader reader_;
   metadata_store blobs_;
   record_owner owner_;
+  head_encoder encoder_;
   turnstile turn_;
   turnstile loading_;
   shared_round verifying_;

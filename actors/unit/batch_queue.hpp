@@ -57,6 +57,13 @@ public:
 
   void set_batch_bytes(uint64_t bytes) { limits_.batch_bytes = bytes; }
 
+  /// The next batch begins no sooner than this.
+  void hold_until(instant time) {
+    held_until_ = time;
+    urged_.notify();
+  }
+  uint64_t waiting_bytes() const { return waiting_bytes_; }
+
 private:
   struct waiter {
     waiter(service& owner, Change what, uint64_t size) : change(std::move(what)), bytes(size), finished(owner) {}
@@ -67,9 +74,11 @@ private:
     result<> outcome = done{};
   };
 
+  instant start_time() const { return std::max(due_, held_until_); }
+
   task<> run() {
     while (!waiting_.empty()) {
-      while (!waiting_.empty() && owner_.now() < due_) std::ignore = co_await urged_.wait(due_);
+      while (!waiting_.empty() && owner_.now() < start_time()) std::ignore = co_await urged_.wait(start_time());
       std::vector<std::shared_ptr<waiter>> taken;
       const taker take = [&] { return take_batch(taken); };
       const auto written = co_await write_(take);
@@ -104,6 +113,7 @@ private:
   std::deque<std::shared_ptr<waiter>> waiting_;
   uint64_t waiting_bytes_ = 0;
   instant due_ = instant::max();
+  instant held_until_{};
   std::optional<error> refusal_;
   wakeup urged_;
   bool running_ = false;

@@ -10,6 +10,7 @@ constexpr std::array<int, 4> percent_of_disk{100, 80, 45, 20};
 constexpr duration longest_anticipation = 50ms;
 /// A turn that took longer met a disk that hung, and owes nobody that time.
 constexpr duration longest_owed = 1s;
+constexpr duration users_about_for = 1s;
 
 }  // namespace
 
@@ -19,13 +20,20 @@ void disk_share::end_use::operator()(disk_share* share) const {
 }
 
 void disk_share::end_turn::operator()(disk_share* share) const {
-  share->owed_since_ = share->owner_.now();
-  share->owed_ = std::min(share->owed_ + (share->owed_since_ - began), longest_owed);
+  // Where turns overlap, the time counts once.
+  const instant from = std::max(began, std::exchange(share->owed_since_, share->owner_.now()));
+  // Users go on being served during a turn. If they were there at both ends, they had their half of it.
+  const int sharers = shared && share->users_ > 0 ? 2 : 1;
+  share->owed_ = std::min(share->owed_ + ((share->owed_since_ - from) / sharers), longest_owed);
 }
 
 disk_share::use disk_share::for_user() {
   ++users_;
   return use(this);
+}
+
+bool disk_share::users_are_about() const {
+  return users_ > 0 || owner_.now() < users_left_ + users_about_for;
 }
 
 instant disk_share::rested_at() const {
@@ -44,7 +52,7 @@ task<disk_share::turn> disk_share::wait_in(turnstile& queue, precedence rank) {
   while (owner_.now() < rested_at()) std::ignore = co_await changed_.wait(rested_at());
   --alike;
   owed_ = {};
-  co_return turn(this, end_turn{owner_.now(), std::move(place)});
+  co_return turn(this, end_turn{owner_.now(), users_ > 0, std::move(place)});
 }
 
 }  // namespace strew

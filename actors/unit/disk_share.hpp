@@ -12,6 +12,9 @@ namespace strew {
 /// Nothing else in the store slows background work down, but for an operator's limit.
 class disk_share {
 public:
+  /// So that the disk goes on reading while what it has read is checked.
+  static constexpr unsigned reading_turns = 2;
+
   struct end_use {
     void operator()(disk_share* share) const;
   };
@@ -20,17 +23,21 @@ public:
 
   struct end_turn {
     instant began{};
+    bool shared = false;  ///< Users had the disk when it began.
     turnstile::pass place{};
     void operator()(disk_share* share) const;
   };
   using turn = std::unique_ptr<disk_share, end_turn>;
 
-  explicit disk_share(service& owner) : owner_(owner), changed_(owner), reading_(owner), writing_(owner) {}
+  explicit disk_share(service& owner)
+      : owner_(owner), changed_(owner), reading_(owner, reading_turns), writing_(owner) {}
 
   use for_user();
   /// Reads and writes queue apart, since a disk whose writes hang may still be read.
   task<turn> turn_to_read(precedence rank) { return wait_in(reading_, rank); }
   task<turn> turn_to_write(precedence rank) { return wait_in(writing_, rank); }
+  /// Whether another user's request is likely to come during a turn.
+  bool users_are_about() const;
   size_t waiting() const { return reading_.waiting() + writing_.waiting(); }
 
 private:

@@ -10,8 +10,14 @@ constexpr duration max_read_hold = 2s;
 constexpr int gathering_one_in = 8;
 constexpr duration shortest_gathering = 1ms;
 constexpr duration longest_slice_gathering = 4ms;
+constexpr duration commit_follows_within = 12ms;
+/// A hard disk spends much of its time for such a batch on moves.
+constexpr uint64_t small_batch_bytes = uint64_t{8} << 20U;
 /// The slices of one large body are written together, so that bodies end in turn and not all at once.
 constexpr uint64_t smallest_kin_bytes = uint64_t{1} << 20U;
+/// Each batch costs two moves, but users wait for the one that is being written.
+constexpr uint64_t busy_background_batch_bytes = uint64_t{16} << 20U;
+constexpr uint64_t idle_background_batch_bytes = uint64_t{40} << 20U;
 /// The dead bytes that a thorough compaction leaves in the record log.
 constexpr uint64_t thorough_record_slack = uint64_t{32} << 10U;
 
@@ -34,6 +40,8 @@ task<std::vector<result<>>> unit_service::write_slices(bool background, batch_qu
   disk_share::turn turn;
   if (background) {
     CO_TRY(turn, co_await share_.turn_to_write(background_rank_));
+    const uint64_t bytes = share_.users_are_about() ? busy_background_batch_bytes : idle_background_batch_bytes;
+    background_queue_.set_batch_bytes(std::min(bytes, drive_->sizes().extent_bytes()));
   }
   auto changes = take();
   if (changes.empty()) co_return std::vector<result<>>();
@@ -43,6 +51,12 @@ task<std::vector<result<>>> unit_service::write_slices(bool background, batch_qu
   };
   auto outcomes = co_await on_lane(*slice_writer_, std::move(job));
   quickest_write_.note(now() - began);
+  // These writers commit next. If that had to wait for the next batch, they would miss the one after it too, and split
+  // into ever smaller crowds that each pay for their own syncs.
+  if (!background && std::exchange(commits_follow_, false) && quickest_write_.value() >= dear_sync &&
+      slice_queue_.waiting_bytes() < small_batch_bytes) {
+    slice_queue_.hold_until(now() + commit_follows_within);
+  }
   co_return outcomes;
 }
 

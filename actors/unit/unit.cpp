@@ -19,8 +19,6 @@ constexpr batch_queue<slice_change>::bounds slice_queue_bounds{.batch_changes = 
                                                                .batch_bytes = uint64_t{24} << 20U,
                                                                .waiting_changes = 4096,
                                                                .waiting_bytes = uint64_t{256} << 20U};
-/// Users wait for the batch that is being written.
-constexpr uint64_t background_batch_bytes = uint64_t{16} << 20U;
 constexpr unsigned busy_ticks_between_tending = 8;
 constexpr duration interruption_told_for = 2min;
 /// After this long without a write, nothing is done that could keep the disk awake.
@@ -52,13 +50,15 @@ unit_service::unit_service(node_context& node, uint64_t instance, std::string pa
       report_{.path = std::move(path), .unit = instance},
       timer_(std::make_shared<call_timer>([&world = node.world()] { return world.now(); })),
       user_reads_(*this, user_reads_at_once, 0, std::bind_front(&unit_service::read_ranges, this)),
-      background_reads_(*this, 1, background_turn_bytes, std::bind_front(&unit_service::read_ranges, this)),
+      background_reads_(*this, disk_share::reading_turns, background_turn_bytes,
+                        std::bind_front(&unit_service::read_ranges, this)),
       slice_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this, false)),
       background_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this, true)),
       record_queue_(*this, record_queue_bounds, std::bind_front(&unit_service::write_records, this)),
       slice_writer_(node.world().make_lane("slices " + report_.path, 1)),
       record_writer_(node.world().make_lane("records " + report_.path, 1)),
-      readers_(node.world().make_lane("reads " + report_.path, user_reads_at_once + lookups_at_once + 1)) {
+      readers_(node.world().make_lane("reads " + report_.path,
+                                      user_reads_at_once + lookups_at_once + disk_share::reading_turns)) {
   handle(&unit_service::on_describe, &unit_service::on_format, &unit_service::on_close, &unit_service::on_open,
          &unit_service::on_stop, &unit_service::on_put, &unit_service::on_get, &unit_service::on_find,
          &unit_service::on_list_columns, &unit_service::on_list_cells, &unit_service::on_list_slices,
@@ -199,7 +199,6 @@ task<> unit_service::open(drive_survey survey) {
   tested_errors_ = 0;
   compacted_at_ = UINT64_MAX;
   slice_queue_.set_batch_bytes(std::min(slice_queue_bounds.batch_bytes, drive_->sizes().extent_bytes()));
-  background_queue_.set_batch_bytes(std::min(background_batch_bytes, drive_->sizes().extent_bytes()));
   opened_at_ = used_at_ = now();
   report_.condition = drive_condition::working;
   report_.problem.clear();

@@ -148,7 +148,7 @@ private:
   static constexpr unsigned lookups_at_once = 3;
   /// A disk whose quickest sync takes this long has an arm.
   static constexpr duration dear_sync = 8ms;
-  static constexpr uint64_t background_turn_bytes = uint64_t{8} << 20U;
+  static constexpr uint64_t background_turn_bytes = read_order::move_bytes;
 
   file_system& disks_;
   drive_report report_;     ///< Of an open drive, only what does not change by itself.
@@ -168,6 +168,7 @@ private:
   uint64_t tested_errors_ = 0;
   back_off retries_{15s};
   back_off relapses_{15min};
+  bool commits_follow_ = false;  ///< A record was written since the last batch of users' slices.
   bool compacting_ = false;
   bool compacting_records_ = false;
   size_t leases_ = 0;

@@ -1,5 +1,6 @@
 #include "storage/bucket/head_format.hpp"
 
+#include <algorithm>
 #include <cstring>
 
 namespace strew {
@@ -7,12 +8,6 @@ namespace {
 
 /// A version and a packing, as of any value, padded to a word.
 constexpr std::string_view run_prefix("\2\2\0\0\0\0\0\0", 8);
-
-void add_to_run(std::vector<buffer>& run, buffer value) {
-  const uint64_t size = value.size();
-  run.push_back(buffer::copy_of({reinterpret_cast<const char*>(&size), sizeof(size)}));
-  run.push_back(std::move(value));
-}
 
 template <class T>
 result<T> take_from_run(buffer& run) {
@@ -26,16 +21,42 @@ result<T> take_from_run(buffer& run) {
 
 }  // namespace
 
-buffer encode_head(bucket_head& head) {
+void head_encoder::append(std::string_view bytes) {
+  if (used_ + bytes.size() > room_.size()) {
+    auto larger = buffer::allocate(used_ + bytes.size() + (batches_.empty() ? sizeof(uint64_t) : used_));
+    std::copy_n(room_.data(), used_, larger.writable());
+    room_ = std::move(larger);
+  }
+  std::memcpy(room_.writable() + used_, bytes.data(), bytes.size());
+  used_ += bytes.size();
+}
+
+void head_encoder::append_value(const buffer& value) {
+  const uint64_t size = value.size();
+  append({reinterpret_cast<const char*>(&size), sizeof(size)});
+  append(value.view());
+}
+
+buffer head_encoder::encode(bucket_head& head) {
   auto tail = std::exchange(head.tail, {});
   const mark latest = head.latest;
   if (!tail.empty() && tail.back().mark == latest) head.latest = {};
-  std::vector<buffer> run{buffer::copy_of(run_prefix)};
-  add_to_run(run, encode(head));
-  for (const batch& changes : tail) add_to_run(run, encode(changes));
+  auto front = strew::encode(head);
   head.tail = std::move(tail);
   head.latest = latest;
-  return buffer::join(run);
+
+  const auto before = std::span(head.tail).first(std::min(head.tail.size(), batches_.size()));
+  if (front != front_ || !std::ranges::equal(before, batches_, {}, &batch::mark)) {
+    *this = {};
+    front_ = std::move(front);
+    append(run_prefix);
+    append_value(front_);
+  }
+  for (const batch& changes : std::span(head.tail).subspan(batches_.size())) {
+    append_value(strew::encode(changes));
+    batches_.push_back(changes.mark);
+  }
+  return room_.part(0, used_);
 }
 
 result<bucket_head> decode_head(const buffer& bytes) {

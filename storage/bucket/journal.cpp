@@ -9,7 +9,7 @@ namespace {
 
 /// Bounds the list in the head.
 constexpr size_t max_listed_segments = 32;
-constexpr size_t full_segment_bytes = size_t{4} << 20U;
+constexpr size_t full_segment_bytes = size_t{8} << 20U;
 /// A small object is read together with the checksums at the start of its slice, so slices of packs stay short.
 constexpr size_t full_pack_bytes = size_t{384} << 10U;
 /// Neighbours on a disk are read with one move only if they are asked for together.

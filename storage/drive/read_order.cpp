@@ -10,10 +10,13 @@ uint64_t wanted_range::end() const {
 }
 
 bool wanted_range::adjoins(const wanted_range& earlier) const {
+  // Passing over a gap spares a move. At worst it doubles what an SSD reads.
+  const uint64_t gap =
+      std::clamp(earlier.end() - earlier.slice.span.start + page_bytes, max_skipped_bytes, read_order::move_bytes);
   // Its checksums lie at its start, so all before the range would be read too.
   return verify == earlier.verify && slice.extent == earlier.slice.extent &&
          slice.span.start >= earlier.slice.span.start && std::max(offset, earlier.offset) <= max_skipped_bytes &&
-         slice.span.start <= earlier.end() + max_skipped_bytes;
+         slice.span.start <= earlier.end() + gap;
 }
 
 void read_order::add(uint64_t ticket, const wanted_range& wanted, instant now) {
@@ -33,7 +36,7 @@ std::vector<uint64_t> read_order::take(uint64_t bytes, instant now) {
   for (uint64_t cost = 0; next != by_place_.end(); next = by_place_.erase(next)) {
     const wanted_range& wanted = next->second;
     const bool joins = last && wanted.adjoins(*last);
-    if (last && cost >= (joins ? std::max(bytes, move_bytes) : bytes)) break;
+    if (last && cost >= (joins ? std::clamp(6 * bytes, move_bytes, max_joined_bytes) : bytes)) break;
     const uint64_t start = std::get<1>(next->first);
     // The first move is made anyway, and a short one costs no more than reading through.
     if (last)

@@ -8,16 +8,17 @@
 namespace strew {
 namespace {
 
-/// The slice in one piece. One that is damaged becomes zeros that fail their checks.
-result<checked_bytes> carry_over(disk_file& file, const record_table::row& row, const revision& held) {
+/// The slice in one piece, but for its first bytes. One that is damaged becomes zeros that fail their checks.
+result<checked_bytes> carry_over(disk_file& file, const record_table::row& row, const revision& held,
+                                 uint32_t omitted) {
   const logged_slice& slice = row.slices.at(held);
   for (int attempt = 0; attempt < 2; ++attempt) {
-    auto bytes = slice.read(file, row.record);
+    auto bytes = slice.read(file, row.record, omitted);
     if (bytes) return checked_bytes::of(std::move(*bytes), name_seed(row.record, held));
     if (!is_damage(bytes.error(), file)) return bytes.error();
   }
-  const size_t checks = size_t{count_blocks(slice.size)} * block_check_bytes;
-  auto zeros = buffer::allocate(slice.size + checks);
+  const size_t checks = size_t{count_blocks(slice.size - omitted)} * block_check_bytes;
+  auto zeros = buffer::allocate(slice.size - omitted + checks);
   std::memset(zeros.writable(), 0, zeros.size());
   return checked_bytes{.bytes = zeros.part(checks), .checks = zeros.part(0, checks)};
 }
@@ -70,8 +71,9 @@ result<record_table> record_store::copy_into(log_writer& draft) {
     record_note note{.record = row.record, .promised = row.status.promised, .floor = row.status.floor};
     if (row.status.held.empty()) TRY_OK(copier.add({.header = {.record = note}}));
     for (const auto& held : row.status.held) {
-      note.held = held;
-      TRY(auto slice, carry_over(*file_, row, held.revision));
+      note.base = note.held ? note.held->revision : revision{};
+      note.held.emplace(held).omitted = held.striped ? row.slices.at(held.revision).shared_with(note.base) : 0;
+      TRY(auto slice, carry_over(*file_, row, held.revision, note.held->omitted));
       TRY_OK(copier.add({{.record = note}, std::move(slice)}));
     }
   }

@@ -12,8 +12,10 @@ constexpr uint64_t release_note_bytes = 64;
 uint64_t bytes_of(const record_table::row& row) {
   const uint64_t note_bytes = bare_note_bytes + (row.record.members.size() * 2 * sizeof(member));
   uint64_t bytes = 0;
+  revision before;
   for (const auto& [held, slice] : row.slices) {
-    bytes += note_bytes + slice.size + (uint64_t{count_blocks(slice.size)} * block_check_bytes);
+    const uint64_t own = slice.size - slice.shared_with(std::exchange(before, held));
+    bytes += note_bytes + own + (uint64_t{count_blocks(own)} * block_check_bytes);
   }
   return std::max(bytes, note_bytes);
 }

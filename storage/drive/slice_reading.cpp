@@ -33,6 +33,12 @@ std::span<const wanted_range> first_run(std::span<const wanted_range> wanted) {
   return wanted.first(count);
 }
 
+std::vector<std::span<const wanted_range>> runs_of(std::span<const wanted_range> wanted) {
+  std::vector<std::span<const wanted_range>> runs;
+  for (; !wanted.empty(); wanted = wanted.subspan(runs.back().size())) runs.push_back(first_run(wanted));
+  return runs;
+}
+
 std::pair<uint64_t, uint64_t> bounds_of(std::span<const wanted_range> run) {
   return {run.front().slice.span.start / page_bytes * page_bytes, std::ranges::max(run, {}, &wanted_range::end).end()};
 }
@@ -71,16 +77,15 @@ result<indexed_slice> slice_store::locate(const slice_key& key) {
 
 std::vector<result<slice_store::reading>> slice_store::read(std::span<const wanted_range> wanted) {
   std::vector<result<reading>> readings;
-  // The disk can go on with the later ones while the first is checked.
-  for (const wanted_range& one : wanted.subspan(wanted.empty() ? 0 : 1)) {
-    const uint64_t from = one.slice.span.payload + one.offset;
-    const auto file =
-        one.verify || one.end() < from + max_skipped_bytes ? nullptr : extents_.file_if_open(one.slice.extent);
-    if (file) file->read_soon(from, one.end() - from);
+  const auto runs = runs_of(wanted);
+  // The disk can go on with the later runs while the first is checked.
+  for (const auto run : std::span(runs).subspan(runs.empty() ? 0 : 1)) {
+    const auto file = run.front().verify ? nullptr : extents_.file_if_open(run.front().slice.extent);
+    const auto [start, to] = bounds_of(run);
+    const uint64_t from = run.front().offset > max_skipped_bytes ? start + run.front().offset : start;
+    if (file && from < to) file->read_soon(from, to - from);
   }
-  while (!wanted.empty()) {
-    const auto run = first_run(wanted);
-    wanted = wanted.subspan(run.size());
+  for (const auto run : runs) {
     const auto file = extents_.file(run.front().slice.extent);
     const auto window = file && (run.front().verify || run.size() > 1) ? read_ahead(**file, run, false) : std::nullopt;
     for (const wanted_range& one : run) readings.push_back(read_at(one, window));
@@ -119,10 +124,7 @@ result<slice_store::reading> slice_store::read_at(wanted_range wanted, std::opti
 result<> slice_store::verify_into(findings& found, std::span<const indexed_slice> slices) {
   std::vector<wanted_range> wanted;
   for (const indexed_slice& slice : slices) wanted.push_back({.slice = slice, .verify = true});
-  std::vector<std::span<const wanted_range>> runs;
-  for (std::span<const wanted_range> rest = wanted; !rest.empty(); rest = rest.subspan(runs.back().size())) {
-    runs.push_back(first_run(rest));
-  }
+  const auto runs = runs_of(wanted);
   // The disk goes on with the later runs while the earlier are checked. Only one at a time is in this process's memory.
   for (const auto run : runs) {
     const auto file = extents_.file(run.front().slice.extent);

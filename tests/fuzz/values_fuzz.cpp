@@ -2,6 +2,7 @@
 
 #include "messages/drive.hpp"
 #include "messages/map.hpp"
+#include "storage/bucket/head_format.hpp"
 #include "storage/bucket/keys.hpp"
 #include "storage/bucket/tree_node.hpp"
 #include "tests/fuzz/fuzz.hpp"
@@ -34,11 +35,26 @@ void check_tree_node(const buffer& bytes) {
   INVARIANT((*node_page::parse(node_page::encode(node.level(), entries)))->bytes() == node.bytes());
 }
 
-constexpr std::array value_checks{
-    check_tree_node,           check_value<bucket_head>,     check_value<journal_segment>, check_value<object>,
-    check_value<cluster_map>,  check_value<record_value>,    check_value<snapshot_list>,   check_value<root>,
-    check_value<part>,         check_value<layout>,          check_value<indexed_slice>,   check_value<slice_tally>,
-    check_value<extent_usage>, check_value<index_checkpoint>};
+void check_head(const buffer& bytes) {
+  check_value<bucket_head>(bytes);
+  auto head = decode_head(bytes);
+  if (head) INVARIANT(*decode_head(head_encoder().encode(*head)) == *head || head->latest == mark{});
+}
+
+constexpr std::array value_checks{check_tree_node,
+                                  check_head,
+                                  check_value<journal_segment>,
+                                  check_value<object>,
+                                  check_value<cluster_map>,
+                                  check_value<record_value>,
+                                  check_value<snapshot_list>,
+                                  check_value<root>,
+                                  check_value<part>,
+                                  check_value<layout>,
+                                  check_value<indexed_slice>,
+                                  check_value<slice_tally>,
+                                  check_value<extent_usage>,
+                                  check_value<index_checkpoint>};
 
 }  // namespace
 

@@ -53,6 +53,24 @@ TEST_CASE("a damaged slice counts as held, and leaves the value undecodable unti
   CHECK(decode_record(coder, six_members, replies, newer).is(errc::corrupt));
 }
 
+TEST_CASE("striped slices of a longer value begin as those of the shorter, and any of them decode it") {
+  erasure_coder coder;
+  const auto value = random_bytes(GENERATE(1000, 1024, 1025), 1);
+  const auto base = buffer::join(std::array{value.part(0, 700), random_bytes(GENERATE(0, 500), 2)});
+  const auto earlier = code_striped(coder, six_members, older, base);
+  const auto whole = code_striped(coder, six_members, newer, value);
+  const auto rest = code_striped(coder, six_members, newer, value, base);
+  for (unsigned member = 0; member < 6; ++member) {
+    REQUIRE(rest[member].omitted == 320);
+    CHECK(buffer::join(std::array{earlier[member].slice.part(0, 320), rest[member].slice}) == whole[member].slice);
+    const unsigned other = (member + 2) % 6;
+    const record_replies replies{{member, {.held = {rest[member]}}}, {other, {.held = {whole[other]}}}};
+    CHECK(must(decode_record(coder, six_members, replies, newer, base)).payload == value);
+    CHECK(decode_record(coder, six_members, replies, newer).is(errc::unreadable));
+    CHECK(decode_record(coder, six_members, replies, newer, random_bytes(700, 3)).is(errc::corrupt));
+  }
+}
+
 TEST_CASE("a record whose quorums could share too few slices is malformed") {
   auto record = six_members;
   CHECK(well_formed(record));

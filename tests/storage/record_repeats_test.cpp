@@ -20,7 +20,8 @@ struct played_record {
       replies[at] = members[at];
     }
     const auto choice = choose(record, replies);
-    held_revision again{.revision = last, .value_crc = ++values, .origin = origin_in(replies, choice.revision)};
+    held_revision again{.revision = last, .value_crc = ++values};
+    if (const auto* chosen = find_held(replies, choice.revision)) again.origin = origin_of(*chosen);
     size_t slices = 0;
     for (const auto& [at, status] : replies) {
       const auto same = std::ranges::find(status.held, again.origin, origin_of);

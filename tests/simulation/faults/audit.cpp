@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "actors/framework/board.hpp"
+#include "storage/drive/file_names.hpp"
 #include "storage/drive/limits.hpp"
 
 namespace strew::test {
@@ -105,7 +106,11 @@ result<> audit_space(sim_cluster& cluster) {
       more = step.more;
     }
     if (const uint64_t used = cluster.disk(path).used_bytes(); used > most_file_bytes_left) {
-      return fail(errc::not_empty, fmt::format("drive {} still uses {} bytes", path, used));
+      std::string files;
+      for (const auto& name : cluster.disk(path).names()) {
+        if (name != index_name) files += fmt::format(" {}: {}", name, cluster.disk(path).file(name).cached.size());
+      }
+      return fail(errc::not_empty, fmt::format("drive {} still uses {} bytes;{}", path, used, files));
     }
   }
   return done{};

@@ -105,6 +105,26 @@ TEST_CASE("layers lose nothing to a node that is out of reach for a while") {
   }
 }
 
+TEST_CASE("a step of a trim writes little, and has taken every key before its stop out of every tree") {
+  layered_bucket bucket{.random = random_source(GENERATE(range(1, 5)))};
+  for (int round = 0; round < 120; ++round) bucket.fold(bucket.random_edits(600, 1000));
+  REQUIRE(bucket.trees.layers.size() >= 2);
+  std::vector<tree_entry> removals;
+  for (const auto& [key, value] : bucket.model) removals.push_back({key, {}});
+  bucket.terms.most_bytes = 1200;
+  bucket.blobs.written_bytes = 0;
+  stack_rewriter rewriter(bucket.blobs.store(), bucket.trees, bucket.terms);
+  must(run_now(rewriter.trim(removals)));
+  const std::string stop = rewriter.outcome().stopped_at.value();
+  CHECK(stop > bucket.model.begin()->first);
+  CHECK(rewriter.outcome().replaced_bytes < 10'000);
+  for (auto one = bucket.model.begin(); one->first < stop; ++one) {
+    for (const tree_root& root : rewriter.trees().roots()) {
+      REQUIRE(must(run_now(find_in_tree(bucket.blobs.store(), root, one->first))).empty());
+    }
+  }
+}
+
 TEST_CASE("draining takes every removed key out of every tree") {
   layered_bucket bucket;
   for (int round = 0; round < 60; ++round) bucket.fold(bucket.random_edits(600, 1000));

@@ -49,6 +49,21 @@ TEST_CASE("a hole in the last batch does not pass for a torn write after a power
   CHECK(must(rig.drive.scrub()) == 0);
 }
 
+TEST_CASE("nor does it if the removal that followed it decays") {
+  fake_drive rig;
+  must(rig.drive->slices().apply({numbered_slice(1, 30'000), numbered_slice(2, 300'000)}).back());
+  const auto extent = to_string({log_kind::extent, 1});
+  const uint64_t removal_at = rig.disk->file(extent).cached.size();
+  must(rig.drive.remove({1}));
+  tidy_unasked(rig);
+  REQUIRE(rig.disk->seen.holes_punched == 1);
+  rig.disk->cut_power();
+  rig.disk->rot(extent, removal_at + 10);
+  rig.disk->erase(index_name);
+  must(rig.drive.reopen());
+  CHECK(rig.drive.get(2).ok());
+}
+
 TEST_CASE("a file system that cannot make holes gives the room back by copying") {
   fake_drive rig;
   rig.disk->inject.cannot_punch = true;
@@ -132,6 +147,23 @@ TEST_CASE("a summary of several pages counts only whole, and only for the extent
   }
   CHECK((sound == count + 3) == (harm != 2));
   CHECK(sound > count);
+}
+
+TEST_CASE("a summary that was made while its extent was cut short hides nothing once that is put back") {
+  fake_drive rig;
+  for (uint64_t number = 0; number < 100; ++number) must(rig.drive.put(number, 9'000));
+  rig.drive.close();
+  const auto extent = to_string({log_kind::extent, 1});
+  const std::string whole = rig.disk->file(extent).cached;
+  rig.disk->shorten(extent, whole.size() - 60'000);
+  must(rig.drive.reopen());
+  tidy_unasked(rig);
+  REQUIRE(rig.disk->name_like(to_string({log_kind::summary, 1})));
+  rig.drive.close();
+  rig.disk->erase(extent);
+  rig.disk->add_file(extent, whole);
+  must(rig.drive.reopen());
+  for (uint64_t number = 0; number < 100; ++number) CHECK(rig.drive.get(number).ok());
 }
 
 TEST_CASE("a lost index is rebuilt from summaries, which may be outdated, damaged or gone") {
