@@ -32,6 +32,8 @@ def deny(s3, bucket, action, condition):
     ({"Principal": {"AWS": "arn:aws:iam:::user/Alice"}}, "stops nobody"),
     ({"Resource": "arn:aws:s3:::{bucket}/"}, "applies to none"),
     ({"Condition": {"StringEquals": {"s3:x-amz-acl": "private"}}}, "never has"),
+    ({"Action": "s3:PutObjectTagging", "Condition": {"StringEquals": {"s3:x-amz-acl": "private"}}}, "never has"),
+    ({"Action": "s3:DeleteObject", "Condition": {"StringLike": {"s3:x-amz-copy-source": "a/*"}}}, "never has"),
     ({"Effect": "Allow", "Principal": {"AWS": "arn:aws:iam::123456789012:user/alice"}}, "another account"),
     ({"Condition": {"StringLike": {"s3:prefix": "private/*"}}}, "never has"),
 ])

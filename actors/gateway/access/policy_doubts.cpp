@@ -28,11 +28,13 @@ bool has_resource_for(std::string_view action, const policy_list& resources, std
 bool can_have(std::string_view action, const policy_condition& condition) {
   const auto& key = condition.key();
   if (key == "s3:prefix" || key == "s3:delimiter" || key == "s3:max-keys") return action.starts_with("listbucket");
-  if (key.starts_with("s3:object-lock-")) return action.starts_with("putobject");
-  const bool of_new_object =
-      key.starts_with("s3:requestobjecttag") || (key.starts_with("s3:x-amz-") && !mentions(key, "sha256") &&
-                                                 !mentions(key, "customer") && !mentions(key, "copy-source"));
-  if (of_new_object) return action.starts_with("put");
+  if (key.starts_with("s3:object-lock-") || key.starts_with("s3:requestobjecttag")) return action.starts_with("putobject");
+  if (key == "s3:x-amz-acl" || key.starts_with("s3:x-amz-grant-")) {
+    return action == "putobject" || (action.starts_with("put") && action.ends_with("acl"));
+  }
+  if (key.starts_with("s3:x-amz-") && !mentions(key, "sha256") && !mentions(key, "customer")) {
+    return action == "putobject" || (mentions(key, "copy-source") && action.starts_with("getobject"));
+  }
   if (!condition.tests_existing_tags()) return true;
   return acts_on_objects(action) && action != "putobject" && action != "deleteobject" &&
          action != "deleteobjectversion" && !mentions(action, "multipart");

@@ -1,7 +1,6 @@
 // What is written long before it is named must either be kept or be refused.
 
 #include "actors/framework/board.hpp"
-#include "actors/framework/waiting.hpp"
 #include "actors/store_access/registry_pages.hpp"
 #include "actors/store_access/segment_writer.hpp"
 #include "messages/catalog.hpp"
