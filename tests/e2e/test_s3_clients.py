@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from harness import ACCESS_KEY, SECRET_KEY, Server, free_port, random_bytes, wait_for
-from s3_support import MASTER_KEY, MIB, keys_in, new_bucket, read, upload_parts
+from s3_support import MASTER_KEY, MIB, keys_in, code_in, new_bucket, policy_for, read, upload_parts
 
 JAVASCRIPT = Path(__file__).parent / "javascript"
 
@@ -171,6 +171,15 @@ def test_boto3_sends_checksums_as_trailers_over_https(https_store, algorithm):
     stored = s3.put_object(Bucket=bucket, Key="k", Body=body, ChecksumAlgorithm=algorithm)[f"Checksum{algorithm}"]
     got = s3.get_object(Bucket=bucket, Key="k", ChecksumMode="ENABLED")
     assert got[f"Checksum{algorithm}"] == stored and got["Body"].read() == body
+
+
+def test_a_policy_can_demand_a_version_of_tls(https_store):
+    s3 = https_store.s3()
+    bucket = new_bucket(s3)
+    for least, answer in [(1.2, None), (1.4, "AccessDenied")]:
+        s3.put_bucket_policy(Bucket=bucket, Policy=policy_for(
+            bucket, "s3:PutObject", effect="Deny", Condition={"NumericLessThan": {"s3:TlsVersion": least}}))
+        assert code_in(https_store.http("PUT", f"/{bucket}/k", b"x")) == answer
 
 
 @pytest.mark.parametrize("script", ["aws_sdk.mjs", "minio.mjs"])

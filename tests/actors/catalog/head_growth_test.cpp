@@ -1,5 +1,7 @@
 // A commit adds to the head's record only what is new.
 
+#include "actors/framework/board.hpp"
+#include "actors/store_access/record_io.hpp"
 #include "storage/bucket/head_format.hpp"
 #include "tests/simulation/harness/buckets.hpp"
 #include "tests/support/bytes.hpp"
@@ -54,11 +56,31 @@ TEST_CASE_METHOD(growing_bucket, "members that missed a commit hold the next one
   put_more(1);
   cluster.network.drop_if = nullptr;
   cluster.crash((owner + 2) % 3);
+  const uint64_t takeovers = cluster.context(owner).board().counters().takeovers;
   put_more(2);
+  CHECK(cluster.context(owner).board().counters().takeovers == takeovers);
   cluster.crash(owner);
   cluster.restart((owner + 2) % 3);
   REQUIRE(cluster.until_serving());
   CHECK((must(contents_of(cluster, behind, bucket)) == held));
+}
+
+TEST_CASE_METHOD(growing_bucket, "a takeover repeats the very slices that it found") {
+  put_more(3);
+  const record_ref record = cluster.context(owner).board().map()->find(bucket)->head;
+  const auto newest = [&] {
+    const auto path = cluster.path_of(record.members[0].drive);
+    return must(cluster.call(path, read_record{record, 0, true})).status.held.back();
+  };
+  const held_revision found = newest();
+  const auto taken = cluster.start_on<done>((owner + 1) % 3, [&](service& self) -> task<> {
+    record_owner rival(self);
+    co_return co_await rival.take_over(record, std::nullopt);
+  });
+  cluster.run_for(20ms);
+  must(taken->value());
+  CHECK(newest().origin == found.revision);
+  CHECK((newest().slice == found.slice));
 }
 
 TEST_CASE("heads read back as they were however they change, and one that is cut short is refused") {
@@ -71,7 +93,7 @@ TEST_CASE("heads read back as they were however they change, and one that is cut
     if (choice == 0) ++head.horizon;
     if (choice == 1 && !head.tail.empty()) head.tail.erase(head.tail.begin());
     if (choice == 2) head.tail.clear();
-    if (choice > 3) {
+    if (random.below(3) > 0) {
       ++head.latest.version;
       head.tail.push_back({.mark = head.latest, .edits = {{"key", random_bytes(100, step)}}});
     }
