@@ -23,9 +23,10 @@ constexpr uint64_t min_routine_open_bytes = uint64_t{8} << 20U;
 constexpr size_t holes_per_step = 512;
 
 /// Yields how many bytes that gave back.
-result<uint64_t> punch_payloads(disk_file& file, const std::vector<indexed_slice>& removed) {
+result<uint64_t> punch_payloads(disk_file& file, uint64_t file_bytes, const std::vector<indexed_slice>& removed) {
   uint64_t freed = 0;
   for (const indexed_slice& slice : removed) {
+    if (end_of(slice.span) > file_bytes) continue;  // the file was cut short
     const uint64_t from = round_to_page(slice.span.payload);
     const uint64_t length = (end_of(slice.span) / page_bytes * page_bytes) - from;
     TRY(const bool punched, file.punch(from, length));
@@ -158,7 +159,7 @@ result<bool> slice_store::punch_holes() {
     // A batch with a hole in it must never be taken for a torn tail.
     TRY_OK(refresh_labels());
     const auto file = extents_.file(extent);
-    const auto punched = file ? punch_payloads(**file, holes) : file.error();
+    const auto punched = file ? punch_payloads(**file, extents_.sizes().at(extent), holes) : file.error();
     if (!punched) return health_.write_failed(punched.error());
     index_->add_punched_bytes(extent, *punched);
   }

@@ -234,6 +234,8 @@ void slice_index::forget_extent(uint32_t extent) {
 
 void slice_index::shorten_extent(uint32_t extent, uint64_t end) {
   extents_[extent].end = end;
+  // Its holes may have gone with its end. Taking those that are left for dead bytes only has it compacted sooner.
+  punched_bytes_ -= std::exchange(extents_[extent].punched_bytes, 0);
   add_live_bytes(extent, 0, end);
 }
 

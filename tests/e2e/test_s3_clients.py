@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from harness import ACCESS_KEY, SECRET_KEY, Server, free_port, random_bytes, wait_for
-from s3_support import MASTER_KEY, MIB, keys_in, code_in, new_bucket, policy_for, read, upload_parts
+from s3_support import MASTER_KEY, MIB, code_in, keys_in, new_bucket, policy_for, read, upload_parts
 
 JAVASCRIPT = Path(__file__).parent / "javascript"
 

@@ -74,6 +74,24 @@ TEST_CASE("a file system that cannot make holes gives the room back by copying")
   CHECK(rig.drive.get(3).ok());
 }
 
+TEST_CASE("holes that went with the end of a file hide none of its dead bytes") {
+  fake_drive rig;
+  for (uint64_t number = 0; number < 11; ++number) must(rig.drive.put(number, 10'000));
+  must(rig.drive.put(11, 300'000));
+  must(rig.drive.remove({11}));
+  const bool punched_before = GENERATE(false, true);
+  if (punched_before) tidy_unasked(rig);
+  must(rig.drive.put(12, 200'000));
+  must(rig.drive.remove({1, 2, 3, 4, 5, 6, 7, 8, 9, 10}));
+  rig.drive.close();
+  rig.disk->shorten(to_string({log_kind::extent, 1}), 150'000);
+  must(rig.drive.reopen());
+  must(rig.drive.remove({1, 2, 3, 4, 5, 6, 7, 8, 9, 10}));
+  must(rig.drive.compact_fully());
+  CHECK(rig.disk->name_like(to_string({log_kind::extent, 1})) == std::nullopt);
+  CHECK(rig.drive.get(0).ok());
+}
+
 TEST_CASE("a read that was located before its slice moved or went finds it again, or says that it is gone") {
   fake_drive rig;
   for (uint64_t number = 0; number < 3; ++number) must(rig.drive.put(number, 100'000));
