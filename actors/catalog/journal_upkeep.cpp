@@ -11,6 +11,8 @@ constexpr size_t max_tail_bytes = size_t{10} << 20U;
 /// Where commits take many times this long, as on hard disks, so do seals and folds.
 constexpr duration quick_commit = 750us;
 constexpr int64_t most_dearness = 16;
+/// A reader on another node decodes them all whenever there is a new one.
+constexpr size_t batches_worth_a_seal = 256;
 constexpr double fullness_worth_freeing = 1.0 / 16;
 constexpr double fullness_worth_tidying = 0.25;
 constexpr duration pause_after_failure = 1s;
@@ -32,7 +34,7 @@ void journal_upkeep::keep_to_memory() {
   constexpr size_t bytes_to_keep_an_edit = 200;
   const auto present = session_.present_if_loaded();
   uint64_t bytes = present ? present->recent().bytes() + (present->recent().edits() * bytes_to_keep_an_edit) : 0;
-  if (session_.owns()) bytes += 2 * weight_of(session_.head()->tail);  // encoded, with room to grow
+  if (session_.head()) bytes += 2 * weight_of(session_.head()->tail);  // encoded, with room to grow
   auto& node = session_.self().node();
   const uint64_t all = node.board().counters().journal_bytes += bytes - std::exchange(counted_bytes_, bytes);
   if (all > node.memory().journals && !fold_running_ && fold_at_ == 1 && journal_fullness() >= fullness_worth_freeing) {
@@ -53,7 +55,8 @@ void journal_upkeep::after_commit() {
   auto& self = session_.self();
   const bool short_of_memory = self.node().board().counters().journal_bytes > self.node().memory().journals;
   const size_t seal_at = short_of_memory ? sizes_.seal_at_bytes / 4 : sizes_.seal_at_bytes * dearness();
-  if (!seal_running_ && weight_of(session_.head()->tail) >= seal_at) {
+  const auto& tail = session_.head()->tail;
+  if (!seal_running_ && (tail.size() >= batches_worth_a_seal || weight_of(tail) >= seal_at)) {
     self.spawn(in_background(seal_running_, seal_tail(space_claim::deleting)));
   }
   if (!fold_running_ && journal_fullness() >= fold_at_) self.spawn(in_background(fold_running_, fold_if(fold_at_)));

@@ -171,7 +171,8 @@ task<> segment_survey::compare_slices(const surveyed_group& group, segment_inter
       if (backlog_) {
         if (!plan.has_work()) continue;
         repair_task wanted = segment_task(group.layout, slices, plan);
-        if (wanted.kind == backlog_->kind && wanted.metadata == backlog_->metadata) state_.add_task(std::move(wanted));
+        if (wanted.kind == backlog_->kind && goes_ahead(wanted) == backlog_->metadata)
+          state_.add_task(std::move(wanted));
         continue;
       }
       if (plan.awaits_strengthening) weak_.insert(group.layout.id);

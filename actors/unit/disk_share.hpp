@@ -12,9 +12,6 @@ namespace strew {
 /// Nothing else in the store slows background work down, but for an operator's limit.
 class disk_share {
 public:
-  /// So that the disk goes on reading while what it has read is checked.
-  static constexpr unsigned reading_turns = 2;
-
   struct end_use {
     void operator()(disk_share* share) const;
   };
@@ -29,8 +26,7 @@ public:
   };
   using turn = std::unique_ptr<disk_share, end_turn>;
 
-  explicit disk_share(service& owner)
-      : owner_(owner), changed_(owner), reading_(owner, reading_turns), writing_(owner) {}
+  explicit disk_share(service& owner) : owner_(owner), changed_(owner), reading_(owner), writing_(owner) {}
 
   use for_user();
   /// Reads and writes queue apart, since a disk whose writes hang may still be read.

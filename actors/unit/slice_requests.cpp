@@ -17,7 +17,7 @@ constexpr uint64_t small_batch_bytes = uint64_t{8} << 20U;
 constexpr uint64_t smallest_kin_bytes = uint64_t{1} << 20U;
 /// Each batch costs two moves, but users wait for the one that is being written.
 constexpr uint64_t busy_background_batch_bytes = uint64_t{16} << 20U;
-constexpr uint64_t idle_background_batch_bytes = uint64_t{40} << 20U;
+constexpr uint64_t idle_background_batch_bytes = uint64_t{24} << 20U;
 /// The dead bytes that a thorough compaction leaves in the record log.
 constexpr uint64_t thorough_record_slack = uint64_t{32} << 10U;
 
@@ -40,6 +40,8 @@ task<std::vector<result<>>> unit_service::write_slices(bool background, batch_qu
   disk_share::turn turn;
   if (background) {
     CO_TRY(turn, co_await share_.turn_to_write(background_rank_));
+    // What waited may have been refused meanwhile, and the drive closed.
+    if (!drive_) co_return fail(errc::unavailable, "the drive has been closed");
     const uint64_t bytes = share_.users_are_about() ? busy_background_batch_bytes : idle_background_batch_bytes;
     background_queue_.set_batch_bytes(std::min(bytes, drive_->sizes().extent_bytes()));
   }

@@ -50,15 +50,13 @@ unit_service::unit_service(node_context& node, uint64_t instance, std::string pa
       report_{.path = std::move(path), .unit = instance},
       timer_(std::make_shared<call_timer>([&world = node.world()] { return world.now(); })),
       user_reads_(*this, user_reads_at_once, 0, std::bind_front(&unit_service::read_ranges, this)),
-      background_reads_(*this, disk_share::reading_turns, background_turn_bytes,
-                        std::bind_front(&unit_service::read_ranges, this)),
+      background_reads_(*this, 1, background_turn_bytes, std::bind_front(&unit_service::read_ranges, this)),
       slice_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this, false)),
       background_queue_(*this, slice_queue_bounds, std::bind_front(&unit_service::write_slices, this, true)),
       record_queue_(*this, record_queue_bounds, std::bind_front(&unit_service::write_records, this)),
       slice_writer_(node.world().make_lane("slices " + report_.path, 1)),
       record_writer_(node.world().make_lane("records " + report_.path, 1)),
-      readers_(node.world().make_lane("reads " + report_.path,
-                                      user_reads_at_once + lookups_at_once + disk_share::reading_turns)) {
+      readers_(node.world().make_lane("reads " + report_.path, user_reads_at_once + lookups_at_once + 1)) {
   handle(&unit_service::on_describe, &unit_service::on_format, &unit_service::on_close, &unit_service::on_open,
          &unit_service::on_stop, &unit_service::on_put, &unit_service::on_get, &unit_service::on_find,
          &unit_service::on_list_columns, &unit_service::on_list_cells, &unit_service::on_list_slices,

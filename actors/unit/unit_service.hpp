@@ -148,7 +148,7 @@ private:
   static constexpr unsigned lookups_at_once = 3;
   /// A disk whose quickest sync takes this long has an arm.
   static constexpr duration dear_sync = 8ms;
-  static constexpr uint64_t background_turn_bytes = read_order::move_bytes;
+  static constexpr uint64_t background_turn_bytes = uint64_t{8} << 20U;
 
   file_system& disks_;
   drive_report report_;     ///< Of an open drive, only what does not change by itself.

@@ -28,7 +28,11 @@ task<> present_state::advance(head_ptr head) {
   CO_OK(co_await replay(*store_.blobs, unread, recent_));
   sealed_ = std::max(sealed_, unread.up_to);
   for (const auto& changes : head->tail) {
-    if (changes.mark.version > std::max(version_, sealed_)) recent_->apply(changes);
+    if (changes.mark.version <= std::max(version_, sealed_)) continue;
+    // Or each value would keep alive the whole head that it was read from.
+    batch apart = changes;
+    for (edit& one : apart.edits) one.value = buffer::copy_of(one.value.view());
+    recent_->apply(apart);
   }
   version_ = std::max(version_, head->latest.version);
   co_return done{};

@@ -36,7 +36,7 @@ std::vector<uint64_t> read_order::take(uint64_t bytes, instant now) {
   for (uint64_t cost = 0; next != by_place_.end(); next = by_place_.erase(next)) {
     const wanted_range& wanted = next->second;
     const bool joins = last && wanted.adjoins(*last);
-    if (last && cost >= (joins ? std::clamp(6 * bytes, move_bytes, max_joined_bytes) : bytes)) break;
+    if (last && cost >= (joins ? std::max(bytes, move_bytes) : bytes)) break;
     const uint64_t start = std::get<1>(next->first);
     // The first move is made anyway, and a short one costs no more than reading through.
     if (last)

@@ -35,8 +35,7 @@ public:
 
   /// Tickets rise.
   void add(uint64_t ticket, const wanted_range& wanted, instant now);
-  /// The tickets of the next reads, in order: a run of neighbours, and further runs until all cost `bytes`. The last
-  /// run may go on to several times that.
+  /// The tickets of the next reads, in order: a run of neighbours, and further runs until all cost `bytes`.
   std::vector<uint64_t> take(uint64_t bytes, instant now);
   size_t size() const { return by_place_.size(); }
 

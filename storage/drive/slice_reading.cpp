@@ -78,8 +78,8 @@ result<indexed_slice> slice_store::locate(const slice_key& key) {
 std::vector<result<slice_store::reading>> slice_store::read(std::span<const wanted_range> wanted) {
   std::vector<result<reading>> readings;
   const auto runs = runs_of(wanted);
-  // The disk can go on with the later runs while the first is checked.
-  for (const auto run : std::span(runs).subspan(runs.empty() ? 0 : 1)) {
+  // The disk gets all of it at once, and goes on with the later slices while the first are copied and checked.
+  for (const auto run : std::span(runs).first(wanted.size() > 1 ? runs.size() : 0)) {
     const auto file = run.front().verify ? nullptr : extents_.file_if_open(run.front().slice.extent);
     const auto [start, to] = bounds_of(run);
     const uint64_t from = run.front().offset > max_skipped_bytes ? start + run.front().offset : start;

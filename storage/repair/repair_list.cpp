@@ -49,7 +49,7 @@ void repair_list::offer(repair_task task) {
     metadata_ = data_ = {};
   }
   kind_ = task.kind;
-  queue& mine = queue_of(task.metadata);
+  queue& mine = queue_of(goes_ahead(task));
   if (task.lineage != 0 || mine.taken_in[task.group]++ < per_group_) return mine.tasks.push_back(std::move(task));
   auto& from = mine.turned_away.try_emplace(task.group, task.segment).first->second;
   from = std::min(from, task.segment);

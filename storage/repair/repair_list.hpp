@@ -19,6 +19,12 @@ inline bool endangered(const repair_class& kind) {
   return kind.tolerance < 0 || (kind.tolerance == 0 && kind.deficit > 0);
 }
 
+/// Whether a task goes ahead of its class's data. With one slice missing and another to spare, the index is still as
+/// safe as whole data. It is then repaired along with the data around it, which spares the disks a second sweep.
+inline bool goes_ahead(const repair_task& task) {
+  return task.metadata && (task.lineage != 0 || task.kind.deficit != 1 || task.kind.tolerance < 1);
+}
+
 /// How many items each class has. No class is empty.
 class class_histogram {
 public:
@@ -42,8 +48,8 @@ struct repair_backlog {
   std::map<group_id, segment_name> from{};
 };
 
-/// The tasks of the worst class that was offered, metadata first. It takes only so many of each group, and remembers
-/// where it stopped, so that going on costs no more than what is still to be done.
+/// The tasks of the worst class that was offered, in two queues: see `goes_ahead`. It takes only so many of each group,
+/// and remembers where it stopped, so that going on costs no more than what is still to be done.
 class repair_list {
 public:
   /// Takes that many tasks of each kind, shared among the groups; those for records come on top. Call it first.

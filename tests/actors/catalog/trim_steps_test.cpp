@@ -26,7 +26,8 @@ TEST_CASE("with only the reserve left, a trim of a large tree goes in steps that
 
   for (const auto& path : cluster.paths()) {
     auto& disk = cluster.disk(path);
-    disk.inject.foreign_bytes = drive_bytes - disk.used_bytes() - space_plan(drive_bytes).must_leave(space_claim::ordinary);
+    disk.inject.foreign_bytes =
+        drive_bytes - disk.used_bytes() - space_plan(drive_bytes).must_leave(space_claim::ordinary);
   }
   cluster.run_for(3s);
   const auto first = trim();

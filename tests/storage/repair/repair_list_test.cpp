@@ -52,6 +52,17 @@ TEST_CASE("the list is bounded and says where it stopped, and all metadata goes 
   CHECK(list.backlog_due().value().from.at({}).number == 4);
 }
 
+TEST_CASE("an index that lacks one slice and has more to spare is repaired along with the data around it") {
+  const int tolerance = GENERATE(0, 1);
+  const int deficit = GENERATE(1, 2);
+  const repair_class kind{.tolerance = tolerance, .deficit = deficit};
+  repair_list list;
+  list.offer(numbered_task(kind, 1));
+  list.offer(numbered_task(kind, 2, true));
+  list.arrange();
+  CHECK(list.take().metadata == (kind.tolerance == 0 || kind.deficit == 2));
+}
+
 TEST_CASE("an item whose repair failed lets the classes behind it go ahead, for ever longer") {
   const instant start{};
   setbacks waiting;
