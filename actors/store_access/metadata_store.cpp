@@ -1,9 +1,15 @@
 #include "actors/store_access/metadata_store.hpp"
 
 #include "actors/store_access/map_access.hpp"
+#include "messages/keeper.hpp"
 #include "storage/drive/limits.hpp"
 
 namespace strew {
+namespace {
+
+constexpr duration refresh_patience = 1s;
+
+}  // namespace
 
 task<buffer> metadata_store::read(piece wanted) {
   std::vector<piece> pieces(1, wanted);
@@ -20,7 +26,24 @@ task<piece> metadata_store::store(std::optional<policy_id> policy, buffer bytes,
   if (!written.is(errc::full) || claim == space_claim::ordinary) co_return written;
   on_reserve_until_ = self_.now() + 1s;
   purpose.claim = claim;
-  co_return co_await writer_.write(purpose, bytes);
+  ++unreported_;
+  written = co_await writer_.write(purpose, bytes);
+  const refresh_reports request;
+  if (!any_drive_is_full())
+    std::ignore = co_await self_.ask(self_.node().local<role::keeper>(), request, refresh_patience);
+  --unreported_;
+  co_return written;
+}
+
+// Once the reports show it they decide, or writes could be refused while `status` sees no cause.
+bool metadata_store::on_reserve() const {
+  return unreported_ > 0 || (on_reserve_until_ && self_.now() < *on_reserve_until_ && any_drive_is_full());
+}
+
+bool metadata_store::any_drive_is_full() const {
+  const auto live = self_.node().board().live();
+  return std::ranges::any_of(
+      live->drives, [](const auto& drive) { return drive.second.report.full || drive.second.report.refusing; });
 }
 
 bool metadata_store::index_may_grow() {

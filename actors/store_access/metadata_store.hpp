@@ -21,19 +21,22 @@ public:
   task<piece> store(std::optional<policy_id> policy, buffer bytes, space_claim claim);
 
   service& self() const { return self_; }
-  /// Whether a write has had to turn to the reserve in the last second.
-  bool on_reserve() const { return on_reserve_until_ && self_.now() < *on_reserve_until_; }
+  /// Whether a write has had to turn to the reserve in the last second, and the drives have not shown room since.
+  bool on_reserve() const;
   /// Whether entries that nothing pays back may be added. They get half of the reserve that is there for deleting.
   bool index_may_grow();
   /// How many reads have ever been `lost`.
   uint64_t losses_met() const { return losses_met_; }
 
 private:
+  bool any_drive_is_full() const;
+
   service& self_;
   segment_reader& reader_;
   segment_writer writer_;
   bucket_id bucket_;
   std::optional<instant> on_reserve_until_;
+  size_t unreported_ = 0;  ///< Writes to the reserve that the drives' reports may not show yet.
   uint64_t losses_met_ = 0;
 };
 
