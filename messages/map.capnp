@@ -22,6 +22,12 @@ struct NodeEntry $A.extensible {
   clock @4 :ClockReading $A.optional;  # From which it goes on after a restart.
 }
 
+struct FormerNode $A.extensible {
+  # A name that no node has any more.
+  name @0 :Text;
+  removed @1 :Bool;  # Its certificate is refused. If not, the node was only renamed.
+}
+
 struct DriveEntry $A.extensible {
   id @0 :UInt64 $A.as("drive_id");
   node @1 :Text;
@@ -36,6 +42,8 @@ struct DriveEntry $A.extensible {
   addedByCommand @10 :Bool;  # Its path is not in the config, so its node opens it because of this entry.
   gone @11 :Bool;  # `strew recover` was told that it will not come back.
   accounted @12 :UInt64;  # The `loss_mark` under which no segment is known to have vanished with it.
+  forgotten @13 :Bool;  # It has left and is no longer shown. The entry keeps it from joining again by itself.
+  foreignBytes @14 :UInt64;  # About how much of its file system others have filled.
 }
 
 struct PolicyEntry $A.extensible {
@@ -43,14 +51,24 @@ struct PolicyEntry $A.extensible {
   k @1 :UInt8;
   m @2 :UInt8;
   indexedOn @3 :List(UInt32) $A.as("policy_id");  # Whose groups its objects' index may lie on. Empty while it is unused.
-  hadNoParity @4 :Bool;  # Before it was widened.
+  hadNoParity @4 :Bool;  # Before it was widened or converted.
+  removed @5 :Bool;  # It has the name and the code of the first policy, so whatever is left on its groups stays safe.
+  convertedAt @6 :UInt64;  # Blobs with a lower stamp may have been written with another code.
+}
+
+struct FormerCode $A.extensible {
+  # How a group was coded before a conversion.
+  k @0 :UInt8;
+  indexK @1 :UInt8;  # The highest that its index had.
+  drives @2 :List(UInt64) $A.as("drive_id");
 }
 
 struct Group $A.extensible {
   policy @0 :UInt32 $A.as("policy_id");
   drives @1 :List(UInt64) $A.as("drive_id");  # By slice index. Slices of a column that moved may still lie elsewhere.
-  indexK @2 :UInt8;  # The k of the index segments on it; zero if it never took any. It only falls.
+  indexK @2 :UInt8;  # The k of the index segments on it; zero if it never took any. Only a conversion raises it.
   formerIndexK @3 :UInt8;  # Until repair has coded them all again: the highest k that they may still have.
+  former @4 :List(FormerCode);  # Until repair has converted all its segments. Oldest first.
 }
 
 enum Versioning {
@@ -154,4 +172,7 @@ struct ClusterMap $A.extensible {
   # The registry of buckets and keys: see storage/registry.hpp.
   pages @16 :List(PageRef);  # Oldest first.
   recent @17 :RegistryPage;
+
+  formerNodes @18 :List(FormerNode);
+  layoutVersion @19 :UInt64;  # The version that last changed a group or a policy.
 }

@@ -41,7 +41,8 @@ struct ColumnDigest {
   column @0 :Column;
   good @1 :Digest;
   corrupt @2 :UInt64;  # Slices marked corrupt.
-  lowestK @3 :UInt8;  # Of its good slices.
+  lowestK @3 :UInt8;  # Of its good slices of data; zero if it has none.
+  highestK @4 :UInt8;
 }
 
 struct CellName $A.ordered {
@@ -55,4 +56,5 @@ struct CellDigest {
   good @1 :Digest;
   corrupt @2 :UInt64;
   lowestK @3 :UInt8;
+  highestK @4 :UInt8;
 }

@@ -136,6 +136,7 @@ struct FindSlices {
   segment @2 :S.SegmentName;
   verify @3 :Bool;  # Read them, so that `corrupt` is up to date.
   precedence @4 :Precedence;
+  layout @5 :UInt64;  # `conflict` unless the slices are safe from all who go by an earlier layout version than this.
   struct Reply {
     slices @0 :List(S.SliceInfo);
   }
@@ -175,6 +176,8 @@ struct RemoveSlices {
   # At most 4,096. Works on a full drive.
   drive @0 :UInt64 $A.as("drive_id");
   keys @1 :List(S.SliceKey);
+  surplus @2 :Bool;  # Others replace them under the map's layout version
+  layout @3 :UInt64;  # given here: `conflict` if the unit's node knows a later one.
   struct Reply {}
 }
 

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 namespace strew {
@@ -24,11 +25,45 @@ bool resized(uint64_t before, uint64_t after) {
 
 }  // namespace
 
+void drop_node(cluster_map& map, const std::string& name, bool removed) {
+  constexpr size_t max_earlier_names = 256;
+  std::erase_if(map.nodes, [&](const node_entry& node) { return node.name == name; });
+  std::erase_if(map.settings, [&](const attribute& setting) { return setting.name.ends_with(" " + name); });
+  std::erase_if(map.former_nodes, [&](const former_node& node) { return node.name == name && !node.removed; });
+  if (std::cmp_greater_equal(std::ranges::count(map.former_nodes, false, &former_node::removed), max_earlier_names)) {
+    map.former_nodes.erase(std::ranges::find(map.former_nodes, false, &former_node::removed));
+  }
+  map.former_nodes.push_back({name, removed});
+}
+
+std::optional<std::string> earlier_name(const cluster_map& map, const std::string& node,
+                                        const std::vector<drive_report>& drives) {
+  std::map<std::string_view, int> votes;
+  for (const drive_entry& drive : map.drives) {
+    if (drive.node == node) return std::nullopt;
+    if (drive.added_by_command || gone_for_good(drive)) continue;
+    votes[drive.node] += std::ranges::count(drives, drive.id, &drive_report::drive) > 0 ? 1 : -1;
+  }
+  const auto best = std::ranges::max_element(votes, {}, [](const auto& vote) { return vote.second; });
+  if (best == votes.end() || best->second <= 0) return std::nullopt;
+  return std::string(best->first);
+}
+
+void rename_node(cluster_map& map, const std::string& earlier, const std::string& node) {
+  for (drive_entry& drive : map.drives) {
+    if (drive.node == earlier) drive.node = node;
+  }
+  drop_node(map, earlier, false);
+}
+
 node_entry& enter_node(cluster_map& map, const node_entry& node) {
-  std::erase_if(map.nodes, [&](const node_entry& other) {
+  INVARIANT(!is_removed_node(map, node.name));
+  const auto earlier = std::ranges::find_if(map.nodes, [&](const node_entry& other) {
     const bool same_place = !node.address.empty() && other.address == node.address && other.name != node.name;
     return same_place && std::ranges::count(map.drives, other.name, &drive_entry::node) == 0;
   });
+  if (earlier != map.nodes.end()) drop_node(map, std::string(earlier->name), false);
+  std::erase_if(map.former_nodes, [&](const former_node& former) { return former.name == node.name; });
   const auto found = std::ranges::find(map.nodes, node.name, &node_entry::name);
   if (found == map.nodes.end()) return map.nodes.emplace_back(node);
   found->zone = node.zone;

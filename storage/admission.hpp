@@ -14,6 +14,17 @@ namespace strew {
 /// earlier name, and is removed.
 node_entry& enter_node(cluster_map& map, const node_entry& node);
 
+/// Takes the node off the map's list, with the settings whose names end in a space and its name.
+void drop_node(cluster_map& map, const std::string& name, bool removed);
+
+/// The name under which a node that is new to the map ran before, if any: it has most of the drives that were listed
+/// for that one.
+std::optional<std::string> earlier_name(const cluster_map& map, const std::string& node,
+                                        const std::vector<drive_report>& drives);
+
+/// Gives the node all the drives of its earlier name, those that are away too, and drops that.
+void rename_node(cluster_map& map, const std::string& earlier, const std::string& node);
+
 /// Adds the drive, or brings its entry up to date.
 drive_entry& enter_drive(cluster_map& map, const std::string& node, const drive_report& drive, wall_time now);
 

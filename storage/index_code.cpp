@@ -7,7 +7,7 @@ losses goal_for(const cluster_map& map, const topology& layout) {
   std::map<policy_id, losses> by_policy;
   for (const group& laid_out : map.groups) {
     const policy_entry& entry = map.policies.at(raw(laid_out.policy));
-    if (!in_use(entry)) continue;
+    if (!in_use(entry) || entry.removed) continue;
     const losses survived = survival_of(layout, laid_out.drives, entry.m);
     auto& weakest = by_policy.try_emplace(laid_out.policy, survived).first->second;
     weakest = least_of(weakest, survived);
@@ -31,7 +31,8 @@ unsigned k_to_meet(const cluster_map& map, const topology& layout, const group& 
 policy_id home_for(const cluster_map& map, const topology& layout) {
   std::map<policy_id, unsigned> lowest_k;
   for (const group& laid_out : map.groups) {
-    if (!in_use(map.policies.at(raw(laid_out.policy)))) continue;
+    const policy_entry& entry = map.policies.at(raw(laid_out.policy));
+    if (!in_use(entry) || entry.removed) continue;
     auto& k = lowest_k.try_emplace(laid_out.policy, 2).first->second;
     k = std::min(k, k_to_meet(map, layout, laid_out));
   }

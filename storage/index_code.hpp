@@ -6,7 +6,7 @@
 // Its goal follows from the layout: as many zones and nodes as any policy in use survives, and one drive more. Index
 // segments lie on the groups of one such policy, with a k low enough to meet the goal. A pointer names a group and not
 // a k, so when the goal rises, repair codes the old segments again where they are, those of snapshots too. A group's k
-// never rises, so nothing ever moves to a code that survives less.
+// rises only when an operator converts its policy, so nothing moves by itself to a code that survives less.
 
 #include "messages/map.hpp"
 #include "storage/topology.hpp"

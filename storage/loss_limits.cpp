@@ -32,7 +32,8 @@ std::string loss_warning(const cluster_map& map, const topology& layout, policy 
         "beyond that it needs `strew recover`. Add drives, or choose a policy whose k is larger than its m",
         to_string(shape), record_tolerance, shape.m);
   }
-  const bool any_abandoned = std::ranges::count(map.drives, drive_state::abandoned, &drive_entry::state) > 0;
+  const bool any_abandoned = std::ranges::any_of(
+      map.drives, [](const drive_entry& drive) { return drive.state == drive_state::abandoned && !drive.forgotten; });
   if (limits.drives < shape.m && !any_abandoned) {
     return fmt::format(
         "{} survives the loss of {} drives, not {}, because part of the index was laid out for a weaker policy",
@@ -75,8 +76,12 @@ loss_limits survivable_loss(const cluster_map& map, policy_id id, std::span<cons
   loss_limits limits{.drives = shape.m, .nodes = shape.m, .zones = shape.m};
   for (const group& laid_out : map.groups) {
     if (laid_out.policy == id) lower_to_fit(limits, layout, laid_out.drives, shape.m);
-    if (std::ranges::count(entry.indexed_on, laid_out.policy) > 0) {
-      lower_to_fit(limits, layout, laid_out.drives, index_spare(laid_out));
+    const bool has_index = std::ranges::count(entry.indexed_on, laid_out.policy) > 0;
+    if (has_index) lower_to_fit(limits, layout, laid_out.drives, index_spare(laid_out));
+    for (const former_code& code : laid_out.former) {
+      const auto width = static_cast<unsigned>(code.drives.size());
+      if (laid_out.policy == id) lower_to_fit(limits, layout, code.drives, width - code.k);
+      if (has_index) lower_to_fit(limits, layout, code.drives, width - code.index_k);
     }
   }
 
@@ -85,7 +90,7 @@ loss_limits survivable_loss(const cluster_map& map, policy_id id, std::span<cons
       planned && records.empty()) {
     lower_to_fit(limits, layout, *planned);
   }
-  limits.warning = loss_warning(map, layout, shape, limits);
+  if (std::ranges::none_of(map.groups, is_converting)) limits.warning = loss_warning(map, layout, shape, limits);
   return limits;
 }
 

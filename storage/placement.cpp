@@ -82,8 +82,8 @@ result<> add_groups(cluster_map& map, policy_id id) {
   for (; groups < std::min(wanted, max_groups_per_policy); ++groups) {
     const uint64_t salt = mix(map.groups.size());
     const auto members = pick_spread(candidates, shape.width(), [&](const site& place, crowding met) {
-      const double fullness = (static_cast<double>(tally[place.drive->id].all) + 0.5) /
-                              static_cast<double>(std::max<uint64_t>(place.drive->capacity_bytes, 1));
+      const double fullness =
+          (static_cast<double>(tally[place.drive->id].all) + 0.5) / static_cast<double>(room_of(*place.drive));
       return std::tuple(met, fullness, mix(salt ^ raw(place.drive->id)));
     });
     map.groups.push_back({.policy = id, .drives = assign_positions(members, shape, tally)});

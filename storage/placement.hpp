@@ -17,7 +17,7 @@ constexpr size_t columns_per_drive = 16;
 constexpr size_t max_groups_per_policy = 2048;
 
 /// Gives a policy as many groups as suit the drives in service, counting those that it has. Each is spread as evenly as
-/// possible over zones, then nodes; within that, drives get columns by capacity and take turns at holding plain data.
+/// possible over zones, then nodes; within that, drives get columns by their room and take turns at holding plain data.
 result<> add_groups(cluster_map& map, policy_id id);
 
 /// Members for a record of the shape in `map.index`, spread like a group. Drives that are not `usable`, and then
@@ -42,7 +42,7 @@ struct loss_limits {
 
 /// For the policy's groups, the index of its objects and the store's `records` as they are laid out; without those, for
 /// the record that `plan_record` would make. Abandoned drives count as lost already. For a policy that is not in use,
-/// what it would be.
+/// what it would be. During a conversion, the less of both codes.
 loss_limits survivable_loss(const cluster_map& map, policy_id id, std::span<const record_ref* const> records = {});
 
 }  // namespace strew

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <set>
 
+#include "storage/drive/limits.hpp"
+
 namespace strew {
 
 topology::topology(const cluster_map& map) {
@@ -17,8 +19,15 @@ topology::topology(const cluster_map& map) {
                       .node = node_numbers.emplace(drive.node, node_numbers.size()).first->second,
                       .zone = zone_numbers.emplace(zone, zone_numbers.size()).first->second});
   }
-  nodes_ = node_numbers.size();
-  zones_ = zone_numbers.size();
+  std::set<size_t> nodes;
+  std::set<size_t> zones;
+  for (const site& place : sites_) {
+    if (place.drive->forgotten) continue;
+    nodes.insert(place.node);
+    zones.insert(place.zone);
+  }
+  nodes_ = nodes.size();
+  zones_ = zones.size();
 }
 
 const site* topology::find(drive_id drive) const {
@@ -66,6 +75,11 @@ losses survival_of(const topology& layout, std::span<const drive_id> drives, uns
     }
   }
   return survival_of(members, spare);
+}
+
+uint64_t room_of(const drive_entry& drive) {
+  const uint64_t taken = drive.foreign_bytes + space_plan(drive.capacity_bytes).must_leave(space_claim::ordinary);
+  return drive.capacity_bytes > taken ? drive.capacity_bytes - taken : 1;
 }
 
 }  // namespace strew

@@ -29,6 +29,7 @@ public:
   std::span<const site> sites() const { return sites_; }
   /// Null for a drive that is not in the map.
   const site* find(drive_id drive) const;
+  /// Those with drives that have not been forgotten.
   size_t nodes() const { return nodes_; }
   size_t zones() const { return zones_; }
 
@@ -91,6 +92,18 @@ inline policy shape_of(const policy_entry& entry) {
 /// Whether an operator, or another drive at its path, has said that it will not come back.
 inline bool gone_for_good(const drive_entry& drive) {
   return drive.gone || drive.replaced_by != drive_id{} || (drive.retired && drive.state == drive_state::abandoned);
+}
+
+/// The part of the drive's file system that slices can fill: not its reserve, nor what others have put there.
+uint64_t room_of(const drive_entry& drive);
+
+inline bool is_converting(const group& laid_out) {
+  return !laid_out.former.empty();
+}
+
+/// Whether an operator has removed the node of that name.
+inline bool is_removed_node(const cluster_map& map, std::string_view name) {
+  return std::ranges::any_of(map.former_nodes, [&](const former_node& one) { return one.removed && one.name == name; });
 }
 
 }  // namespace strew

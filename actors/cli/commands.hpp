@@ -22,6 +22,7 @@ std::vector<command> gc_commands();
 std::vector<command> status_commands();
 std::vector<command> repair_commands();
 std::vector<command> drive_commands();
+std::vector<command> node_commands();
 std::vector<command> policy_commands();
 std::vector<command> recover_commands();
 std::vector<command> bench_commands();

@@ -1,5 +1,6 @@
 #include "actors/cli/status.hpp"
 
+#include <fmt/ranges.h>
 #include <nlohmann/json.hpp>
 
 #include "actors/cli/commands.hpp"
@@ -90,16 +91,32 @@ result<> show_status(const invocation& typed) {
 
 }  // namespace
 
+std::string describe_losses(const nlohmann::json& limits) {
+  return fmt::format("{}, {} or {}", counted(limits.at("drives"), "drive"), counted(limits.at("nodes"), "node"),
+                     counted(limits.at("zones"), "zone"));
+}
+
 void print_policies(const nlohmann::json& policies) {
   if (policies.empty()) return;
-  table rows({"POLICY", "K+M", "WITH NOTHING OFFLINE, SURVIVES THE LOSS OF ANY"});
+  table rows({"POLICY", "K+M", ">STILL FITS", "WITH NOTHING OFFLINE, SURVIVES THE LOSS OF ANY"});
   for (const auto& entry : policies) {
-    const auto& limits = entry.at("may_lose");
-    rows.add({entry.at("name"), entry.at("policy"),
-              fmt::format("{}, {} or {}", counted(limits.at("drives"), "drive"), counted(limits.at("nodes"), "node"),
-                          counted(limits.at("zones"), "zone"))});
+    std::string code = entry.at("policy");
+    if (const auto from = entry.value("converting_from", nlohmann::json()); from.is_string()) {
+      code += ", being converted from " + from.get<std::string>();
+    }
+    const auto fits = entry.contains("usable_bytes") ? size_at(entry, "usable_bytes") : "";
+    rows.add({entry.at("name"), code, fits, describe_losses(entry.at("may_lose"))});
   }
   rows.print();
+  for (const auto& entry : policies) {
+    if (!entry.contains("best_addition")) continue;
+    const auto& best = entry.at("best_addition");
+    const std::vector<std::string> nodes = best.at("nodes");
+    if (best.at("gain_bytes") == 0) continue;
+    say("To gain most under {}, add a drive of {} to {} {}: {} more would fit.", entry.at("name").get<std::string>(),
+        size_at(best, "drive_bytes"), nodes.size() == 1 ? "node" : "each of the nodes", fmt::join(nodes, ", "),
+        size_at(best, "gain_bytes"));
+  }
 }
 
 void print_lost(const nlohmann::json& lost, bool complete) {

@@ -12,6 +12,7 @@
 #include "storage/record_choice.hpp"
 #include "storage/repair/drive_states.hpp"
 #include "storage/store_clock.hpp"
+#include "storage/topology.hpp"
 
 namespace strew {
 namespace {
@@ -90,6 +91,7 @@ private:
     while (request.path.size() > 1 && request.path.ends_with('/')) request.path.pop_back();
     if (units_.size() >= max_units) co_return fail(errc::over_quota, "a node has at most 1,024 drives");
     CO_TRY(const auto turn, co_await admitting_.enter());
+    CO_OK(follow_departures(node().board().map()->map));
     const bool known = units_.contains(request.path);
     const size_t unit = add_unit(request.path);
     const auto taken = co_await take_in(unit, request.force);
@@ -147,16 +149,16 @@ private:
   }
 
   /// Whether the node opens the drive because of its entry.
-  bool opens(const drive_entry& drive) const {
+  static bool opens(const drive_entry& drive, const std::string& node) {
     // One that was abandoned only for being away may come back, or be replaced at its path.
     const bool left_for_good = drive.retired && drive.state == drive_state::abandoned;
-    return drive.added_by_command && !left_for_good && drive.replaced_by == drive_id{} && drive.node == node().name();
+    return drive.added_by_command && !left_for_good && drive.replaced_by == drive_id{} && drive.node == node;
   }
 
   bool map_wants(const std::string& path) const {
     const auto known = node().board().map();
     return std::ranges::any_of(known->map.drives,
-                               [&](const auto& drive) { return drive.path == path && opens(drive); });
+                               [&](const auto& drive) { return drive.path == path && opens(drive, node().name()); });
   }
 
   task<> tend() {
@@ -173,6 +175,8 @@ private:
   task<> find_standing() {
     if (!admitted_once_ && !peers_.units_heard()) co_return fail(errc::unavailable, "the drives are being opened");
     if (peers_.own().cluster == cluster_id{}) CO_OK(co_await form_cluster(*this, settings_, peers_, map_));
+    // A node that has learned of its own removal reaches no quorum any more.
+    if (const auto known = node().board().map()) CO_OK(follow_departures(known->map));
     if (due_for_check()) CO_OK(co_await verify_or_look_for_drives());
     watch_what_the_map_lists(node().board().map()->map);
     // The first time, be whole before saying so. Later, a slow disk must not hold up the checks.
@@ -222,11 +226,19 @@ private:
     });
   }
 
+  /// Fails if this node is among those that were removed.
+  result<> follow_departures(const cluster_map& map) {
+    for (const former_node& former : map.former_nodes) peers_.dismiss_node(node_id_of(former.name), former.removed);
+    if (!is_removed_node(map, node().name())) return done{};
+    return fail(errc::unavailable, fmt::format("node {} has been removed from the store; stop it", node().name()));
+  }
+
   void watch_what_the_map_lists(const cluster_map& map) {
     if (std::exchange(watched_version_, map.version) == map.version) return;
     for (const auto& other : map.nodes) peers_.watch_node(node_id_of(other.name), other.name, true);
+    const std::string name = earlier_name(map, node().name(), peers_.own().drives).value_or(node().name());
     for (const auto& drive : map.drives) {
-      if (opens(drive)) add_unit(drive.path);
+      if (opens(drive, name)) add_unit(drive.path);
     }
   }
 
@@ -265,23 +277,30 @@ private:
     co_return co_await peers_.poll_unit(unit);
   }
 
+  void enter_self(cluster_map& map, const liveness& live) {
+    const auto present = [&](drive_id drive) { return live.find(drive) != nullptr; };
+    if (!listed_.name.empty()) {
+      // While the other name still answers, these are copies of its drives, or it is about to fall silent.
+      const auto earlier = earlier_name(map, node().name(), peers_.own().drives);
+      if (earlier && !live.up(node_id_of(*earlier))) rename_node(map, *earlier, node().name());
+      auto& entry = enter_node(map, {listed_.name, listed_.zone, listed_.address, newest_format_level});
+      if (const auto& clock = time_.read(); clock && worth_storing(*clock, entry.clock)) entry.clock = clock;
+    }
+    enter_drives(map, node().name(), peers_.own().drives, listed_.drives.size(), present, wall());
+  }
+
   /// Brings what the map says of this node and its drives up to date.
   task<> update_entries() {
     for (int attempt = 0;; ++attempt) {
       const auto known = node().board().map();
       const auto live = node().board().live();
+      if (is_removed_node(known->map, node().name())) co_return done{};
       // Compare these few entries first: copying the whole map four times a second would keep an idle node busy.
       cluster_map part{.cluster = known->map.cluster, .nodes = known->map.nodes, .drives = known->map.drives};
-      if (!listed_.name.empty()) {
-        auto& entry = enter_node(part, {listed_.name, listed_.zone, listed_.address, newest_format_level});
-        if (const auto& clock = time_.read(); clock && worth_storing(*clock, entry.clock)) entry.clock = clock;
-      }
-      const auto present = [&](drive_id drive) { return live->find(drive) != nullptr; };
-      enter_drives(part, node().name(), peers_.own().drives, listed_.drives.size(), present, wall());
+      enter_self(part, *live);
       if (part.nodes == known->map.nodes && part.drives == known->map.drives) co_return done{};
       auto next = known->map;
-      next.nodes = std::move(part.nodes);
-      next.drives = std::move(part.drives);
+      enter_self(next, *live);
       auto replaced = co_await map_.replace(std::move(next));
       if (replaced || attempt == 2) co_return replaced;
       CO_OK(co_await map_.verify());

@@ -175,6 +175,8 @@ task<> map_copy::commit(cluster_map next) {
   const auto before = self_.node().board().map();
   ++next.version;
   settle_map(next, self_.node().stamp());
+  if (next.groups != before->map.groups || next.policies != before->map.policies) next.layout_version = next.version;
+  INVARIANT(next.layout_version >= before->map.layout_version);
   CO_TRY(auto stored, co_await pages_of(next));
   if (const size_t bytes = weight_of(next.recent); bytes > recent_bytes_) {
     const auto paged = co_await store_recent(self_, next, stored);

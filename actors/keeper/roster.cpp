@@ -96,7 +96,8 @@ void roster::gather_maps() {
 }
 
 void roster::watch_node(node_id id, const std::string& name, bool listed) {
-  if (id == self_.node().id() || id == node_id{} || (!listed && peers_.size() >= max_peers)) return;
+  if (id == self_.node().id() || id == node_id{} || removed_.contains(id) || (!listed && peers_.size() >= max_peers))
+    return;
   const auto [entry, added] = peers_.try_emplace(id);
   entry->second.listed |= listed;
   if (!name.empty()) entry->second.state.report.name = name;
@@ -105,10 +106,15 @@ void roster::watch_node(node_id id, const std::string& name, bool listed) {
   self_.keep_running("sending heartbeats", [this, id] { return follow_node(id); });
 }
 
+void roster::dismiss_node(node_id id, bool removed) {
+  if (const auto found = peers_.find(id); found != peers_.end()) found->second.listed = false;
+  if (removed && removed_.insert(id).second) announce();
+}
+
 task<> roster::follow_node(node_id id) {
   auto& watched = peers_.at(id);
   // Heartbeats overlap, so that one which is lost costs one beat and not a whole timeout.
-  for (int unanswered = 0; watched.listed || self_.now() - watched.heard < forget_after;) {
+  for (int unanswered = 0; !removed_.contains(id) && (watched.listed || self_.now() - watched.heard < forget_after);) {
     const auto asked = self_.now();
     self_.spawn(poll_node(id));
     CO_OK(co_await self_.sleep(beat));
@@ -230,7 +236,9 @@ void roster::publish() {
   };
   auto& world = self_.node().world();
   add(self_.node().id(), {own_, true, world.wall() - world.since_boot().uptime}, {});
-  for (const auto& [id, other] : peers_) add(id, other.state, other.round_trip);
+  for (const auto& [id, other] : peers_) {
+    if (!removed_.contains(id)) add(id, other.state, other.round_trip);
+  }
   // Two copies of a drive would each make promises that the other does not keep.
   for (const auto twin : twins) live->drives.erase(twin);
   report_twins(twins);

@@ -31,6 +31,9 @@ public:
   /// A node that is not `listed` in the config or the map is forgotten after a minute's silence.
   void watch_node(node_id id, const std::string& name, bool listed);
 
+  /// Stops watching a node that has left the map, and ignores one that was `removed` from then on.
+  void dismiss_node(node_id id, bool removed);
+
   const node_report& own() const { return own_; }
   /// Whether every unit has been asked once.
   bool units_heard() const {
@@ -86,6 +89,7 @@ private:
   node_report own_;
   std::map<size_t, watched_unit> units_;
   std::map<node_id, peer> peers_;
+  std::set<node_id> removed_;
   std::map<drive_id, instant> twins_;  ///< When to report each; `instant::max()` once that is done.
 };
 

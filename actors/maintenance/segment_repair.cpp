@@ -108,8 +108,8 @@ task<> segment_repair::rebuild(const group_layout& group, const segment_plan& pl
     slice_info info = plan.sources.front().info;
     info.key.column.index = static_cast<uint8_t>(plan.rebuilds[position]);
     info.key.k = static_cast<uint8_t>(plan.k);
-    info.m = static_cast<uint8_t>(group.shape.width() - plan.k);
-    writes.push_back(store(group, info, (*slices)[position]));
+    info.m = static_cast<uint8_t>(std::max(group.shape.width(), plan.k) - plan.k);
+    writes.push_back(store(group, info, (*slices)[position], plan.from_reserve));
   }
   CO_TRY(const auto outcomes, co_await await_each(std::move(writes)));
   co_return first_failure(outcomes);
@@ -145,12 +145,12 @@ task<std::vector<buffer>> segment_repair::code_from_sources(const segment_plan& 
 
 task<> segment_repair::remove_surplus(const group_layout& group, const segment_plan& plan) {
   std::vector<task<>> checks;
-  for (const held_slice& replacement : plan.replacements) checks.push_back(verify_slice(replacement));
+  for (const held_slice& replacement : plan.replacements) checks.push_back(verify_slice(replacement, group.version));
   CO_TRY(const auto checked, co_await await_each(std::move(checks)));
   CO_OK(first_failure(checked));
   CO_TRY(const auto known, co_await verified_map(self_));
-  if (known->map.groups.at(raw(group.id)).drives != group.drives) {
-    co_return fail(errc::conflict, "a column moved while it was being repaired");
+  if (known->map.layout_version != group.version) {
+    co_return fail(errc::conflict, "the layout changed while a segment was being repaired");
   }
 
   std::map<drive_id, remove_slices> requests;
@@ -158,15 +158,21 @@ task<> segment_repair::remove_surplus(const group_layout& group, const segment_p
   std::vector<task<remove_slices::reply>> removals;
   for (auto& [drive, request] : requests) {
     request.drive = drive;
+    request.surplus = true;
+    request.layout = group.version;
     removals.push_back(ask_drive(self_, drive, std::move(request)));
   }
   CO_TRY(const auto removed, co_await await_each(std::move(removals)));
   co_return first_failure(removed);
 }
 
-task<> segment_repair::verify_slice(held_slice slice) {
-  const find_slices request{
-      .drive = slice.drive, .group = task_.group, .segment = task_.segment, .verify = true, .precedence = rank_};
+task<> segment_repair::verify_slice(held_slice slice, uint64_t layout) {
+  const find_slices request{.drive = slice.drive,
+                            .group = task_.group,
+                            .segment = task_.segment,
+                            .verify = true,
+                            .precedence = rank_,
+                            .layout = layout};
   const auto found = co_await ask_drive(self_, slice.drive, request);
   if (!found) co_return failure_at(slice.drive, found.error());
   for (const slice_info& info : found->slices) {
@@ -183,10 +189,11 @@ task<buffer> segment_repair::fetch(held_slice slice) {
   co_return std::move(read->bytes);
 }
 
-task<> segment_repair::store(const group_layout& group, slice_info info, buffer bytes) {
+task<> segment_repair::store(const group_layout& group, slice_info info, buffer bytes, bool from_reserve) {
   const drive_id drive = group.drives.at(info.key.column.index);
   const size_t size = bytes.size();
   put_slice request{.drive = drive, .info = info, .bytes = std::move(bytes), .precedence = rank_};
+  if (from_reserve) request.claim = space_claim::deleting;
   const auto stored = co_await ask_drive(self_, drive, std::move(request));
   if (!stored) co_return failure_at(drive, stored.error());
   written_bytes_ += size;

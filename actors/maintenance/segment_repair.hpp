@@ -26,9 +26,9 @@ private:
   /// The slices that the plan lacks, from k of its sources other than `shunned`.
   task<std::vector<buffer>> code_from_sources(const segment_plan& plan, std::optional<size_t> shunned);
   task<> remove_surplus(const group_layout& group, const segment_plan& plan);
-  task<> verify_slice(held_slice slice);
+  task<> verify_slice(held_slice slice, uint64_t layout);
   task<buffer> fetch(held_slice slice);
-  task<> store(const group_layout& group, slice_info info, buffer bytes);
+  task<> store(const group_layout& group, slice_info info, buffer bytes, bool from_reserve = false);
 
   service& self_;
   erasure_coder& coder_;

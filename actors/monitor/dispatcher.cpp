@@ -76,7 +76,7 @@ std::optional<instant> dispatcher::hindrance() {
       (!running_.empty() || now < last_failure_ + pause_when_failing)) {
     return soon;
   }
-  const instant start = pace_.start_time(next, repair_limit_of(known->map)).value_or(soon);
+  const instant start = pace_.start_time(next, room_.limit_for(next)).value_or(soon);
   if (start > now) return std::min(start, soon);
   return std::nullopt;
 }
@@ -91,7 +91,7 @@ task<> dispatcher::carry(repair_task item) {
   carry_out::reply outcome = answer ? std::move(*answer) : carry_out::reply{.problem = answer.error().message};
 
   running_.erase(key_of(item));
-  pace_.finished(item, began, self_.now(), outcome.written_bytes, repair_limit_of(self_.node().board().map()->map));
+  pace_.finished(item, began, self_.now(), outcome.written_bytes, room_.limit_for(item));
   read_bytes_ += outcome.read_bytes;
   written_bytes_ += outcome.written_bytes;
   if (list == lists_) pending_.remove_one(item.kind);

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "actors/monitor/conversion_pace.hpp"
 #include "actors/monitor/peers.hpp"
 #include "storage/repair/findings.hpp"
 #include "storage/repair/pace.hpp"
@@ -54,6 +55,7 @@ private:
   std::set<item_key> running_;
   setbacks waiting_;
   repair_pace pace_{self_.node().memory().repairs};
+  conversion_pace room_{self_};
   unsigned failures_in_a_row_ = 0;
   instant last_failure_{};
 

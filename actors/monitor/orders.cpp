@@ -3,10 +3,14 @@
 #include <algorithm>
 
 #include "actors/monitor/sight.hpp"
+#include "actors/monitor/status.hpp"
 #include "messages/monitor.hpp"
+#include "storage/repair/column_moves.hpp"
 #include "storage/repair/drive_states.hpp"
+#include "storage/repair/leaving.hpp"
 #include "storage/repair/pace.hpp"
-#include "storage/repair/policy_changes.hpp"
+#include "storage/repair/store_status.hpp"
+#include "storage/topology.hpp"
 
 namespace strew {
 namespace {
@@ -14,15 +18,34 @@ namespace {
 constexpr duration resurvey_timeout = 25s;
 constexpr duration add_drive_timeout = 1min;
 
-drive_view present_view(service& self, const cluster_map& map) {
-  return {map, live_reports(*self.node().board().live())};
-}
+/// Once it is removed, the node cannot bring anything back. So either it has closed its drives, which it does only when
+/// they hold nothing that is needed, or the store is whole without them.
+task<> check_not_needed(service& self, const cluster_map& map, const std::string& node) {
+  const auto live = self.node().board().live();
+  const auto peer = live->nodes.find(node_id_of(node));
+  const auto is_emptied = [&](const drive_entry& drive) {
+    const auto closed = [&](const drive_report& report) {
+      return report.drive == drive.id && report.condition == drive_condition::closed;
+    };
+    return drive.node != node ||
+           (peer != live->nodes.end() && peer->second.up && std::ranges::any_of(peer->second.report.drives, closed));
+  };
+  if (std::ranges::all_of(map.drives, is_emptied)) co_return done{};
 
-result<> check_node(const cluster_map& map, const std::string& node) {
-  if (std::ranges::find(map.nodes, node, &node_entry::name) != map.nodes.end()) return done{};
-  std::string names;
-  for (const node_entry& entry : map.nodes) names += (names.empty() ? "" : ", ") + entry.name;
-  return fail(errc::not_found, fmt::format("the store has no node {}; it has: {}", node, names));
+  CO_TRY(const auto gathered, co_await gather_progress(self, 0));
+  const repair_progress& progress = gathered.progress;
+  const auto counted_on = [&](const drive_entry& drive) {
+    return drive.node == node && gathered.seen.drives.readable(drive.id);
+  };
+  const auto lacking = [](const class_count& count) { return count.kind.deficit > 0; };
+  if (ready_to_rebalance(progress, gathered.known) && !progress.auditing && progress.lost.empty() &&
+      std::ranges::none_of(progress.histogram, lacking) && std::ranges::none_of(map.drives, counted_on)) {
+    co_return done{};
+  }
+  co_return fail(errc::conflict,
+                 fmt::format("the store is not whole without node {} yet: `strew repair wait` follows that; if what is "
+                             "lost will not come back, use --force",
+                             node));
 }
 
 }  // namespace
@@ -91,19 +114,43 @@ task<drive_id> order_abandon(service& self, std::string id) {
   co_return drive;
 }
 
-task<> order_new_policy(service& self, std::string name, policy shape) {
-  // Only a later try may find the policy there already, put there by an earlier one.
-  bool tried = false;
+task<drive_id> order_forgetting(service& self, std::string id) {
+  drive_id drive{};
   std::function edit = [&](cluster_map& map) -> result<> {
-    const policy_entry wanted{.name = name, .k = static_cast<uint8_t>(shape.k), .m = static_cast<uint8_t>(shape.m)};
-    if (std::exchange(tried, true) && std::ranges::find(map.policies, wanted) != map.policies.end()) return done{};
-    return add_policy(map, name, shape);
+    if (drive == drive_id{}) {
+      TRY(drive, find_drive(map, id, true));
+    }
+    rehome_columns(map, present_view(self, map));
+    return forget_drive(map, drive);
+  };
+  CO_OK(co_await change_map(self, std::move(edit)));
+  co_return drive;
+}
+
+task<> order_node_drain(service& self, std::string node, bool or_abandon) {
+  std::function edit = [&](cluster_map& map) -> result<> {
+    TRY_OK(check_node(map, node));
+    return drain_node(map, node, or_abandon, present_view(self, map), self.wall());
   };
   co_return co_await change_map(self, std::move(edit));
 }
 
-task<> order_widening(service& self, std::string name, policy shape) {
-  std::function edit = [&](cluster_map& map) { return widen_policy(map, name, shape, present_view(self, map)); };
+task<> order_node_removal(service& self, std::string node, bool force) {
+  CO_TRY(const auto known, co_await verified_map(self));
+  if (is_removed_node(known->map, node)) co_return done{};
+  if (!force) CO_OK(check_node(known->map, node));
+  cluster_map trial = known->map;
+  CO_OK(remove_node(trial, node, known->records()));
+  if (!force) CO_OK(co_await check_not_needed(self, known->map, node));
+
+  std::function edit = [&](cluster_map& map) -> result<> {
+    if (is_removed_node(map, node)) return done{};
+    if (map.layout_version != known->map.layout_version) {
+      return fail(errc::conflict, "columns have moved meanwhile; try again");
+    }
+    const auto latest = self.node().board().map();
+    return remove_node(map, node, latest->records());
+  };
   co_return co_await change_map(self, std::move(edit));
 }
 

@@ -105,11 +105,11 @@ task<> segment_survey::list_all_columns() {
   for (size_t position = 0; position < replies.size(); ++position) {
     for (const column_digest& summary : replies[position].columns) {
       const auto found = groups_.find(summary.column.group);
-      // A column beyond the group's width is of a map newer than this one.
-      if (found == groups_.end() || summary.column.index >= found->second.layout.drives.size()) continue;
+      if (found == groups_.end()) continue;
       surveyed_group& group = found->second;
       const column_holder holder{requests[position].drive, summary.column.index};
-      if (group.layout.drives[holder.index] != holder.drive) group.holders.push_back(holder);
+      const auto& drives = group.layout.drives;
+      if (holder.index >= drives.size() || drives[holder.index] != holder.drive) group.holders.push_back(holder);
       group.comparison.add(holder, summary);
       group.slices += summary.good.count;
       group.digests = mix(group.digests + summary.good.hash);
@@ -234,20 +234,26 @@ void segment_survey::count(const surveyed_group& group, const std::vector<held_s
   } else {
     state_.found.histogram.add(plan.kind);
   }
+  if (plan.awaits_conversion) unconverted_.insert(group.layout.id);
   if (plan.has_work()) state_.add_task(segment_task(group.layout, slices, plan));
 }
 
 task<> segment_survey::finish() {
   CO_OK(co_await judge_undecodable());
-  std::map<group_id, unsigned> strengthened;
+  std::set<group_id> strengthened;
+  std::set<group_id> converted;
   for (const auto& [id, group] : groups_) {
-    if (group.layout.strengthening && !weak_.contains(id)) strengthened.emplace(id, group.layout.index_k);
+    if (group.layout.strengthening && !weak_.contains(id)) strengthened.insert(id);
+    const bool all_seen = group.layout.readable.count() == group.layout.drives.size();
+    if (group.layout.converting() && all_seen && !unconverted_.contains(id)) converted.insert(id);
   }
-  if (strengthened.empty()) co_return done{};
+  if (strengthened.empty() && converted.empty()) co_return done{};
   std::function note = [&](cluster_map& map) -> result<> {
-    for (const auto& [id, k] : strengthened) {
+    for (const auto& [id, surveyed] : groups_) {
       auto& laid_out = map.groups.at(raw(id));
-      if (laid_out.index_k == k && laid_out.drives == groups_.at(id).layout.drives) laid_out.former_index_k = 0;
+      if (laid_out != state_.seen.map().groups[raw(id)]) continue;
+      if (strengthened.contains(id)) laid_out.former_index_k = 0;
+      if (converted.contains(id)) laid_out.former.clear();
     }
     return done{};
   };

@@ -17,7 +17,8 @@ public:
   bool in_doubt() const { return !doubts_.empty(); }
   /// Lists what was in doubt again. At the last look, what still lacks the same slices is damaged.
   task<> look_again(bool last);
-  /// Sorts the segments with too few slices into lost and garbage, and notes the groups whose index has its strength.
+  /// Sorts the segments with too few slices into lost and garbage, and notes the groups that have been coded again to
+  /// the end.
   task<> finish();
 
 private:
@@ -64,6 +65,7 @@ private:
   std::map<repair_class, uint64_t, repaired_before> doubted_;
   std::map<segment_name, repair_class> undecodable_;
   std::set<group_id> weak_;  ///< Those with index segments that have yet to be coded again.
+  std::set<group_id> unconverted_;
 };
 
 }  // namespace strew

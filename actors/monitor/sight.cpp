@@ -34,6 +34,7 @@ uint64_t sight::layout() const {
     for (const drive_id drive : laid_out.drives) hash = mix(hash + raw(drive));
     hash += laid_out.index_k;
   }
+  for (const policy_entry& entry : map().policies) hash = mix(hash + entry.converted_at);
   return hash;
 }
 
@@ -65,6 +66,10 @@ std::map<drive_id, drive_report> live_reports(const liveness& live) {
   std::map<drive_id, drive_report> reports;
   for (const auto& [id, drive] : live.drives) reports.emplace(id, drive.report);
   return reports;
+}
+
+drive_view present_view(service& self, const cluster_map& map) {
+  return {map, live_reports(*self.node().board().live())};
 }
 
 std::optional<sight> sight_if_serving(service& self) {

@@ -19,7 +19,7 @@ struct sight {
 
   /// A hash, never zero, of all that decides who surveys what and where slices belong.
   uint64_t basis() const;
-  /// A hash of the groups alone.
+  /// A hash of the groups and their codes alone.
   uint64_t layout() const;
 
   node_id node;
@@ -33,6 +33,9 @@ std::optional<node_id> minder_of(const liveness& live, group_id group);
 
 /// What the drives that answer heartbeats last said.
 std::map<drive_id, drive_report> live_reports(const liveness& live);
+
+/// That map's drives, with what they last said.
+drive_view present_view(service& self, const cluster_map& map);
 
 /// Nothing until the node has a map and a quorum.
 std::optional<sight> sight_if_serving(service& self);

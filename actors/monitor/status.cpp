@@ -5,6 +5,7 @@
 #include "actors/framework/waiting.hpp"
 #include "storage/repair/store_warnings.hpp"
 #include "storage/store_clock.hpp"
+#include "storage/topology.hpp"
 
 namespace strew {
 namespace {
@@ -49,16 +50,26 @@ size_t copies_of(drive_id drive, const liveness& live) {
   return copies;
 }
 
-/// A name under which a node no longer runs: other nodes have all its drives.
-bool is_former_name(const liveness::node& peer, const liveness& live) {
+/// A name under which a node no longer runs: the map says so, or other nodes have all its drives.
+bool is_former_name(const liveness::node& peer, const liveness& live, const cluster_map& map) {
   const auto elsewhere = [&](const drive_report& drive) { return copies_of(drive.drive, live) > 0; };
-  return !peer.up && !peer.report.drives.empty() && std::ranges::all_of(peer.report.drives, elsewhere);
+  if (is_removed_node(map, peer.report.name)) return true;
+  return !peer.up && (std::ranges::count(map.former_nodes, peer.report.name, &former_node::name) > 0 ||
+                      (!peer.report.drives.empty() && std::ranges::all_of(peer.report.drives, elsewhere)));
+}
+
+/// Whether the path holds a drive that has been forgotten, or nothing that works where one was.
+bool is_forgotten(const cluster_map& map, const std::string& node, const drive_report& report) {
+  return std::ranges::any_of(map.drives, [&](const drive_entry& drive) {
+    const bool there = drive.node == node && drive.path == report.path && drive.replaced_by == drive_id{};
+    return drive.forgotten && (drive.id == report.drive || (there && report.condition != drive_condition::working));
+  });
 }
 
 /// Adds the nodes, and what they say of paths that hold no working drive.
-void add_nodes(store_status& status, const liveness& live) {
+void add_nodes(store_status& status, const liveness& live, const cluster_map& map) {
   for (const auto& [id, peer] : live.nodes) {
-    if (is_only_client(peer.report) || is_former_name(peer, live)) continue;
+    if (is_only_client(peer.report) || is_former_name(peer, live, map)) continue;
     status.nodes.push_back({.name = peer.report.name, .zone = peer.report.zone, .up = peer.up});
     for (const drive_report& report : peer.report.drives) {
       if (!peer.up) break;
@@ -71,6 +82,7 @@ void add_nodes(store_status& status, const liveness& live) {
         if (listed->problem.empty()) listed->problem = report.problem;
         continue;
       }
+      if (is_forgotten(map, peer.report.name, report)) continue;
       const bool working = report.condition == drive_condition::working;
       status.drives.push_back({.id = working ? report.drive : drive_id{},
                                .node = peer.report.name,
@@ -103,8 +115,9 @@ void add_clocks(store_status& status, const node_context& node, const liveness& 
 
 store_status status_without_quorum(service& self, const error& why) {
   store_status status;
-  if (auto known = self.node().board().map()) {
-    const sight seen(self, std::move(known));
+  const auto known = self.node().board().map();
+  if (known) {
+    const sight seen(self, known);
     status = describe_store(seen.map(), seen.known->records(), seen.drives, {}, coverage::full);
   }
   const std::string obstacle = self.node().board().obstacle();
@@ -113,7 +126,7 @@ store_status status_without_quorum(service& self, const error& why) {
   status.surveyed = false;
   status.activity.clear();
   status.progress.obstacles = {obstacle.empty() ? why.message : obstacle};
-  add_nodes(status, *self.node().board().live());
+  add_nodes(status, *self.node().board().live(), known ? known->map : cluster_map());
   return status;
 }
 
@@ -140,7 +153,7 @@ task<store_status> collect_status(service& self, uint32_t tasks) {
   const sight& seen = gathered.seen;
   store_status status =
       describe_store(seen.map(), seen.known->records(), seen.drives, std::move(gathered.progress), gathered.known);
-  add_nodes(status, *seen.live);
+  add_nodes(status, *seen.live, seen.map());
   add_clocks(status, self.node(), *seen.live);
   co_return status;
 }

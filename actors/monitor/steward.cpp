@@ -4,6 +4,8 @@
 
 #include "actors/framework/board.hpp"
 #include "actors/monitor/status.hpp"
+#include "codec/checksum.hpp"
+#include "storage/repair/capacity.hpp"
 #include "storage/repair/column_moves.hpp"
 #include "storage/topology.hpp"
 
@@ -18,11 +20,23 @@ cluster_map layout_of(const cluster_map& map) {
   return {.nodes = map.nodes, .drives = map.drives, .policies = map.policies, .groups = map.groups};
 }
 
+/// A hash of all that decides whether columns are in balance.
+uint64_t balance_basis(const sight& seen) {
+  uint64_t hash = seen.basis();
+  for (const drive_entry& drive : seen.map().drives) hash = mix(hash + room_of(drive));
+  return hash | 1U;
+}
+
+bool room_has_changed(const sight& seen) {
+  cluster_map trial{.nodes = seen.map().nodes, .drives = seen.map().drives};
+  return note_foreign_bytes(trial, seen.drives);
+}
+
 void log_states(service& self, const cluster_map& before, const cluster_map& after) {
   for (size_t position = 0; position < std::min(before.drives.size(), after.drives.size()); ++position) {
     const drive_entry& drive = after.drives[position];
     const drive_state was = before.drives[position].state;
-    if (drive.state == was) continue;
+    if (drive.state == was || drive.id != before.drives[position].id) continue;
     if (drive.state == drive_state::online) {
       self.log().info("{} is online again", drive_label(drive));
     } else if (drive.state == drive_state::offline) {
@@ -80,16 +94,16 @@ steward::observations steward::observe(const sight& seen) {
 
 task<> steward::act(sight seen, observations observed) {
   CO_OK(co_await drain_failing(seen));
-  const bool states_change = std::ranges::any_of(seen.map().drives, [&](drive_entry drive) {
-    return advance_state(drive, observed[drive.id], self_.wall(), grace_);
-  });
+  const bool states_change = room_has_changed(seen) || std::ranges::any_of(seen.map().drives, [&](drive_entry drive) {
+                               return advance_state(drive, observed[drive.id], self_.wall(), grace_);
+                             });
   const uint64_t basis = seen.basis();
   if (!states_change && rehomed_basis_ != basis) {
     cluster_map trial = layout_of(seen.map());
     if (rehome_columns(trial, seen.drives) == 0) rehomed_basis_ = basis;
   }
   if (states_change || rehomed_basis_ != basis) co_return co_await revise_states(seen, observed);
-  if (balanced_basis_ == basis || seen.map().repair_paused) co_return done{};
+  if (balanced_basis_ == balance_basis(seen) || seen.map().repair_paused) co_return done{};
   co_return co_await rebalance(seen);
 }
 
@@ -99,7 +113,9 @@ task<> steward::revise_states(const sight& seen, const observations& observed) {
       const auto observation = observed.find(drive.id);
       if (observation != observed.end()) advance_state(drive, observation->second, self_.wall(), grace_);
     }
-    rehome_columns(map, drive_view(map, seen.drives.reports()));
+    const drive_view drives(map, seen.drives.reports());
+    note_foreign_bytes(map, drives);
+    rehome_columns(map, drives);
     return done{};
   };
   CO_OK(co_await change_map(self_, std::move(edit)));
@@ -115,13 +131,14 @@ task<> steward::rebalance(const sight& seen) {
 
   cluster_map trial = layout_of(seen.map());
   if (!rebalance_columns(trial, seen.drives)) {
-    balanced_basis_ = seen.basis();
+    balanced_basis_ = balance_basis(seen);
     co_return done{};
   }
   CO_TRY(const auto gathered, co_await gather_progress(self_, 0));
   if (gathered.seen.basis() != seen.basis() || !ready_to_rebalance(gathered.progress, gathered.known)) co_return done{};
   std::function edit = [&](cluster_map& map) -> result<> {
-    if (map.groups == seen.map().groups && map.drives == seen.map().drives) map.groups = trial.groups;
+    const bool same = map.layout_version == seen.map().layout_version && map.drives == seen.map().drives;
+    if (same) map.groups = trial.groups;
     return done{};
   };
   co_return co_await change_map(self_, std::move(edit));

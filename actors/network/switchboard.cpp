@@ -32,6 +32,13 @@ frame link_notice(const node_context& node, Message message) {
   return notice;
 }
 
+error removed_node(std::string_view name) {
+  return fail(errc::denied,
+              fmt::format("node {} has been removed from the store, and its certificate no longer works; to "
+                          "add its host again, give it another name",
+                          cut(name, guest_mark).first));
+}
+
 }  // namespace
 
 switchboard::switchboard(node_context& node, link_settings settings, transport& sockets, std::shared_ptr<way_out> out)
@@ -60,6 +67,7 @@ void switchboard::learn_address(const std::string& name, const std::string& addr
 void switchboard::tick() {
   ++ticks_;
   follow_board();
+  turn_away_removed();
   std::vector<connection_id> dead;
   for (auto& [id, line] : connections_) {
     if (ticks_ >= line.deadline) dead.push_back(id);
@@ -78,12 +86,27 @@ void switchboard::follow_board() {
     cluster = known->map.cluster;
     if (std::exchange(map_version_, known->map.version) != known->map.version) {
       for (const auto& entry : known->map.nodes) learn_address(entry.name, entry.address);
+      for (const auto& former : known->map.former_nodes) {
+        if (former.removed) removed_.insert(former.name);
+        // One that was only renamed dials, should it come back.
+        const auto found = peers_.find(former.name);
+        if (found == peers_.end()) continue;
+        found->second.address.reset();
+        found->second.listed = false;
+      }
     }
   } else if (const auto live = node_.board().live(); live->nodes.contains(node_.id())) {
     cluster = live->nodes.at(node_.id()).report.cluster;
   }
   if (std::exchange(cluster_, cluster) == cluster) return;
   for (auto& [id, line] : connections_) say_hello(line);
+}
+
+void switchboard::turn_away_removed() {
+  for (auto& [id, line] : connections_) {
+    if (line.refused || line.hello.name.empty() || !removed_.contains(cut(line.hello.name, guest_mark).first)) continue;
+    refuse(id, line, removed_node(line.hello.name));
+  }
 }
 
 void switchboard::dial_missing() {
@@ -178,6 +201,7 @@ result<> switchboard::check_hello(const connection& line, const link_hello& hell
   if (const auto certified = line.wire.certified(); certified && *certified != cut(hello.name, guest_mark).first) {
     return wrong(fmt::format("it calls itself {} but has the certificate of {}", hello.name, *certified));
   }
+  if (removed_.contains(cut(hello.name, guest_mark).first)) return removed_node(hello.name);
   // Such a connection must not take the place of one that was meant for this node.
   if (!hello.dialled.empty() && hello.dialled != node_.name()) {
     return wrong(fmt::format("it looks for node {} here; check the addresses in its config file", hello.dialled));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include "actors/network/channel.hpp"
 #include "actors/network/link.hpp"
 #include "actors/network/way_out.hpp"
@@ -66,6 +67,7 @@ private:
   peer& peer_named(const std::string& name);
   void learn_address(const std::string& name, const std::string& address);
   void follow_board();
+  void turn_away_removed();
   void dial_missing();
   void retry_later(peer& which) const;
   void say_hello(connection& line);
@@ -84,7 +86,8 @@ private:
   std::shared_ptr<way_out> out_;
   std::map<std::string, peer> peers_;
   std::map<connection_id, connection> connections_;
-  std::map<std::string, uint64_t> warned_;  ///< When each recent warning was logged.
+  std::map<std::string, uint64_t> warned_;      ///< When each recent warning was logged.
+  std::set<std::string, std::less<>> removed_;  ///< The nodes that the map bars.
   cluster_id cluster_{};
   uint64_t map_version_ = 0;
   uint64_t ticks_ = 0;

@@ -111,7 +111,7 @@ void running_node::compare_policy() {
   if (stored == plan_.settings.standard) return;
   context_.log().warn(
       "this store keeps its policy {}: the policy {} that it was started with applies only to a new "
-      "store; see `strew policy --help`",
+      "store; `strew policy convert` changes it",
       to_string(stored), to_string(plan_.settings.standard));
 }
 

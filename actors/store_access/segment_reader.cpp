@@ -55,6 +55,7 @@ std::vector<unsigned> likely_ks(const cluster_map& map, const blob& source, cons
                               range.length < source.size && range.length <= max_inline_bytes;
   const unsigned settled = home.index_k != 0 && (index || in_old_journal) ? home.index_k : full_k;
   if (source.k == 0 || source.k == settled) return {settled};
+  if (source.name.stamp < map.policies[raw(home.policy)].converted_at) return {settled, source.k};
   // Lowered data cannot have been coded again while its group is still short of drives.
   const bool as_written = source.k < settled ? index || drives_in_reach <= full_k : home.former_index_k != 0;
   return as_written ? std::vector<unsigned>{source.k, settled} : std::vector<unsigned>{settled, source.k};
@@ -113,7 +114,7 @@ public:
     for (const auto& source : plan.chosen) request(source);
     probe_idle_spares();
     while (!sufficient()) {
-      if (answers_.outstanding() == 0) co_return fail(errc::unreadable, last_failure_);
+      if (answers_.outstanding() == 0 || hopeless()) co_return fail(errc::unreadable, last_failure_);
       const auto deadline = spares_.empty() ? instant::max() : late_at_;
       auto answer = co_await answers_.next(deadline);
       if (!answer) {
@@ -137,6 +138,7 @@ private:
     slice_source source;
     instant when;
     bool awaited = true;  ///< Neither answered nor late.
+    bool failed = false;
   };
 
   std::vector<slice_source> sources_of(const holder_list& holders) const {
@@ -214,6 +216,7 @@ private:
       have_.emplace(slice.source.index, std::move(reply->bytes));
       return true;
     }
+    slice.failed = true;
     last_failure_ = reply ? "a slice has the wrong size" : reply.error().message;
     const bool corrupt = reply || reply.is(errc::corrupt);
     const auto other = reply.is(errc::not_found) ? damage_cause::missing : damage_cause::failed_read;
@@ -224,6 +227,18 @@ private:
   bool sufficient() const {
     const auto direct = std::distance(have_.lower_bound(first_), have_.upper_bound(last_));
     return have_.size() >= k_ || std::cmp_greater(direct, last_ - first_);
+  }
+
+  /// A segment that has another k by now must not wait for a slow drive to say so too.
+  bool hopeless() const {
+    if (damage_.empty()) return false;
+    std::set<unsigned> possible;
+    for (const auto& slice : asked_) {
+      if (!slice.failed) possible.insert(slice.source.index);
+    }
+    for (const auto& spare : spares_) possible.insert(spare.index);
+    const auto direct = std::distance(possible.lower_bound(first_), possible.upper_bound(last_));
+    return possible.size() < k_ && std::cmp_less_equal(direct, last_ - first_);
   }
 
   result<std::vector<buffer>> assemble() {
@@ -305,13 +320,26 @@ task<std::vector<buffer>> segment_reader::read_range(blob source, segment_range 
   if (raw(source.group) >= known->map.groups.size()) co_return fail(errc::corrupt, "a pointer names no group");
   const auto& home = known->map.groups[raw(source.group)];
 
-  holder_list holders;
   const auto live = self_.node().board().live();
-  for (unsigned at = 0; at < home.drives.size(); ++at) {
-    if (live->find(home.drives[at]) != nullptr) holders.emplace_back(at, home.drives[at]);
-  }
-  const auto likely = likely_ks(known->map, source, range, index, holders.size());
+  const auto holders_among = [&](const std::vector<drive_id>& drives) {
+    holder_list holders;
+    for (unsigned at = 0; at < drives.size(); ++at) {
+      if (live->find(drives[at]) != nullptr) holders.emplace_back(at, drives[at]);
+    }
+    return holders;
+  };
   result<std::vector<buffer>> chunks = fail(errc::unreadable, "");
+  // The old code goes first, since the new one is whole before that is removed.
+  for (const former_code& code : home.former) {
+    if (source.name.stamp >= known->map.policies.at(raw(home.policy)).converted_at) break;
+    attempt unconverted(*this, source.group, range, index && code.index_k != 0 ? code.index_k : code.k);
+    const holder_list earlier = holders_among(code.drives);
+    chunks = co_await unconverted.run(earlier, timings);
+    if (chunks) co_return chunks;
+  }
+
+  const holder_list holders = holders_among(home.drives);
+  const auto likely = likely_ks(known->map, source, range, index, holders.size());
   for (const unsigned k : likely) {
     attempt usual(*this, source.group, range, k);
     chunks = co_await usual.run(holders, timings);

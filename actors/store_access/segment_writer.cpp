@@ -111,8 +111,8 @@ task<piece> segment_writer::write(write_purpose purpose, blob target, uint32_t n
   refusals refused;
   backoff retry(self_);
   // The k that a group allows now, and the policy's own.
+  std::shared_ptr<const known_map> known;
   const auto k_for = [&](group_id id) {
-    const auto known = self_.node().board().map();
     const auto live = self_.node().board().live();
     std::vector<node_id> nodes;
     for (const auto drive : known->map.groups.at(raw(id)).drives) {
@@ -124,8 +124,11 @@ task<piece> segment_writer::write(write_purpose purpose, blob target, uint32_t n
   for (int attempt = 1;; ++attempt) {
     // Slices left by a failed try must not share a name with those that count, so each further try is a new blob.
     const bool tried = attempt > 1 || target.segment_size == 0;
+    // A k and its drives must come from one map, since a conversion changes both.
+    known = self_.node().board().map();
     if (tried || k_for(target.group).first < k_for(target.group).second) {
       const auto other = place(purpose, static_cast<uint32_t>(bytes.size()), refused);
+      known = self_.node().board().map();
       if (!other && tried) {
         CO_OK(co_await retry.after(other.error()));
         refused.failed.clear();
@@ -139,11 +142,11 @@ task<piece> segment_writer::write(write_purpose purpose, blob target, uint32_t n
     piece where{target, uint64_t{number} * target.segment_size, bytes.size()};
     where.blob.size = where.offset + where.length;
     const unsigned data_k = k_for(target.group).first;
-    const unsigned index_k = self_.node().board().map()->map.groups.at(raw(target.group)).index_k;
+    const unsigned index_k = known->map.groups.at(raw(target.group)).index_k;
     where.blob.k = static_cast<uint8_t>(purpose.metadata && index_k != 0 ? std::min(index_k, data_k) : data_k);
     if (where.blob.k > 0) {
       const size_t full_before = refused.full.size();
-      CO_TRY(const bool stored, co_await store(purpose, where, bytes, data_k, refused));
+      CO_TRY(const bool stored, co_await store(known->map, purpose, where, bytes, data_k, refused));
       if (stored) co_return where;
       if (refused.full.size() > full_before) CO_OK(co_await give_back(self_, std::vector(1, where)));
     }
@@ -157,12 +160,11 @@ task<piece> segment_writer::write(write_purpose purpose, blob target, uint32_t n
   }
 }
 
-task<bool> segment_writer::store(const write_purpose& purpose, const piece& where, const buffer& bytes, unsigned data_k,
-                                 refusals& refused) {
-  const auto known = self_.node().board().map();
+task<bool> segment_writer::store(const cluster_map& map, const write_purpose& purpose, const piece& where,
+                                 const buffer& bytes, unsigned data_k, refusals& refused) {
   const auto live = self_.node().board().live();
-  const auto& drives = known->map.groups.at(raw(where.blob.group)).drives;
-  const auto& shape = known->map.policies.at(raw(purpose.policy));
+  const auto& drives = map.groups.at(raw(where.blob.group)).drives;
+  const auto& shape = map.policies.at(raw(purpose.policy));
   const unsigned k = where.blob.k;
   const auto parity = static_cast<unsigned>(drives.size() - k);
   const segment_name name{where.blob.name, static_cast<uint32_t>(where.offset / where.blob.segment_size)};

@@ -47,8 +47,8 @@ private:
   };
 
   result<blob> place(const write_purpose& purpose, uint32_t segment_size, const refusals& refused);
-  task<bool> store(const write_purpose& purpose, const piece& where, const buffer& bytes, unsigned data_k,
-                   refusals& refused);
+  task<bool> store(const cluster_map& map, const write_purpose& purpose, const piece& where, const buffer& bytes,
+                   unsigned data_k, refusals& refused);
 
   service& self_;
   erasure_coder coder_;

@@ -87,6 +87,10 @@ task<put_slice::reply> unit_service::on_put(put_slice request) {
 
 task<remove_slices::reply> unit_service::on_remove(remove_slices request) {
   CO_TRY(const auto held, co_await use(request.drive));
+  removal_fence::pass under_way;
+  if (request.surplus) {
+    CO_TRY(under_way, fence_.begin_removal(node().board(), request.layout));
+  }
   // What a removal costs in the index, not in the extent, so that a batch of them stays short.
   constexpr uint64_t removal_cost_bytes = 1024;
   const uint64_t bytes = request.keys.size() * removal_cost_bytes;
@@ -127,6 +131,7 @@ task<get_slice::reply> unit_service::on_get(get_slice request) {
 
 task<find_slices::reply> unit_service::on_find(find_slices request) {
   CO_TRY(const auto held, co_await use(request.drive));
+  CO_OK(fence_.may_verify(node().board(), request.layout));
   drive_job<std::vector<indexed_slice>> job = [request](drive_store& drive) {
     return drive.slices().find(request.group, request.segment);
   };

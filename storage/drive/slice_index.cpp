@@ -53,6 +53,12 @@ uint8_t lowest_good_k(const slice_tally& tally) {
   return found == tally.good_by_k.end() ? 0 : static_cast<uint8_t>(found - tally.good_by_k.begin());
 }
 
+uint8_t highest_good_k(const slice_tally& tally) {
+  size_t k = tally.good_by_k.size();
+  while (k > 0 && tally.good_by_k[k - 1] == 0) --k;
+  return static_cast<uint8_t>(k == 0 ? 0 : k - 1);
+}
+
 void store_tally(index_rows& rows, const row_key& key, const slice_tally& tally) {
   if (is_empty(tally)) {
     rows.erase(key);
@@ -114,7 +120,7 @@ result<std::vector<cell_digest>> slice_index::cells(const column& within, const 
   for (const auto& [key, tally] : rows) {
     const cell_name cell{bucket_id{row_key::number_in(key, column_key_bytes, 8)},
                          row_key::number_in(key, column_key_bytes + 8, 8)};
-    digests.push_back({cell, tally.good, tally.corrupt, lowest_good_k(tally)});
+    digests.push_back({cell, tally.good, tally.corrupt, lowest_good_k(tally), highest_good_k(tally)});
   }
   return digests;
 }
@@ -123,7 +129,7 @@ std::vector<column_digest> slice_index::columns() const {
   const std::lock_guard lock(columns_mutex_);
   std::vector<column_digest> digests;
   for (const auto& [which, tally] : columns_)
-    digests.push_back({which, tally.good, tally.corrupt, lowest_good_k(tally)});
+    digests.push_back({which, tally.good, tally.corrupt, lowest_good_k(tally), highest_good_k(tally)});
   return digests;
 }
 

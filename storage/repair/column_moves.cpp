@@ -17,9 +17,9 @@ constexpr double worthwhile_ratio = 0.97;
 /// The columns that each drive has of each policy. Policies are balanced one by one, as their groups fill unequally.
 class column_ledger {
 public:
-  column_ledger(const cluster_map& map, const drive_view& drives) : layout_(map) {
+  column_ledger(const cluster_map& map, const drive_view& drives, bool even_full = false) : layout_(map) {
     for (const site& place : layout_.sites()) {
-      if (drives.writable(place.drive->id)) takers_.push_back(&place);
+      if (even_full ? drives.usable(place.drive->id) : drives.writable(place.drive->id)) takers_.push_back(&place);
     }
     for (const group& counted : map.groups) {
       for (const drive_id drive : counted.drives) ++columns_[{counted.policy, drive}];
@@ -31,8 +31,6 @@ public:
     crowding met{};
     double fullness = 0;
   };
-
-  size_t takers() const { return takers_.size(); }
 
   /// The best drive for column `index` of the group, which may be one past its last.
   std::optional<offer> best_offer(const group& target, size_t index) {
@@ -73,8 +71,7 @@ private:
 
   /// Counted halfway through gaining or losing a column, so that no move is ever worth undoing.
   double fullness(policy_id id, const site& place, double change) {
-    return (static_cast<double>(columns_[{id, place.drive->id}]) + change) /
-           static_cast<double>(std::max<uint64_t>(place.drive->capacity_bytes, 1));
+    return (static_cast<double>(columns_[{id, place.drive->id}]) + change) / static_cast<double>(room_of(*place.drive));
   }
 
   topology layout_;
@@ -114,7 +111,8 @@ bool add_groups_if_outgrown(cluster_map& map) {
     const auto id = static_cast<policy_id>(position);
     const auto groups = static_cast<size_t>(std::ranges::count(map.groups, id, &group::policy));
     const bool outgrown = 2 * groups * shape_of(map.policies[position]).width() < columns_per_drive * drives;
-    if (outgrown) std::ignore = add_groups(map, id);  // With too few drives for the policy, there is nothing to add.
+    if (outgrown && !map.policies[position].removed)
+      std::ignore = add_groups(map, id);  // With too few drives for the policy, there is nothing to add.
   }
   return map.groups.size() > before;
 }
@@ -149,17 +147,31 @@ bool rebalance_columns(cluster_map& map, const drive_view& drives) {
   return moved || add_groups_if_outgrown(map);
 }
 
-result<> extend_groups(cluster_map& map, policy_id id, const drive_view& drives) {
+result<> reshape_groups(cluster_map& map, policy_id id, const drive_view& drives, bool even_full) {
   const policy shape = shape_of(map.policies.at(raw(id)));
-  column_ledger ledger(map, drives);
+  const auto too_few =
+      fail(errc::invalid, fmt::format("{} needs {} drives that are online{}: add drives first", to_string(shape),
+                                      shape.width(), even_full ? "" : " and have room"));
+  // A drive outside a group is not enough: a dead member may need it.
+  const auto usable = [&](const drive_entry& drive) { return drives.usable(drive.id); };
+  if (std::cmp_less(std::ranges::count_if(map.drives, usable), shape.width())) return too_few;
+
+  std::vector<group*> narrowed;
+  for (group& target : map.groups) {
+    if (target.policy != id || target.drives.size() <= shape.width()) continue;
+    target.drives.resize(shape.width());
+    narrowed.push_back(&target);
+  }
+  if (!narrowed.empty()) rehome_columns(map, drives);
+  column_ledger ledger(map, drives, even_full);
+  // The first few drives of a group that is well spread need not be.
+  for (bool moved = true; std::exchange(moved, false);) {
+    for (group* target : narrowed) moved = improve_group(ledger, *target, drives) || moved;
+  }
   for (group& target : map.groups) {
     while (target.policy == id && target.drives.size() < shape.width()) {
       const auto offer = ledger.best_offer(target, target.drives.size());
-      // A drive outside the group is not enough: a dead member may need it.
-      if (!offer || ledger.takers() < shape.width()) {
-        return fail(errc::invalid, fmt::format("{} needs {} drives that are online and have room: add drives first",
-                                               to_string(shape), shape.width()));
-      }
+      if (!offer) return too_few;
       ledger.assign(target, target.drives.size(), *offer->taker);
     }
   }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 #include "codec/checksum.hpp"
 #include "storage/index_code.hpp"
@@ -33,30 +34,53 @@ result<drive_entry*> entry_of(cluster_map& map, drive_id id) {
   return fail(errc::not_found, fmt::format("the store has no drive {}: `strew status` lists them", to_string(id)));
 }
 
-result<> check_room_to_drain(const cluster_map& map, const drive_entry& drive, const drive_view& drives) {
+/// `what` names the drives that are `leaving`.
+result<> check_room_to_drain(const cluster_map& map, const std::string& what, const std::set<drive_id>& leaving,
+                             const drive_view& drives) {
   size_t staying = 0;
   uint64_t room = 0;
+  uint64_t to_move = 0;
   for (const auto& [id, report] : drives.reports()) {
-    if (id == drive.id || !drives.usable(id)) continue;
-    ++staying;
-    room += report.free_bytes;
+    if (leaving.contains(id) || drives.entry(id)->state == drive_state::draining) {
+      to_move += report.used_bytes - std::min(report.used_bytes, report.dead_bytes);
+    } else if (drives.usable(id)) {
+      ++staying;
+      room += report.free_bytes;
+    }
   }
   for (const policy_entry& entry : map.policies) {
     const policy shape = shape_of(entry);
     if (staying >= shape.width()) continue;
     return fail(errc::invalid, fmt::format("draining {} would leave {} drives online, but policy {} ({}) needs {}: add "
-                                           "a drive first",
-                                           drive_label(drive), staying, entry.name, to_string(shape), shape.width()));
-  }
-  uint64_t to_move = 0;
-  for (const auto& [id, report] : drives.reports()) {
-    const bool leaves = id == drive.id || drives.entry(id)->state == drive_state::draining;
-    if (leaves) to_move += report.used_bytes - std::min(report.used_bytes, report.dead_bytes);
+                                           "a drive first, or narrow it with `strew policy convert`",
+                                           what, staying, entry.name, to_string(shape), shape.width()));
   }
   if (room >= to_move) return done{};
   return fail(errc::full, fmt::format("draining {} has to move {} bytes, but the other drives have {} free: add a "
                                       "drive or delete data first",
-                                      drive_label(drive), to_move, room));
+                                      what, to_move, room));
+}
+
+result<drive_id> drive_at_path(const cluster_map& map, std::string_view text, bool former) {
+  const size_t colon = text.starts_with('/') ? std::string_view::npos : text.find(':');
+  const auto node = colon == std::string_view::npos ? std::string_view() : text.substr(0, colon);
+  auto path = colon == std::string_view::npos ? text : text.substr(colon + 1);
+  while (path.size() > 1 && path.ends_with('/')) path.remove_suffix(1);
+  const auto rank = [former](const drive_entry& drive) {
+    return std::tuple(!drive.forgotten, (drive.state == drive_state::abandoned) == former,
+                      drive.replaced_by == drive_id{});
+  };
+  const drive_entry* found = nullptr;
+  for (const drive_entry& drive : map.drives) {
+    if (drive.path != path || (!node.empty() && drive.node != node)) continue;
+    if (found != nullptr && found->node != drive.node && !found->forgotten && !drive.forgotten) {
+      return fail(errc::invalid,
+                  fmt::format("several nodes have a drive at {0}: give its ID, or write {1}:{0}", path, drive.node));
+    }
+    if (found == nullptr || rank(drive) > rank(*found)) found = &drive;
+  }
+  if (found != nullptr) return found->id;
+  return fail(errc::not_found, fmt::format("the store has no drive at {}: `strew status` lists them", text));
 }
 
 }  // namespace
@@ -106,9 +130,32 @@ result<> drain_drive(cluster_map& map, drive_id id, const drive_view& drives, wa
                                            "with `strew drive abandon`",
                                            drive_label(*drive)));
   }
-  TRY_OK(check_room_to_drain(map, *drive, drives));
+  TRY_OK(check_room_to_drain(map, drive_label(*drive), {id}, drives));
   drive->retired = true;
   enter_state(*drive, drive_state::draining, now);
+  return done{};
+}
+
+result<> drain_node(cluster_map& map, std::string_view node, bool or_abandon, const drive_view& drives, wall_time now) {
+  std::set<drive_id> leaving;
+  for (const drive_entry& drive : map.drives) {
+    const bool cut_short = or_abandon && drive.state == drive_state::draining && !drives.working(drive.id);
+    if (drive.node != node || (drive.retired && !cut_short)) continue;
+    if (!drives.working(drive.id) && in_service(drive) && !or_abandon) {
+      return fail(errc::invalid,
+                  fmt::format("{} is offline, so its node cannot be drained: bring it back, or give it "
+                              "up with `strew drive abandon`, or the whole node with `strew node remove`",
+                              drive_label(drive)));
+    }
+    leaving.insert(drive.id);
+  }
+  if (leaving.empty()) return done{};
+  TRY_OK(check_room_to_drain(map, fmt::format("node {}", node), leaving, drives));
+  for (drive_entry& drive : map.drives) {
+    if (!leaving.contains(drive.id)) continue;
+    drive.retired = true;
+    enter_state(drive, drives.working(drive.id) ? drive_state::draining : drive_state::abandoned, now);
+  }
   return done{};
 }
 
@@ -121,11 +168,16 @@ result<> abandon_drive(cluster_map& map, drive_id id, wall_time now) {
 
 result<> reinstate_drive(cluster_map& map, drive_id id, wall_time now) {
   TRY(drive_entry* const drive, entry_of(map, id));
+  if (is_removed_node(map, drive->node)) {
+    return fail(errc::invalid, fmt::format("{} is on a node that has been removed", drive_label(*drive)));
+  }
+  drive->forgotten = false;
   if (std::exchange(drive->retired, false)) enter_state(*drive, drive_state::online, now);
   return done{};
 }
 
-result<drive_id> find_drive(const cluster_map& map, std::string_view text) {
+result<drive_id> find_drive(const cluster_map& map, std::string_view text, bool former) {
+  if (text.find('/') != std::string_view::npos) return drive_at_path(map, text, former);
   std::vector<drive_id> matches;
   for (const drive_entry& drive : map.drives) {
     if (text.size() >= shortest_id_prefix && to_string(drive.id).starts_with(text)) matches.push_back(drive.id);

@@ -35,12 +35,15 @@ std::optional<drive_id> drain_failing_drive(cluster_map& map, const drive_view& 
 
 /// Refused if the drives that stay would be too few for a policy, or too small for what this one holds.
 result<> drain_drive(cluster_map& map, drive_id id, const drive_view& drives, wall_time now);
+/// The same for all of a node's drives at once. Those that do not work are abandoned, if `or_abandon` allows it.
+result<> drain_node(cluster_map& map, std::string_view node, bool or_abandon, const drive_view& drives, wall_time now);
 result<> abandon_drive(cluster_map& map, drive_id id, wall_time now);
-/// Undoes either.
+/// Undoes any of these, and forgetting.
 result<> reinstate_drive(cluster_map& map, drive_id id, wall_time now);
 
-/// The drive whose ID is, or uniquely starts with, `text`.
-result<drive_id> find_drive(const cluster_map& map, std::string_view text);
+/// The drive whose ID is, or uniquely starts with, `text`; or that is at the PATH or NODE:PATH. Of several that have
+/// been at one path it is the present one, or with `former` one that has left.
+result<drive_id> find_drive(const cluster_map& map, std::string_view text, bool former = false);
 
 // A segment can lose all its slices only if several drives are lost before repair has made up for the first. So the map
 // notes, for each lost drive, that nothing vanished with it.

@@ -24,8 +24,9 @@ public:
   void add(const column_holder& holder, const Summary& summary) {
     if (summary.good.count == 0 && summary.corrupt == 0) return;
     const bool in_place = holder.index < group_->drives.size() && group_->drives[holder.index] == holder.drive;
-    if (!in_place || summary.corrupt > 0 || group_->strengthening) differs_ = true;
-    if (summary.lowest_k != 0 && summary.lowest_k != group_->shape.k) differs_ = true;
+    if (!in_place || summary.corrupt > 0 || group_->strengthening || group_->converting()) differs_ = true;
+    if (summary.lowest_k != 0 && (summary.lowest_k != group_->shape.k || summary.highest_k > group_->shape.k))
+      differs_ = true;
     if (holders_++ == 0) first_ = summary.good;
     if (summary.good.count != first_.count || summary.good.hash != first_.hash) differs_ = true;
   }

@@ -36,7 +36,7 @@ revision_map sort_by_revision(const group_layout& group, std::span<const held_sl
   for (const held_slice& slice : slices) {
     const unsigned index = slice.info.key.column.index;
     revision_slices& revision = revisions[slice.info.key.k];
-    if (slice.info.corrupt || index >= group.drives.size()) continue;
+    if (slice.info.corrupt || index >= policy::max_width) continue;
     revision.holders.insert(slice.drive);
     revision.by_index.emplace(index, &slice);
     if (!lies_in_place(group, slice)) continue;
@@ -46,17 +46,46 @@ revision_map sort_by_revision(const group_layout& group, std::span<const held_sl
   return revisions;
 }
 
-/// The k that the segment should have. That of data only rises and that of the index only falls, so two repairs with
-/// different maps never each remove the revision that the other keeps.
+/// The k that the segment should have. Outside a conversion, that of the index only falls.
 unsigned target_k(const group_layout& group, std::span<const held_slice> slices, const revision_map& revisions) {
   if (!slices.front().info.metadata || !group.holds_index) return group.shape.k;
-  return std::min(group.strengthening ? group.index_k : group.shape.k, revisions.begin()->first);
+  const unsigned lowest = revisions.begin()->first;
+  if (group.converting() || lowest > group.shape.k) return group.index_k;
+  return std::min(group.strengthening ? group.index_k : group.shape.k, lowest);
 }
 
 /// The index is judged as if it had the data's k, so that it goes first among segments that lack the same drives.
-int judged_tolerance(const group_layout& group, bool metadata, unsigned k, int tolerance) {
-  if (!metadata || k >= group.shape.k) return tolerance;
-  return std::max(tolerance - static_cast<int>(group.shape.k - std::max(k, group.index_k)), std::min(tolerance, 1));
+repair_class class_under(policy shape, unsigned index_k, bool metadata, unsigned k, int tolerance) {
+  if (metadata && k < shape.k) {
+    tolerance = std::max(tolerance - static_cast<int>(shape.k - std::max(k, index_k)), std::min(tolerance, 1));
+  }
+  return {.tolerance = tolerance, .deficit = std::max(0, static_cast<int>(shape.m) - tolerance)};
+}
+
+/// Until it is converted, a segment lacks nothing if it is whole under the code that it was written for.
+repair_class class_of(const group_layout& group, bool metadata, unsigned k, int tolerance) {
+  repair_class kind = class_under(group.shape, group.index_k, metadata, k, tolerance);
+  for (const former_code& code : group.former) {
+    const unsigned index_k = code.index_k != 0 ? code.index_k : code.k;
+    if (metadata ? k > index_k : k != code.k) continue;
+    const policy shape{code.k, static_cast<unsigned>(code.drives.size()) - code.k};
+    const repair_class before = class_under(shape, index_k, metadata, k, tolerance);
+    if (before.deficit < kind.deficit) kind = before;
+  }
+  return kind;
+}
+
+/// The columns whose drives will give back a larger slice than they take. Without these, the full drive that made an
+/// operator convert its policy would hold the conversion up for ever.
+index_set paid_for(const group_layout& group, std::span<const held_slice> slices, unsigned wanted_k) {
+  index_set columns;
+  for (size_t index = 0; index < group.drives.size() && group.converting(); ++index) {
+    const auto makes_room = [&](const held_slice& slice) {
+      return slice.drive == group.drives[index] && slice.info.key.k < wanted_k;
+    };
+    columns[index] = group.view->usable(group.drives[index]) && std::ranges::any_of(slices, makes_room);
+  }
+  return columns;
 }
 
 /// Plain data needs no decoding, so it comes first. So does the revision that is to be completed.
@@ -74,13 +103,21 @@ void choose_sources(segment_plan& plan, revision_map& revisions, unsigned best_k
 void plan_writes(segment_plan& plan, const group_layout& group, const revision_slices& revision) {
   const index_set& takers = plan.kind.tolerance > 0 ? group.roomy : group.writable;
   for (unsigned index = 0; index < group.drives.size(); ++index) {
-    if (!takers[index] || revision.in_place[index]) continue;
+    if ((!takers[index] && !plan.from_reserve) || revision.in_place[index]) continue;
     if (const auto stray = revision.by_index.find(index); stray != revision.by_index.end()) {
       plan.copies.push_back(*stray->second);
     } else if (!plan.sources.empty()) {
       plan.rebuilds.push_back(index);
     }
   }
+}
+
+/// A revision that waits for its conversion gets only what it has lost. Giving it every column of a wider group would
+/// take several times its room.
+void keep_to_losses(segment_plan& plan, const group_layout& group, const revision_slices& revision) {
+  std::erase_if(plan.copies, [&](const held_slice& stray) { return !group.view->entry(stray.drive)->retired; });
+  std::erase_if(plan.rebuilds, [&](unsigned index) { return revision.holders.contains(group.drives[index]); });
+  plan.rebuilds.resize(std::min(plan.rebuilds.size(), static_cast<size_t>(plan.kind.deficit)));
 }
 
 /// Once a segment is whole, all else is surplus. Until then a stray may yet be needed, or become the one in place when
@@ -93,10 +130,11 @@ void plan_removals(segment_plan& plan, const group_layout& group, std::span<cons
   for (const held_slice& slice : slices) {
     const unsigned index = slice.info.key.column.index;
     const bool superseded = slice.info.key.k != wanted_k;
-    if (index >= group.drives.size() || !group.view->working(slice.drive)) continue;
+    if (index >= policy::max_width || !group.view->working(slice.drive)) continue;
     const revision_slices& own = revisions[slice.info.key.k];
-    const bool may_go = whole || group.view->entry(slice.drive)->retired;
-    if (whole && superseded) {
+    // In a group that has been narrowed, the copy may lie beside another slice of the same revision.
+    const bool may_go = whole || (group.view->entry(slice.drive)->retired && !group.converting());
+    if (whole && (superseded || index >= group.drives.size())) {
       for (const auto& [position, replacement] : full.by_index) needed.insert(replacement);
     } else if (may_go && !lies_in_place(group, slice) && own.in_place[index]) {
       needed.insert(own.by_index.at(index));
@@ -112,9 +150,11 @@ void plan_removals(segment_plan& plan, const group_layout& group, std::span<cons
 
 group_layout::group_layout(const cluster_map& map, group_id group, const drive_view& drives_now)
     : id(group),
+      version(map.layout_version),
       shape(shape_of(map.policies.at(raw(map.groups.at(raw(group)).policy)))),
       drives(map.groups.at(raw(group)).drives),
       index_k(shape.k),
+      former(map.groups.at(raw(group)).former),
       view(&drives_now) {
   for (size_t index = 0; index < drives.size(); ++index) {
     readable[index] = view->readable(drives[index]);
@@ -144,27 +184,35 @@ segment_plan plan_segment(const group_layout& group, std::span<const held_slice>
       std::ranges::max_element(revisions, {}, [](const auto& entry) { return entry.second.tolerance(entry.first); });
   const unsigned best_k = best->first;
   const bool metadata = slices.front().info.metadata;
-  const int tolerance = judged_tolerance(group, metadata, best_k, best->second.tolerance(best_k));
   const unsigned wanted_k = target_k(group, slices, revisions);
 
   segment_plan plan;
-  plan.kind = {.tolerance = tolerance, .deficit = std::max(0, static_cast<int>(group.shape.m) - tolerance)};
+  plan.kind = class_of(group, metadata, best_k, best->second.tolerance(best_k));
+  const int tolerance = plan.kind.tolerance;
   plan.awaits_strengthening = metadata && tolerance >= 0 && revisions.rbegin()->first > group.index_k;
   plan.absent = group.writable;
   for (const held_slice& slice : slices) {
-    if (slice.info.key.column.index < group.drives.size()) plan.absent.reset(slice.info.key.column.index);
+    // Drives are not listed at one instant, so a segment that is being coded again may show too little of either code.
+    const bool counts = tolerance >= 0 || revisions.size() == 1 || slice.info.key.k == wanted_k;
+    if (counts && slice.info.key.column.index < group.drives.size()) plan.absent.reset(slice.info.key.column.index);
   }
+  const index_set written = revisions[wanted_k].in_place;
 
   // With a drive out, a lowered revision survives more failures than the policy's own would.
-  const bool can_be_whole = tolerance >= 0 && group.roomy.count() == group.drives.size();
+  const index_set paid = paid_for(group, slices, wanted_k);
+  const bool can_be_whole = tolerance >= 0 && (group.roomy | written | paid).count() == group.drives.size();
   plan.k = can_be_whole ? wanted_k : best_k;
+  plan.from_reserve = can_be_whole && group.converting() && revisions.size() > 1;
   if (tolerance >= 0) {
     choose_sources(plan, revisions, best_k);
     plan_writes(plan, group, revisions[plan.k]);
+    if (group.converting() && plan.k != wanted_k) keep_to_losses(plan, group, revisions[plan.k]);
   } else {
     for (const auto& [k, revision] : revisions) plan_writes(plan, group, revision);
   }
   plan_removals(plan, group, slices, revisions, wanted_k);
+  plan.awaits_conversion =
+      group.converting() && tolerance >= 0 && (written.count() < group.drives.size() || !plan.surplus.empty());
   return plan;
 }
 

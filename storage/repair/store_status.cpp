@@ -7,6 +7,7 @@
 
 #include "storage/index_code.hpp"
 #include "storage/placement.hpp"
+#include "storage/repair/capacity.hpp"
 #include "storage/repair/column_moves.hpp"
 #include "storage/repair/drive_states.hpp"
 #include "storage/repair/pace.hpp"
@@ -18,6 +19,7 @@ namespace strew {
 namespace {
 
 constexpr std::string_view rebalancing = "rebalancing";
+constexpr std::string_view converting_data = "converting";
 
 void add_counts(std::vector<class_count>& total, const std::vector<class_count>& share) {
   class_histogram sum;
@@ -101,6 +103,7 @@ std::string map_work(const cluster_map& map, const drive_view& drives, bool may_
   cluster_map trial{.nodes = map.nodes, .drives = map.drives, .policies = map.policies, .groups = map.groups};
   if (const auto failing = drain_failing_drive(trial, drives, 0))
     return "draining " + drive_label(*drives.entry(*failing));
+  if (note_foreign_bytes(trial, drives)) return "measuring the room on the drives";
   if (rehome_columns(trial, drives) > 0) return "choosing other drives for the data of those that have left";
   return may_rebalance && rebalance_columns(trial, drives) ? std::string(rebalancing) : "";
 }
@@ -115,7 +118,8 @@ std::string judge_holders(const cluster_map& map, const drive_view& drives, repa
       std::ranges::count_if(map.drives, [&](const drive_entry& drive) { return drives.writable(drive.id); }));
   const bool spare = std::ranges::all_of(
       map.policies, [&](const auto& entry) { return !in_use(entry) || shape_of(entry).width() <= takers; });
-  const bool slices_wanted = any_class(progress.histogram, has_deficit) ||
+  const bool converting = std::ranges::any_of(map.groups, is_converting);
+  const bool slices_wanted = any_class(progress.histogram, has_deficit) || converting ||
                              std::ranges::count(map.drives, drive_state::draining, &drive_entry::state) > 0;
   std::string waiting;
   for (const drive_entry* drive : unwritable_holders(map, drives)) {
@@ -134,12 +138,15 @@ std::string judge_holders(const cluster_map& map, const drive_view& drives, repa
     if (drive.state == drive_state::draining) waiting = "draining " + drive_label(drive);
     if (waiting.empty() && in_service(drive) && !drives.working(drive.id)) waiting = waiting_for(drive);
   }
-  return waiting;
+  return waiting.empty() && converting ? std::string(converting_data) : waiting;
 }
 
 std::string work_under_way(const cluster_map& map, const drive_view& drives, const repair_progress& progress,
                            coverage known) {
-  if (!progress.pending.empty()) return any_class(progress.pending, has_deficit) ? "repairing" : "moving data";
+  if (any_class(progress.pending, has_deficit)) return "repairing";
+  if (!progress.pending.empty()) {
+    return std::string(std::ranges::any_of(map.groups, is_converting) ? converting_data : "moving data");
+  }
   if (known != coverage::full) return "surveying the drives";
   if (std::string work = map_work(map, drives, ready_to_rebalance(progress, known)); !work.empty()) return work;
   if (progress.scrub.requested > 0) return "scrubbing";
@@ -226,9 +233,12 @@ store_status describe_store(const cluster_map& map, std::span<const record_ref* 
                       .paused = map.repair_paused,
                       .limit = repair_limit_of(map),
                       .progress = std::move(progress)};
-  for (const drive_entry& drive : map.drives) status.drives.push_back(status_of(map, drive, drives));
+  for (const drive_entry& drive : map.drives) {
+    if (!drive.forgotten) status.drives.push_back(status_of(map, drive, drives));
+  }
   for (size_t position = 0; position < map.policies.size(); ++position) {
     const policy_entry& entry = map.policies[position];
+    if (entry.removed) continue;
     const loss_limits limits = survivable_loss(map, static_cast<policy_id>(position), records);
     status.policies.push_back({entry.name, entry.k, entry.m, limits.drives, limits.nodes, limits.zones});
     if (!limits.warning.empty()) note_obstacle(status.warnings, limits.warning);

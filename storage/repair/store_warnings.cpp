@@ -4,6 +4,7 @@
 
 #include "storage/index_code.hpp"
 #include "storage/repair/drive_states.hpp"
+#include "storage/repair/policy_changes.hpp"
 #include "storage/repair/store_status.hpp"
 
 namespace strew {
@@ -43,6 +44,17 @@ void warn_of_disks(const cluster_map& map, const drive_view& drives, std::vector
   }
 }
 
+void warn_of_conversion(store_status& status, const cluster_map& map, policy_id id) {
+  const policy_entry& entry = map.policies[raw(id)];
+  const auto is_weaker = [&](const former_code& code) { return code.drives.size() - code.k < entry.m; };
+  const auto lags = [&](const group& one) { return one.policy == id && std::ranges::any_of(one.former, is_weaker); };
+  if (std::ranges::none_of(map.groups, lags)) return;
+  complain(status,
+           fmt::format("policy {} is being converted to {}; until that is done, older data survives only what it "
+                       "did before",
+                       entry.name, to_string(shape_of(entry))));
+}
+
 }  // namespace
 
 void complain(store_status& status, std::string warning) {
@@ -52,6 +64,8 @@ void complain(store_status& status, std::string warning) {
 
 void add_store_warnings(store_status& status, const cluster_map& map, const drive_view& drives) {
   for (uint32_t id = 0; id < map.policies.size(); ++id) {
+    if (map.policies[id].removed) continue;
+    warn_of_conversion(status, map, policy_id{id});
     const drive_entry* full = in_use(map.policies[id]) ? in_the_way_of(policy_id{id}, map, drives) : nullptr;
     if (full == nullptr) continue;
     complain(

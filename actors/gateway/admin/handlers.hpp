@@ -13,6 +13,7 @@ namespace strew::admin {
 task<json> status(service& self, const admin_request& request);
 task<json> list_repairs(service& self, const admin_request& request);
 task<json> list_policies(service& self, const admin_request& request);
+task<json> list_nodes(service& self, const admin_request& request);
 
 // repair.cpp
 task<json> pause_repair(service& self, const admin_request& request);
@@ -23,8 +24,17 @@ task<json> start_scrub(service& self, const admin_request& request);
 task<json> add_drive(service& self, const admin_request& request);
 task<json> drain_drive(service& self, const admin_request& request);
 task<json> abandon_drive(service& self, const admin_request& request);
+task<json> forget_drive(service& self, const admin_request& request);
+task<json> drain_node(service& self, const admin_request& request);
+task<json> remove_node(service& self, const admin_request& request);
+
+// policies.cpp
 task<json> add_policy(service& self, const admin_request& request);
 task<json> widen_policy(service& self, const admin_request& request);
+task<json> convert_policy(service& self, const admin_request& request);
+task<json> remove_policy(service& self, const admin_request& request);
+/// Adds to each policy of a status how much fits under it, what would add most to that, and any conversion.
+void add_room(service& self, json& policies);
 
 // losses.cpp
 task<json> list_lost(service& self, const admin_request& request);

@@ -15,20 +15,6 @@ json drive_id_json(drive_id drive) {
   return one_member("id", to_string(drive));
 }
 
-/// The members "name" and "policy".
-result<std::pair<std::string, policy>> named_policy(const admin_request& request) {
-  TRY(auto name, request.text("name"));
-  TRY(const auto text, request.text("policy"));
-  if (const auto shape = parse_policy(text)) return std::pair(std::move(name), *shape);
-  return fail(errc::invalid,
-              fmt::format("'{}' is no policy: give K+M, such as 4+2, with K at least 1 and K+M at most {}", text,
-                          policy::max_width));
-}
-
-json named_policy_json(const std::pair<std::string, policy>& named) {
-  return {{"name", named.first}, {"policy", to_string(named.second)}};
-}
-
 }  // namespace
 
 task<json> pause_repair(service& self, const admin_request& /*request*/) {
@@ -79,16 +65,24 @@ task<json> abandon_drive(service& self, const admin_request& request) {
   co_return drive_id_json(drive);
 }
 
-task<json> add_policy(service& self, const admin_request& request) {
-  CO_TRY(const auto named, named_policy(request));
-  CO_OK(co_await order_new_policy(self, named.first, named.second));
-  co_return named_policy_json(named);
+task<json> forget_drive(service& self, const admin_request& request) {
+  CO_TRY(auto id, request.text("id"));
+  CO_TRY(const drive_id drive, co_await order_forgetting(self, std::move(id)));
+  co_return drive_id_json(drive);
 }
 
-task<json> widen_policy(service& self, const admin_request& request) {
-  CO_TRY(const auto named, named_policy(request));
-  CO_OK(co_await order_widening(self, named.first, named.second));
-  co_return named_policy_json(named);
+task<json> drain_node(service& self, const admin_request& request) {
+  CO_TRY(const auto node, request.text("node"));
+  CO_TRY(const bool abandon, request.flag("abandon"));
+  CO_OK(co_await order_node_drain(self, node, abandon));
+  co_return one_member("node", node);
+}
+
+task<json> remove_node(service& self, const admin_request& request) {
+  CO_TRY(const auto node, request.text("node"));
+  CO_TRY(const bool force, request.flag("force"));
+  CO_OK(co_await order_node_removal(self, node, force));
+  co_return one_member("node", node);
 }
 
 }  // namespace strew::admin

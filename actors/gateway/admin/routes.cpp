@@ -18,9 +18,15 @@ std::span<const admin_route> admin_routes() {
       {"POST", "drive/drain", admin::drain_drive},
       {"POST", "drive/abandon", admin::abandon_drive},
 
+      {"POST", "drive/forget", admin::forget_drive},
+      {"GET", "node/list", admin::list_nodes},
+      {"POST", "node/drain", admin::drain_node},
+      {"POST", "node/remove", admin::remove_node},
       {"GET", "policy/list", admin::list_policies},
       {"POST", "policy/add", admin::add_policy},
       {"POST", "policy/widen", admin::widen_policy},
+      {"POST", "policy/convert", admin::convert_policy},
+      {"POST", "policy/remove", admin::remove_policy},
 
       {"GET", "inspect", admin::inspect},
 

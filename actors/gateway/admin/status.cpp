@@ -120,8 +120,39 @@ task<store_status> status_with_quorum(service& self, uint32_t tasks) {
   co_return found;
 }
 
-json policy_list_json(const store_status& status) {
-  return {{"policies", array_of(status.policies, policy_json)}};
+json policy_list_json(service& self, const store_status& status) {
+  json policies = array_of(status.policies, policy_json);
+  add_room(self, policies);
+  return {{"policies", std::move(policies)}};
+}
+
+json listed_node_json(const node_status& node, const store_status& status, const cluster_map& map) {
+  std::map<drive_state, unsigned> drives;
+  uint64_t used_bytes = 0;
+  uint64_t free_bytes = 0;
+  for (const drive_status& drive : status.drives) {
+    if (drive.node != node.name) continue;
+    ++drives[drive.state];
+    used_bytes += drive.used_bytes;
+    free_bytes += drive.free_bytes;
+  }
+  const unsigned in_service = drives[drive_state::online] + drives[drive_state::offline];
+  const char* state = "up";
+  if (in_service == 0 && drives[drive_state::abandoned] > 0) state = "drained";
+  if (in_service == 0 && drives[drive_state::draining] > 0) state = "draining";
+  const auto entry = std::ranges::find(map.nodes, node.name, &node_entry::name);
+  json shown = node_json(node);
+  if (entry != map.nodes.end()) shown["zone"] = entry->zone;
+  shown.update({{"address", entry == map.nodes.end() ? "" : entry->address},
+                {"state", node.up ? state : "down"},
+                {"drives", in_service + drives[drive_state::draining]},
+                {"used_bytes", used_bytes},
+                {"free_bytes", free_bytes}});
+  return shown;
+}
+
+json node_list_json(const store_status& status, const cluster_map& map) {
+  return {{"nodes", array_of(status.nodes, [&](const auto& node) { return listed_node_json(node, status, map); })}};
 }
 
 }  // namespace
@@ -129,6 +160,7 @@ json policy_list_json(const store_status& status) {
 task<json> status(service& self, const admin_request& /*request*/) {
   CO_TRY(const auto found, co_await status_with_tasks(self, 0));
   auto shown = status_json(found);
+  add_room(self, shown["policies"]);
   if (const auto known = self.node().board().map()) {
     for (auto& warning : access_warnings(*known)) shown["warnings"].push_back(std::move(warning));
   }
@@ -150,7 +182,13 @@ task<json> list_repairs(service& self, const admin_request& /*request*/) {
 
 task<json> list_policies(service& self, const admin_request& /*request*/) {
   CO_TRY(const auto found, co_await status_with_quorum(self, 0));
-  co_return policy_list_json(found);
+  co_return policy_list_json(self, found);
+}
+
+task<json> list_nodes(service& self, const admin_request& /*request*/) {
+  CO_TRY(const auto found, co_await status_with_quorum(self, 0));
+  const auto known = self.node().board().map();
+  co_return node_list_json(found, known->map);
 }
 
 }  // namespace strew::admin

@@ -30,7 +30,9 @@ interface Status {
   tolerance: Record<string, number>;
   drives: Drive[];
   nodes: { name: string, zone: string, up: boolean }[];
-  policies: { name: string, policy: string, may_lose: { drives: number, nodes: number, zones: number } }[];
+  policies: {
+    name: string, policy: string, usable_bytes: number, may_lose: { drives: number, nodes: number, zones: number },
+  }[];
   repair: {
     pending: number, paused: boolean, written_bytes: number, seconds_left: number | null, activity: string,
     outlook: 'settled' | 'working' | 'blocked', obstacles: string[],

@@ -75,6 +75,10 @@ void read_store(const json& status, readings& out) {
               {{"node", node.at("name")}});
   }
   read_drives(status.at("drives"), out);
+  for (const auto& entry : status.at("policies")) {
+    out.gauge("policy_usable_bytes", "Bytes of objects that still fit under each policy.", entry.at("usable_bytes"),
+              {{"policy", entry.at("name")}});
+  }
   const auto& repair = status.at("repair");
   out.gauge("repair_pending", "Segments and records that wait for repair.", repair.at("pending"));
   out.gauge("repair_paused", "Whether repair is paused.", repair.at("paused") == true ? 1 : 0);

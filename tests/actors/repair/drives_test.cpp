@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "actors/monitor/orders.hpp"
+#include "actors/monitor/policy_orders.hpp"
 #include "actors/store_access/catalog_access.hpp"
 #include "storage/drive/file_names.hpp"
 #include "storage/repair/pace.hpp"

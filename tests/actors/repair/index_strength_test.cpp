@@ -1,4 +1,5 @@
 #include "actors/monitor/orders.hpp"
+#include "actors/monitor/policy_orders.hpp"
 #include "tests/actors/repair/repair_rig.hpp"
 #include "tests/simulation/harness/buckets.hpp"
 #include "tests/support/bytes.hpp"

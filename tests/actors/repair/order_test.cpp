@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "actors/monitor/orders.hpp"
+#include "actors/monitor/policy_orders.hpp"
 #include "storage/repair/pace.hpp"
 #include "tests/actors/repair/repair_rig.hpp"
 

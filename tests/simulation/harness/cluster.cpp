@@ -101,6 +101,14 @@ unsigned sim_cluster::add_node(unsigned drives) {
   return size() - 1;
 }
 
+void sim_cluster::drop_last_node() {
+  crash(size() - 1);
+  for (const auto& path : settings.nodes.back().drives) remove_drive(path);
+  settings.nodes.pop_back();
+  dropped_.push_back(std::move(nodes_.back()));
+  nodes_.pop_back();
+}
+
 bool sim_cluster::run_until(const std::function<bool()>& condition, duration limit) {
   return world.run_until(condition, limit);
 }

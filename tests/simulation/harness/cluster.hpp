@@ -128,6 +128,8 @@ public:
   void partition(const std::set<unsigned>& side);
   /// Adds a node to the settings and starts it. Running nodes keep the settings they started with.
   unsigned add_node(unsigned drives);
+  /// Takes the last node and its drives away for good.
+  void drop_last_node();
 
   // Drives. For other faults, see `disk(path).inject`.
 
@@ -189,6 +191,7 @@ private:
   cluster_shape shape_;
   std::vector<std::string> log_;
   std::vector<machine> nodes_;
+  std::vector<machine> dropped_;
   machine outside_;
   service* caller_ = nullptr;
 };

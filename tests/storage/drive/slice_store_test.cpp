@@ -70,7 +70,7 @@ TEST_CASE("a damaged slice leaves the digests, keeps its good blocks through com
   must(rig.drive.reopen());
 
   CHECK(rig.drive->slices().columns() ==
-        std::vector<column_digest>{{numbered_key(2).column, {1, 100, digest_hash(numbered_key(4))}, 1, 4}});
+        std::vector<column_digest>{{numbered_key(2).column, {1, 100, digest_hash(numbered_key(4))}, 1, 4, 4}});
   CHECK(rig.drive.get(2, 8192, 1).is(errc::corrupt));
   CHECK(must(rig.drive.get(2, 0, 8192)) == bytes.part(0, 8192));
   CHECK(must(rig.drive.get(2, 12'288)) == bytes.part(12'288));

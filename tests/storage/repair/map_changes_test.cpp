@@ -1,10 +1,14 @@
 #include <catch2/catch.hpp>
 #include <set>
 
+#include "storage/admission.hpp"
+#include "storage/index_code.hpp"
 #include "storage/placement.hpp"
 #include "storage/repair/column_moves.hpp"
 #include "storage/repair/drive_states.hpp"
+#include "storage/repair/leaving.hpp"
 #include "storage/repair/policy_changes.hpp"
+#include "storage/topology.hpp"
 #include "tests/storage/repair/sample_map.hpp"
 
 namespace strew::test {
@@ -136,6 +140,68 @@ TEST_CASE("widening does not take the drive that a dead one's columns need") {
   sample.add_drive("a");
   sample.reports.erase(drive_id{1});
   CHECK(widen_policy(sample.map, "STANDARD", {4, 3}, sample.view()).is(errc::invalid));
+}
+
+TEST_CASE("a narrowed group is still spread over the nodes") {
+  sample_map sample({10, 4}, 3, 5);
+  REQUIRE(convert_policy(sample.map, "STANDARD", {4, 2}, sample.view(), 1));
+  CHECK(sample.most_on_a_node() == 2);
+  CHECK(converting_from(sample.map, policy_id{0}) == policy{10, 4});
+  CHECK(survivable_loss(sample.map, policy_id{0}).nodes == 0);
+  CHECK(survivable_loss_in_the_end(sample.map, policy_id{0}).nodes == 1);
+}
+
+TEST_CASE("a conversion that would weaken the index of another policy's objects is refused") {
+  sample_map sample({4, 2}, 1, 8);
+  REQUIRE(add_policy(sample.map, "COLD", {5, 3}));
+  begin_using(sample.map, policy_id{1});
+  cluster_map trial = sample.map;
+  CHECK(convert_policy(trial, "STANDARD", {2, 1}, sample.view(), 1).is(errc::invalid));
+  CHECK(convert_policy(sample.map, "STANDARD", {4, 1}, sample.view(), 1));
+}
+
+TEST_CASE("the groups of a removed policy follow the first one, and its name is free") {
+  sample_map sample({4, 2}, 1, 8);
+  REQUIRE(add_policy(sample.map, "COLD", {5, 3}));
+  CHECK(remove_policy(sample.map, policy_id{0}, sample.view(), 1).is(errc::invalid));
+  REQUIRE(remove_policy(sample.map, policy_id{1}, sample.view(), 1));
+  CHECK(find_policy(sample.map, "COLD").is(errc::no_such_policy));
+  REQUIRE(convert_policy(sample.map, "STANDARD", {2, 2}, sample.view(), 2));
+  CHECK(std::ranges::all_of(sample.map.groups, [](const group& one) { return one.drives.size() == 4; }));
+  CHECK(add_policy(sample.map, "COLD", {2, 1}));
+}
+
+TEST_CASE("a drive is forgotten only once it has left and another has its columns") {
+  sample_map sample({4, 2}, 1, 6);
+  CHECK(forget_drive(sample.map, drive_id{1}).is(errc::invalid));
+  sample.lose(drive_id{1});
+  CHECK(forget_drive(sample.map, drive_id{1}).is(errc::conflict));
+  sample.add_drive("a");
+  rehome_columns(sample.map, sample.view());
+  REQUIRE(forget_drive(sample.map, drive_id{1}));
+  CHECK_FALSE(advance_state(sample.entry(drive_id{1}), {}, 0, 10min));
+}
+
+TEST_CASE("a drive is found by its path, with its node if several have that path") {
+  sample_map sample({1, 1}, 2, 1);
+  CHECK(find_drive(sample.map, "/d").is(errc::invalid));
+  CHECK(find_drive(sample.map, "/e").is(errc::not_found));
+  sample.lose(drive_id{2});
+  sample.add_drive("b");
+  CHECK(*find_drive(sample.map, "b:/d/") == drive_id{3});
+  CHECK(*find_drive(sample.map, "b:/d", true) == drive_id{2});
+}
+
+TEST_CASE("a new node is taken for a renamed one only if it has most of that one's drives") {
+  sample_map sample({4, 2}, 2, 3);
+  const auto holding = [&](const char* name, const std::vector<uint64_t>& ids) {
+    std::vector<drive_report> drives;
+    for (const uint64_t id : ids) drives.push_back({.drive = drive_id{id}});
+    return earlier_name(sample.map, name, drives);
+  };
+  CHECK(holding("z", {1, 2}) == "a");
+  CHECK_FALSE(holding("z", {1, 4}));
+  CHECK_FALSE(holding("b", {1, 2, 3}));
 }
 
 TEST_CASE("a policy change that cannot be made is refused") {

@@ -29,9 +29,9 @@ function headline(status) {
 
 /** @type {(status: Status) => HTMLElement} */
 function summary(status) {
-  const policies = status.policies.map(({ name: label, policy, may_lose: limits }) =>
+  const policies = status.policies.map(({ name: label, policy, may_lose: limits, usable_bytes: usable }) =>
     `${label} is ${policy}, laid out to survive ${counted(limits.drives, 'drive')}, ${counted(limits.nodes, 'node')} ` +
-    `or ${counted(limits.zones, 'zone')}.`);
+    `or ${counted(limits.zones, 'zone')}, and has room for ${size(usable)} more.`);
   return element('section.card',
     element('div.row', element('h1', headline(status)), badge(status.health, healthTones[status.health])),
     element('p.quiet', policies.join(' ')),
