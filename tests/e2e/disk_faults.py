@@ -50,11 +50,11 @@ class Mounts:
         assert done.returncode == 0, done.stderr
         self.mounted.append(path)
 
-    def mount(self, path, device="none"):
+    def mount(self, path, device="none", size="256m"):
         """Mounts the disk that was last at the path, or a new one."""
         if path not in self.homes:
             self.homes[path] = self.folder / f"disk-{len(self.homes)}"
-            self._mount(self.homes[path], "-t", "tmpfs", "-o", "size=256m", device)
+            self._mount(self.homes[path], "-t", "tmpfs", "-o", f"size={size}", device)
         self._mount(path, "--bind", self.homes[path])
 
     def remount(self, path, mode):

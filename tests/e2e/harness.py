@@ -261,7 +261,7 @@ class Cluster:
                   ("[repair]", {"grace": self.grace})]
         tables += [("[[node]]", {"name": node.name, "zone": node.zone, "address": node.address,
                                  "s3": urlsplit(node.endpoint).netloc,
-                                 "drives": [str(path.relative_to(self.folder)) for path in node.drives]})
+                                 "drives": [os.path.relpath(path, self.folder) for path in node.drives]})
                    for node in self]
         draft = self.config.with_suffix(".draft")  # a node that is starting must not read half a file
         draft.write_text("\n".join(

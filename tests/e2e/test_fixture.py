@@ -52,6 +52,15 @@ def test_an_old_store_is_whole_and_stays_so_through_upkeep(old):
     check_it_takes_writes(old)
 
 
+def test_an_old_store_is_whole_once_converted(old):
+    for entry in old.start().json("policy", "list")["policies"]:
+        old.cli("policy", "convert", entry["name"], "3+2", "--yes")
+    await_full_tolerance(old)
+    old.stop()
+    old.destroy(0, 3)
+    assert changed_answers(old.start(), old.manifest) == []
+
+
 def test_an_old_store_is_whole_without_two_drives_and_rebuilds_them(old):
     old.destroy(0, 3)
     for number in (0, 3):

@@ -91,9 +91,11 @@ private:
     if (stage_.one_in(2)) TRY_OK(vault_.fill());
     if (cluster_.size() > 1 && stage_.one_in(4)) TRY_OK(play_rush());
     for (uint64_t rounds = 1 + stage_.below(2); rounds > 0; --rounds) {
-      TRY_OK(play_round());
+      const bool departure = cluster_.size() > 2 && stage_.one_in(6);
+      TRY_OK(play_round(departure));
       TRY_OK(users_.verdict());
       TRY_OK(mend_store(stage_));
+      if (departure) TRY_OK(finish_departure(stage_));
       TRY_OK(cluster_.run(users_.read_everything()));
     }
     TRY_OK(eventually([this] { return reclaimed_and(audit_tolerance); }));
@@ -138,7 +140,7 @@ private:
 
   /// A write may be acknowledged with a single slice to spare. So while users write, one drive may be damaged; but at
   /// the start, with all in full health, as many as the policy promises.
-  result<> play_round() {
+  result<> play_round(bool departure) {
     for (const auto& [path, disk] : cluster_.disks.disks()) {
       disk->inject.reads_are_cached = stage_.one_in(2);
       disk->inject.cannot_punch = stage_.one_in(4);
@@ -149,6 +151,7 @@ private:
     } else if (!stage_.one_in(4)) {
       victim = cluster_.disks.at(stage_.any_of(cluster_.paths()));
     }
+    if (departure) begin_departure(stage_);
     const auto until = cluster_.world.now() + cluster_.world.between(2s, 10s);
     users_.start_users(until);
     while (cluster_.world.now() < until) {
@@ -163,6 +166,7 @@ private:
       if (choice == 5 && victim) victim = damage_drive(stage_, victim);
       if (choice >= 6) vault_.pester();
       if (choice > 6) give_some_order(stage_);
+      if (departure && choice % 2 == 0) try_removal(stage_);
     }
     mishaps_.end_all();
     if (!cluster_.run_until([this] { return users_.idle(); }, 15min)) return fail(errc::timeout, "a user still waits");
@@ -245,6 +249,8 @@ private:
 
   void count_the_rest() {
     if (const auto known = cluster_.running(0) ? cluster_.context(0).board().map() : nullptr) {
+      counts_["work: policies converted"] += std::ranges::count_if(known->map.policies, &policy_entry::converted_at);
+      counts_["work: policies removed"] += std::ranges::count_if(known->map.policies, &policy_entry::removed);
       counts_["recovery: moves of the map"] += known->record.generation - 1;
       for (const bucket_entry& bucket : known->names.buckets())
         counts_["recovery: moves of a head"] += bucket.head.generation - 1;

@@ -4,6 +4,7 @@
 
 #include "actors/framework/board.hpp"
 #include "actors/monitor/orders.hpp"
+#include "actors/monitor/policy_orders.hpp"
 #include "actors/store_access/map_access.hpp"
 #include "messages/monitor.hpp"
 #include "messages/reclaim.hpp"
@@ -14,6 +15,7 @@ namespace strew::test {
 namespace {
 
 constexpr unsigned most_simulated_nodes = 5;
+constexpr const char* departure_event = "order: take a node out";
 constexpr duration mending_limit = 3min;
 
 task<> empty_and_delete(sim_cluster& cluster, unsigned node, bucket_id bucket) {
@@ -75,10 +77,33 @@ result<> full_health(const store_status& status) {
   return fail(errc::unavailable, why);
 }
 
+/// Whatever the store may still have needed of a removed node is gone with it.
+void part_with_removed_node(stage shared) {
+  auto& cluster = shared.cluster;
+  const auto known = cluster.running(0) ? cluster.context(0).board().map() : nullptr;
+  if (!known || !is_removed_node(known->map, cluster.name(cluster.size() - 1))) return;
+  shared.note("work: nodes removed", cluster.name(cluster.size() - 1));
+  cluster.drop_last_node();
+}
+
+/// To any code with parity that has room for a majority, also during another conversion.
+void order_some_conversion(stage shared, unsigned node, const cluster_map& map) {
+  const auto drives = static_cast<unsigned>(std::ranges::count_if(map.drives, in_service));
+  if (drives < 3) return;
+  const auto width = 3 + static_cast<unsigned>(shared.below(drives - 2));
+  const auto m = 1 + static_cast<unsigned>(shared.below(std::min(width - 1, 3U)));
+  const auto name = shared.any_of(map.policies).name;
+  shared.note("order: convert", fmt::format("{} to {}+{}", name, width - m, m));
+  shared.cluster.start_on<conversion_effect>(node, [name, width, m](service& self) {
+    return order_conversion(self, name, {width - m, m}, conversion_terms::even_if_weaker);
+  });
+}
+
 /// One look at the store. `scrubbed` says whether every drive has been told to scrub since it was last disturbed.
 result<> mend_further(stage shared, bool& scrubbed) {
   auto& cluster = shared.cluster;
   const bool was_scrubbed = std::exchange(scrubbed, false);
+  part_with_removed_node(shared);
   TRY(const auto drives, sound_drives(shared));
   const unsigned node = shared.any_node();
   if (!cluster.until_serving(5s)) return fail(errc::unavailable, cluster.context(node).board().obstacle());
@@ -103,14 +128,14 @@ void give_some_order(stage shared) {
   const unsigned node = shared.any_node();
   const auto known = cluster.running(node) ? cluster.context(node).board().map() : nullptr;
   if (!known) return;
-  const uint64_t choice = shared.below(18);
+  const uint64_t choice = shared.below(22);
   if (choice < 9) {
     shared.note("order: reclaim", cluster.name(node));
     cluster.start(cluster.ask<role::reclaimer>(node, start_reclaim{}));
   } else if (choice < 11) {
     shared.note("order: scrub");
     cluster.start_on<done>(node, [](service& self) { return order_survey(self, true); });
-  } else if (choice == 11 && cluster.size() < most_simulated_nodes) {
+  } else if (choice == 11 && cluster.size() < most_simulated_nodes && !shared.counts.contains(departure_event)) {
     shared.note("order: add a node");
     cluster.add_node(1 + static_cast<unsigned>(shared.below(2)));
   } else if (choice == 12 || choice == 13) {
@@ -122,6 +147,11 @@ void give_some_order(stage shared) {
     shared.note("order: widen");
     cluster.start_on<done>(
         node, [standard](service& self) { return order_widening(self, standard.name, {standard.k, standard.m + 1U}); });
+  } else if (choice > 18) {
+    order_some_conversion(shared, node, known->map);
+  } else if (choice == 18) {
+    shared.note("order: remove a policy");
+    cluster.start_on<done>(node, [](service& self) { return order_policy_removal(self, "WIDE"); });
   } else if (choice > 15) {
     // As wide as the store, and with more parity than any other: so it survives fewer nodes, and more drives.
     const auto listed = static_cast<size_t>(std::ranges::count_if(known->map.drives, in_service));
@@ -134,6 +164,42 @@ void give_some_order(stage shared) {
     shared.note("order: make and delete a bucket");
     cluster.start(make_and_delete_bucket(cluster, node, fmt::format("passing-{}", shared.below(UINT32_MAX))));
   }
+}
+
+void begin_departure(stage shared) {
+  auto& cluster = shared.cluster;
+  const unsigned last = cluster.size() - 1;
+  const bool dead = shared.one_in(2);
+  shared.note(departure_event, cluster.name(last) + (dead ? ", which is dead" : ""));
+  if (dead) {
+    cluster.crash(last);
+    cluster.run_for(2s);
+  }
+  cluster.start_on<done>(0, [name = cluster.name(last)](service& self) { return order_node_drain(self, name, true); });
+}
+
+void try_removal(stage shared) {
+  auto& cluster = shared.cluster;
+  const unsigned node = shared.any_node();
+  if (!cluster.running(node)) return;
+  const auto name = cluster.name(cluster.size() - 1);
+  shared.note("order: remove a node", name);
+  cluster.start_on<done>(node, [name](service& self) { return order_node_removal(self, name, false); });
+}
+
+result<> finish_departure(stage shared) {
+  auto& cluster = shared.cluster;
+  const auto name = cluster.name(cluster.size() - 1);
+  const auto known = cluster.context(0).board().map();
+  const auto stays = [&](const drive_entry& drive) { return drive.node == name && !drive.retired; };
+  if (cluster.size() == 1 || std::ranges::any_of(known->map.drives, stays)) return done{};
+  result<> outcome = done{};
+  const auto removed = [&] {
+    outcome = carry_out_on(cluster, 0, [name](service& self) { return order_node_removal(self, name, false); });
+    return outcome.ok();
+  };
+  if (!cluster.poll_until(removed, 30s)) return fail(errc::timeout, "a drained node stays: " + outcome.error().message);
+  return mend_store(shared);
 }
 
 result<> mend_store(stage shared) {

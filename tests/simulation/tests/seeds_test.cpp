@@ -16,7 +16,8 @@ TEST_CASE("through every kind of fault a cluster stays linearizable, loses nothi
         "recovery: late or bad slices replaced", "recovery: moves of a head", "recovery: bytes reclaimed",
         "work: rollbacks", "work: multipart uploads", "work: changes in doubt", "work: copies",
         "work: trees of three levels or more", "work: full stores emptied", "work: vaults found whole",
-        "recovery: drives reopened", "damage: a leaf lost", "damage: one drive too many"}) {
+        "recovery: drives reopened", "damage: a leaf lost", "damage: one drive too many", "work: policies converted",
+        "work: nodes removed"}) {
     CAPTURE(event);
     CHECK(totals[event] > 0);
   }
