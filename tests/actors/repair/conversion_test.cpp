@@ -210,6 +210,20 @@ TEST_CASE("a node is removed only once the store is whole without it", "[repair]
   rig.check_objects();
 }
 
+TEST_CASE("a dead node that has the only copy of an object is removed only by force", "[repair]") {
+  repair_rig rig({.nodes = 4, .drives_per_node = 2});
+  must(rig.order([](service& self) { return order_new_policy(self, "BARE", {1, 0}); }));
+  for (int number = 0; rig.put_and_find(std::to_string(number), "BARE").paths.at(0)[0] != 'd';) ++number;
+  rig.cluster.crash(3);
+  rig.cluster.run_for(2s);
+  must(rig.order([](service& self) { return order_node_drain(self, "d", true); }));
+  REQUIRE(rig.cluster.poll_until([&] { return rig.status().outlook == repair_outlook::blocked; }));
+  CHECK(rig.order([](service& self) { return order_node_removal(self, "d", false); }).is(errc::conflict));
+  CHECK(rig.map().nodes.size() == 4);
+  must(rig.order([](service& self) { return order_node_removal(self, "d", true); }));
+  CHECK(rig.map().nodes.size() == 3);
+}
+
 TEST_CASE("a drive that others fill sheds its columns, and takes them back when there is room again", "[repair]") {
   repair_rig rig({.nodes = 1, .drives_per_node = 7, .drive_bytes = uint64_t{32} << 20U});
   rig.put_many(12);

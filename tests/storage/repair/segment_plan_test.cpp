@@ -108,6 +108,24 @@ TEST_CASE_METHOD(one_segment, "a lowered segment is coded again once every drive
   CHECK(plan().replacements.size() == 6);
 }
 
+TEST_CASE_METHOD(one_segment, "the slices of a former code stay until every slice of the new one is in place") {
+  auto drives = sample.map.groups[0].drives;
+  drives.push_back(spare);
+  sample.map.groups[0].former = {{.k = 5, .drives = drives}};
+  put_in_place({0, 1, 2, 3, 4, 5, 6}, 5);
+  CHECK(plan().kind == repair_class{2, 0});
+  CHECK(plan().rebuilds.size() == 6);
+  put_in_place({0, 1, 2, 3, 4});
+  CHECK(plan().rebuilds == indexes{5});
+  CHECK(plan().surplus.empty());
+  sample.reports[drive_id{6}].full = true;
+  CHECK_FALSE(plan().has_work());
+  CHECK(plan().awaits_conversion);
+  put_in_place({5});
+  CHECK(plan().surplus.size() == 7);
+  CHECK(plan().replacements.size() == 6);
+}
+
 TEST_CASE_METHOD(one_segment, "what cannot be decoded is moved but never removed") {
   put_in_place({0, 1});
   put(1, spare);
