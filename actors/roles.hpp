@@ -52,10 +52,10 @@ template <>
 struct requests_of<role::client> : request_list<
     // Buckets and keys, which it finds in the registry.
     struct resolve, struct get_map, struct create_bucket, struct update_bucket, struct delete_bucket, struct add_key,
-    struct remove_key,
+    struct remove_key, struct undelete_bucket, struct purge_bucket, struct fork_bucket,
     // Objects, whose bytes it codes and places itself.
     struct begin_write, struct write_bytes, struct apply_change, struct open_object, struct read_bytes,
-    struct close_handle, struct inspect_object,
+    struct close_handle, struct inspect_object, struct restore_objects,
     // From reclaimers.
     struct list_holds,
     // Passed on to the right catalog.
@@ -69,11 +69,13 @@ template <>
 struct requests_of<role::catalog> : request_list<
     // Reads, which any of a bucket's catalogs answers.
     struct find_object, struct list_bucket, struct list_parts, struct read_head, struct list_history,
-    struct list_snapshots, struct diff_bucket,
+    struct list_snapshots, struct diff_bucket, struct plan_restore,
     // Changes, for which it takes the bucket over.
     struct commit_change, struct create_snapshot, struct remove_snapshot, struct roll_back, struct close_bucket,
     struct settle_head, struct seal_journal, struct renew_head, struct forget_losses,
-    // The steps of reclaiming, from the reclaimer beside it.
+    // The steps of forking, from a client.
+    struct lend_state, struct adopt_state,
+    // The steps of reclaiming, from the reclaimer of any bucket of its family.
     struct begin_reclaim, struct repack_objects, struct end_reclaim> {};
 
 /// One on each node. It finds what needs repair.

@@ -3,6 +3,7 @@ $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
 using import "blob.capnp".Piece;
 using import "change.capnp".Outcome;
+using import "change.capnp".ReclaimRound;
 using import "change.capnp".Usage;
 
 # How a bucket and its history are stored. Times are microseconds since 1970.
@@ -22,12 +23,23 @@ struct TreeChild {
   filter @1 :Data $A.shared;  # Of a leaf: a Bloom filter of its keys, so that a write of a new key need not read it.
 }
 
+enum EditAction {
+  none @0;  # It is not the last edit of its change, concerns an open upload, or is of the first release.
+  written @1;
+  deleted @2;
+  amended @3;  # Tags, grants or a lock.
+  restored @4;
+  repacked @5;  # The same object, with its bytes in another place.
+}
+
 struct Edit {
   key @0 :Data;
   value @1 :Data $A.shared;  # Empty to remove the key.
   # In a journal segment of the first release: the object's inlined bytes were moved here, within the segment's own blob.
   packOffset @2 :UInt32;
   packLength @3 :UInt32;
+  author @4 :UInt16;  # Counts from one in the batch's `authors`. Zero is nobody, or not known.
+  action @5 :EditAction;  # What its change did to the user's key.
 }
 
 struct Receipt {
@@ -54,6 +66,7 @@ struct Batch {
   receipts @2 :List(Receipt);
   changes @3 :UInt32;  # Requests that changed an object.
   note @4 :Text;  # What else happened, for `strew history`.
+  authors @5 :List(Text);  # The names of the keys that made it.
 }
 
 struct JournalRef {
@@ -108,6 +121,7 @@ struct Snapshot {
   created @1 :Int64;
   mark @2 :Mark;
   state @3 :BucketState;
+  scheduled @4 :Bool;  # The bucket's schedule made it, and may remove it.
 }
 
 struct SnapshotList {
@@ -128,7 +142,7 @@ struct BucketHead $A.extensible {
   tail @1 :List(Batch);  # The batches that follow the root's journal.
   latest @2 :Mark;
   snapshots @3 :List(Piece);  # An encoded SnapshotList, if there are any.
-  closed @4 :Bool;  # The bucket is being deleted.
+  closed @4 :Bool;  # The bucket is deleted, unless its entry counts more `revivals` than this head does.
   # Reclaiming.
   oldest @5 :Mark;  # Earlier versions are given up.
   horizon @6 :UInt64;  # A blob with a lower stamp can no longer enter the bucket.
@@ -141,4 +155,7 @@ struct BucketHead $A.extensible {
   stampedAheadOf @12 :Int64;
   passedAt @13 :Int64;  # When the last pass of reclaiming that finished began.
   missedDrives @14 :Bool;  # It could not sweep them all.
+  round @15 :ReclaimRound;
+  revivals @16 :UInt32;
+  family @17 :UInt64 $A.as("bucket_id");  # As in its entry, for `strew recover`.
 }

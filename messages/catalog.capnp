@@ -5,6 +5,7 @@ using B = import "bucket.capnp";
 using C = import "change.capnp";
 using O = import "object.capnp";
 using import "blob.capnp".Piece;
+using H = import "history.capnp";
 using import "history.capnp".Ticket;
 
 # What only clients and reclaimers ask of a catalog. It also takes a client's ListBucket and ListParts, RenewHead, and
@@ -28,6 +29,7 @@ struct FindObject {
   struct Reply {
     object @0 :O.Object;
     latest @1 :Bool;
+    round @2 :C.ReclaimRound;
   }
 }
 
@@ -49,6 +51,49 @@ struct SettleHead {
 
 struct CloseBucket {
   ticket @0 :Ticket;
+  force @1 :Bool;  # Whatever it holds.
+  struct Reply {}
+}
+
+struct PlanRestore {
+  scope @0 :H.RestoreScope;
+  struct Step {
+    item @0 :H.RestoreItem;
+    change @1 :C.Change $A.optional;  # Absent for an object that is left.
+  }
+  struct Reply {
+    steps @0 :List(Step);  # In order of key.
+    more @1 :Bool;
+    next @2 :Data;
+    from @3 :B.Mark;
+    before @4 :B.Mark;
+  }
+}
+
+struct LentState {
+  # What a fork starts from.
+  state @0 :B.BucketState;
+  mark @1 :B.Mark;
+  # Of the source's head at that moment.
+  latestVersion @2 :UInt64;
+  round @3 :C.ReclaimRound;
+  horizon @4 :UInt64;
+  foldedWithout @5 :List(B.LostChanges);
+  stamp @6 :UInt64;  # Above that of every blob in it.
+}
+
+struct LendState {
+  at @0 :H.Point;
+  struct Reply {
+    lent @0 :LentState;
+  }
+}
+
+struct AdoptState {
+  # To a fork that is forming. `conflict` if a round of reclaiming has come between; then borrow the state again.
+  lent @0 :LentState;
+  note @1 :Text;
+  by @2 :Text;
   struct Reply {}
 }
 
@@ -61,6 +106,7 @@ struct BeginReclaim {
   historyIsSet @2 :Bool;
   historySeconds @3 :UInt64;
   openWrites @4 :List(UInt64);  # The stamps of writes from before `horizon` that are not to be given up, in order.
+  round @5 :C.ReclaimRound;  # The answer's head is the one that began this round; or a later round, if it was past it.
   struct Reply {
     head @0 :B.BucketHead;
     trimmed @1 :Bool;  # Some of the expired journal has been folded into the tree.

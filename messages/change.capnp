@@ -7,7 +7,7 @@ using O = import "object.capnp";
 
 struct BucketRef {
   id @0 :UInt64 $A.as("bucket_id");
-  snapshot @1 :Text;  # If set, that read-only view.
+  snapshot @1 :Text;  # If set, that read-only view: a snapshot or a point. See `point_of_view`.
 }
 
 struct Condition {
@@ -24,6 +24,12 @@ struct Condition {
   notLatest @7 :Bool;  # For remove: the version must have a newer one.
   attributesHash @8 :UInt64;  # If not zero: `hash_of` the version's attributes, which can change under one serial.
   present @9 :Bool;  # For remove: `no_such_key` if there is no object, and a failure if it is a delete marker.
+}
+
+struct ReclaimRound $A.ordered {
+  # Names a moment at which a pass of reclaiming took a bucket's head. See storage/bucket/sharing.hpp.
+  mapVersion @0 :UInt64;
+  number @1 :UInt64;
 }
 
 enum ChangeKind {
@@ -50,6 +56,10 @@ struct Change {
   # For put, if not zero: the stamp by which the new version's ID has been announced already. It fails with `conflict`
   # if the key has a later version, or versioning is not enabled.
   promisedSerial @8 :UInt64;
+  # For put and putPart, if the bytes are those of an object in the bucket's family: the round of the head in which that
+  # was found. It fails with `expired` if this bucket is in a later one.
+  sharedAsOf @9 :ReclaimRound $A.optional;
+  restoring @10 :Bool;  # Only for the journal to say so.
 }
 
 struct Outcome {

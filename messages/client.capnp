@@ -2,6 +2,7 @@
 $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
 using C = import "change.capnp";
+using H = import "history.capnp";
 using M = import "map.capnp";
 using O = import "object.capnp";
 
@@ -42,9 +43,37 @@ struct UpdateBucket {
 }
 
 struct DeleteBucket {
-  # `not_empty` if it holds a version or a snapshot. Open uploads go with it.
+  # `not_empty` if it holds a version or a snapshot. Open uploads go with it. It is kept for its history period.
   bucket @0 :UInt64 $A.as("bucket_id");
+  by @1 :Text;
   struct Reply {}
+}
+
+struct UndeleteBucket {
+  # `exists` if the name is taken.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  name @1 :Text;
+  settings @2 :List(O.Attribute);  # In place of its own, which may spell its name.
+  struct Reply {}
+}
+
+struct PurgeBucket {
+  # Gives up a deleted bucket for good.
+  bucket @0 :UInt64 $A.as("bucket_id");
+  evenInUse @1 :Bool;  # Or one that is not deleted, if it has relatives and no object lock.
+  struct Reply {}
+}
+
+struct ForkBucket {
+  bucket @0 :UInt64 $A.as("bucket_id");
+  name @1 :Text;
+  settings @2 :List(O.Attribute);
+  at @3 :H.Point;
+  by @4 :Text;
+  struct Reply {
+    fork @0 :UInt64 $A.as("bucket_id");
+    version @1 :UInt64;  # Of the source.
+  }
 }
 
 struct AddKey {
@@ -84,6 +113,11 @@ struct ApplyChange {
   handle @2 :UInt64;
   bytes @3 :Data $A.shared;  # At most 16 MiB.
   policy @4 :Text;  # For `bytes`, beginUpload and completeUpload. Empty for the bucket's.
+  by @5 :Text;  # The name of the key that asks.
+  # Or the body is that of an object which is open for reading, in the same family and under the same policy. Nothing is
+  # stored. It fails with `expired` if reclaiming has come between; then open the object again.
+  source @6 :UInt64;
+  sourceOffset @7 :UInt64;  # For putPart, which takes as many bytes as its part has.
   struct Reply {
     outcome @0 :C.Outcome;
   }

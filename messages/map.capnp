@@ -59,6 +59,15 @@ enum Versioning {
   suspended @2;
 }
 
+struct SnapshotSchedule $A.extensible {
+  # For how many of each period a snapshot is kept.
+  hourly @0 :UInt16;
+  daily @1 :UInt16;
+  weekly @2 :UInt16;
+  monthly @3 :UInt16;
+  yearly @4 :UInt16;
+}
+
 struct BucketEntry $A.extensible {
   id @0 :UInt64 $A.as("bucket_id");
   name @1 :Text;
@@ -72,6 +81,12 @@ struct BucketEntry $A.extensible {
   versioning @9 :Versioning;
   objectLock @10 :Bool;
   settings @11 :List(Attribute);  # The gateway's: ACL, policy, CORS, lifecycle and so on.
+  schedule @12 :SnapshotSchedule $A.optional;
+  # The rest are no settings.
+  family @13 :UInt64 $A.as("bucket_id");  # Of a fork: the ID that its blobs are named by, as are those of its source.
+  deleted @14 :Int64;  # If not zero: since when it has given up its name, and is kept only for its history.
+  revivals @15 :UInt32;  # How often it has ceased to be deleted.
+  forming @16 :Bool;  # A fork counts as deleted until it is whole.
 }
 
 struct KeyGrant $A.extensible {

@@ -4,7 +4,7 @@ using A = import "annotations.capnp";
 using import "blob.capnp".Piece;
 
 struct ListHolds {
-  # To a client: what its running requests need of a bucket. It first lets the lookups under way finish.
+  # To a client: what its running requests need of a family of buckets. It first lets the lookups under way finish.
   bucket @0 :UInt64 $A.as("bucket_id");
   struct Reply {
     nextWrite @0 :UInt64;  # No write to come has a lower stamp.
@@ -20,6 +20,7 @@ struct NoteGarbage {
   bucket @0 :UInt64 $A.as("bucket_id");
   orphaned @1 :UInt64;
   refused @2 :UInt64;  # A write of so many bytes was refused for lack of room.
+  relativeGone @3 :Bool;  # Another bucket of its family is gone for good.
   struct Reply {}
 }
 
@@ -47,6 +48,13 @@ struct StartReclaim {
 
 struct DescribeReclaim {
   withSpace @0 :Bool;
+  withBuckets @1 :Bool;  # With `withSpace`.
+  struct Bucket {
+    id @0 :UInt64 $A.as("bucket_id");
+    objects @1 :UInt64;
+    liveBytes @2 :UInt64;
+    historyBytes @3 :UInt64;
+  }
   struct Reply {
     finishedPass @0 :UInt64;  # Thorough passes up to this one are over.
     bucketsLeft @1 :UInt64;
@@ -58,5 +66,6 @@ struct DescribeReclaim {
     reclaimableBytes @6 :UInt64;
     warning @7 :Text;
     running @8 :Bool;  # A thorough pass is, or is about to be.
+    buckets @9 :List(Bucket);  # Those of its share that could be measured.
   }
 }

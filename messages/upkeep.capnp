@@ -16,7 +16,7 @@ struct RenewHead {
 }
 
 struct FindReferences {
-  # Walks all that the bucket retains, and says what needs these segments (at most 100,000).
+  # Walks all that a family of buckets retains, and says what needs these segments (at most 100,000).
   # A segment that nothing needs is garbage, or still being written.
   bucket @0 :UInt64 $A.as("bucket_id");
   segments @1 :List(SegmentName);
@@ -24,6 +24,7 @@ struct FindReferences {
     segment @0 :SegmentName;
     key @1 :Data;  # Empty if the segment is part of the bucket's own tree or journal.
     live @2 :Bool;  # If not, only history or a snapshot needs it.
+    bucket @3 :Text;
   }
   struct Reply {
     references @0 :List(Reference);  # At most 100,000.

@@ -77,7 +77,8 @@ size_t weight_of(const registry_page& page) {
 registry_layer::registry_layer(registry_page given) : page(std::move(given)), bytes(weight_of(page)) {
   for (const bucket_entry& bucket : page.buckets) {
     buckets_[bucket.id] = {&bucket};
-    names_[bucket.name] = &bucket;
+    if (bucket.deleted == 0) names_[bucket.name] = &bucket;
+    if (bucket.family != bucket_id{}) forks_.emplace(bucket.family, &bucket);
   }
   for (const bucket_id id : page.removed_buckets) buckets_[id] = {.removed = true};
   for (const bucket_id id : page.forgotten_buckets) buckets_[id] = {};
@@ -119,6 +120,18 @@ const key_entry* registry::key_of_user(std::string_view user) const {
   return nullptr;
 }
 
+std::vector<const bucket_entry*> registry::family(bucket_id id) const {
+  std::vector<const bucket_entry*> members;
+  if (const auto* first = find(id); first != nullptr && first->family == bucket_id{}) members.push_back(first);
+  for (const auto& layer : layers_) {
+    for (auto [next, end] = layer->forks_.equal_range(id); next != end; ++next) {
+      if (find(next->second->id) == next->second) members.push_back(next->second);
+    }
+  }
+  std::ranges::sort(members, {}, &bucket_entry::id);
+  return members;
+}
+
 bool registry::has_buckets() const {
   const auto is_current = [this](const bucket_entry& bucket) { return find(bucket.id) == &bucket; };
   return std::ranges::any_of(layers_,
@@ -137,7 +150,15 @@ std::vector<std::reference_wrapper<const bucket_entry>> registry::buckets() cons
 
 std::vector<std::reference_wrapper<const bucket_entry>> registry::buckets_by_name() const {
   auto all = buckets();
+  std::erase_if(all, [](const bucket_entry& one) { return one.deleted != 0; });
   std::ranges::sort(all, {}, &bucket_entry::name);
+  return all;
+}
+
+std::vector<std::reference_wrapper<const bucket_entry>> registry::deleted_buckets() const {
+  auto all = buckets();
+  std::erase_if(all, [](const bucket_entry& one) { return one.deleted == 0 || one.forming; });
+  std::ranges::sort(all, std::greater(), &bucket_entry::deleted);
   return all;
 }
 
@@ -163,7 +184,9 @@ std::vector<bucket_id> registry::removed_buckets() const {
 
 registry_page registry::flattened(bool pages_below) const {
   registry_page whole{.removed_buckets = removed_buckets()};
-  for (const bucket_entry& bucket : buckets_by_name()) whole.buckets.push_back(bucket);
+  auto all = buckets();
+  std::ranges::sort(all, {}, [](const bucket_entry& one) { return std::tie(one.name, one.id); });
+  whole.buckets.assign(all.begin(), all.end());
   for (const key_entry& one : keys()) whole.keys.push_back(one);
   if (!pages_below) return whole;
   std::set<bucket_id> forgotten;
@@ -213,7 +236,7 @@ result<> registry::admits(const bucket_entry& bucket, size_t max_buckets) const 
     bytes += layer->bytes;
   }
   const bucket_entry* before = find(bucket.id);
-  if (const auto* other = named(bucket.name); other != nullptr && other != before) {
+  if (const auto* other = named(bucket.name); bucket.deleted == 0 && other != nullptr && other != before) {
     return fail(errc::exists, "a bucket of that name exists already");
   }
   const bool grows = (before == nullptr || before->settings != bucket.settings) &&
@@ -231,12 +254,14 @@ result<> registry::admits(const bucket_entry& bucket, size_t max_buckets) const 
     if (one.owner == bucket.owner) owned = {owned.buckets + 1, owned.bytes + bytes_of(one)};
   }
   if (before == nullptr && all.buckets >= max_buckets) {
-    return fail(errc::over_quota,
-                fmt::format("this store has as many buckets as it can take, which is {}", max_buckets));
+    return fail(errc::over_quota, fmt::format("this store has as many buckets as it can take, which is {}; deleted "
+                                              "ones count until their history ends, or `strew bucket purge`",
+                                              max_buckets));
   }
   if (before == nullptr && owned.buckets >= max_buckets / shares) {
-    return fail(errc::over_quota,
-                fmt::format("one key may own {} buckets, which is half of all", max_buckets / shares));
+    return fail(errc::over_quota, fmt::format("one key may own {} buckets, which is half of all; deleted ones count "
+                                              "until their history ends, or `strew bucket purge`",
+                                              max_buckets / shares));
   }
   if (!grows || (all.bytes < max_bytes && owned.bytes < max_bytes / shares)) return done{};
   return fail(

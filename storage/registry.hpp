@@ -18,6 +18,11 @@
 
 namespace strew {
 
+/// The ID that a bucket's blobs are named by. A bucket and its forks have the same.
+inline bucket_id family_of(const bucket_entry& bucket) {
+  return bucket.family == bucket_id{} ? bucket.id : bucket.family;
+}
+
 /// A page, and the means to look things up in it.
 class registry_layer {
 public:
@@ -37,7 +42,8 @@ private:
 
   std::unordered_map<bucket_id, mention> buckets_;
   std::unordered_map<std::string_view, const bucket_entry*> names_;
-  std::unordered_map<std::string_view, const key_entry*> keys_;  ///< By access key. Null if it was removed.
+  std::unordered_multimap<bucket_id, const bucket_entry*> forks_;  ///< By family.
+  std::unordered_map<std::string_view, const key_entry*> keys_;    ///< By access key. Null if it was removed.
   std::unordered_multimap<std::string_view, const key_entry*> users_;
 };
 
@@ -53,19 +59,27 @@ public:
   registry() = default;
   explicit registry(std::vector<layer_ptr> oldest_first) : layers_(std::move(oldest_first)) {}
 
-  // Each is null if there is none.
+  // Each is null if there is none. A deleted bucket that is kept for its history has an ID, but no name.
   const bucket_entry* find(bucket_id id) const { return mention_of(id).entry; }
   const bucket_entry* named(std::string_view name) const;
   const key_entry* key(std::string_view access_key) const;
   const key_entry* key_of_user(std::string_view user) const;
 
-  /// Whether the bucket has been deleted, and not yet reclaimed.
+  /// The buckets that may need blobs named by this ID, deleted ones too, in order of their own. The one that has the ID
+  /// may be long gone, so never use `find` to judge a blob.
+  std::vector<const bucket_entry*> family(bucket_id id) const;
+  bool needs_blobs_of(bucket_id id) const { return find(id) != nullptr || !family(id).empty(); }
+
+  /// Whether the bucket is gone for good, and not yet reclaimed.
   bool is_removed(bucket_id id) const { return mention_of(id).removed; }
   bool has_buckets() const;
 
-  /// In no order.
+  /// In no order, and with the deleted ones.
   std::vector<std::reference_wrapper<const bucket_entry>> buckets() const;
+  /// Without them.
   std::vector<std::reference_wrapper<const bucket_entry>> buckets_by_name() const;
+  /// Those that can be brought back, the last deleted first.
+  std::vector<std::reference_wrapper<const bucket_entry>> deleted_buckets() const;
   /// Oldest first.
   std::vector<std::reference_wrapper<const key_entry>> keys() const;
   std::vector<bucket_id> removed_buckets() const;

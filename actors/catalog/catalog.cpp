@@ -21,12 +21,14 @@ public:
         session_(*this, bucket, *cache_, holds),
         upkeep_(session_, sizes, [this] { return committer_.busy(); }),
         committer_(session_, upkeep_),
-        history_(session_, upkeep_) {
+        views_(session_),
+        history_(session_, upkeep_, views_) {
     handle(&catalog::on_commit_change, &catalog::on_find_object, &catalog::on_list_bucket, &catalog::on_list_parts,
            &catalog::on_read_head, &catalog::on_settle_head, &catalog::on_seal_journal, &catalog::on_close_bucket,
            &catalog::on_renew_head, &catalog::on_begin_reclaim, &catalog::on_end_reclaim, &catalog::on_repack_objects,
            &catalog::on_forget_losses, &catalog::on_list_history, &catalog::on_list_snapshots, &catalog::on_diff_bucket,
-           &catalog::on_create_snapshot, &catalog::on_remove_snapshot, &catalog::on_roll_back);
+           &catalog::on_create_snapshot, &catalog::on_remove_snapshot, &catalog::on_roll_back,
+           &catalog::on_plan_restore, &catalog::on_lend_state, &catalog::on_adopt_state);
   }
 
 private:
@@ -72,26 +74,26 @@ private:
 
   task<find_object::reply> on_find_object(find_object request) {
     const uint64_t losses = session_.blobs().losses_met();
-    CO_TRY(const auto head, co_await session_.verified_head());
-    CO_TRY(auto view, co_await history_.view_in(head, std::move(request.snapshot)));
+    CO_TRY(const auto head, co_await session_.open_head());
+    CO_TRY(auto view, co_await views_.view_in(head, std::move(request.snapshot)));
     auto sought = co_await find_version(std::move(view), std::move(request.key), request.version);
     CO_OK(co_await session_.confirm_losses(head, losses));
     CO_TRY(auto found, std::move(sought));
-    if (found.wanted) co_return find_object::reply{std::move(*found.wanted), found.is_latest};
+    if (found.wanted) co_return find_object::reply{std::move(*found.wanted), found.is_latest, head->round};
     co_return no_such_object(request.version);
   }
 
   task<list_bucket::reply> on_list_bucket(list_bucket request) {
     const uint64_t losses = session_.blobs().losses_met();
-    CO_TRY(const auto head, co_await session_.verified_head());
-    CO_TRY(auto view, co_await history_.view_in(head, std::move(request.bucket.snapshot)));
+    CO_TRY(const auto head, co_await session_.open_head());
+    CO_TRY(auto view, co_await views_.view_in(head, std::move(request.bucket.snapshot)));
     CO_TRY(auto page, co_await list_page(std::move(view), std::move(request.query)));
     CO_OK(co_await session_.confirm_losses(head, losses));
     co_return list_bucket::reply{std::move(page)};
   }
 
   task<list_parts::reply> on_list_parts(list_parts request) {
-    CO_TRY(const auto view, co_await history_.view(std::move(request.bucket.snapshot)));
+    CO_TRY(const auto view, co_await views_.view(std::move(request.bucket.snapshot)));
     list_parts::reply reply;
     CO_TRY(reply.upload, co_await find_upload(view, request.key, request.upload));
     const size_t limit = std::min(request.limit, max_parts);
@@ -118,7 +120,7 @@ private:
   }
 
   task<close_bucket::reply> on_close_bucket(close_bucket request) {
-    CO_OK(co_await history_.close(request));
+    CO_OK(noting_change(co_await history_.close(request)));
     co_return close_bucket::reply{};
   }
 
@@ -144,6 +146,7 @@ private:
     next.missed_drives = request.missed_drives;
     next.snapshot_bytes = next.snapshots.empty() ? 0 : request.snapshot_bytes;
     CO_OK(co_await session_.commit(std::move(next)));
+    note_change();  // the pass may have been another node's
     co_return end_reclaim::reply{};
   }
 
@@ -152,9 +155,20 @@ private:
     co_return repack_objects::reply{};
   }
 
-  task<list_history::reply> on_list_history(list_history request) { return history_.list(request); }
-  task<list_snapshots::reply> on_list_snapshots(list_snapshots /*request*/) { return history_.snapshots(); }
-  task<diff_bucket::reply> on_diff_bucket(diff_bucket request) { return history_.diff(std::move(request)); }
+  task<list_history::reply> on_list_history(list_history request) { return views_.list(std::move(request)); }
+  task<list_snapshots::reply> on_list_snapshots(list_snapshots /*request*/) { return views_.snapshots(); }
+  task<diff_bucket::reply> on_diff_bucket(diff_bucket request) { return views_.diff(std::move(request)); }
+  task<plan_restore::reply> on_plan_restore(plan_restore request) { return views_.plan(std::move(request)); }
+
+  task<lend_state::reply> on_lend_state(lend_state request) {
+    CO_TRY(auto lent, co_await history_.lend(std::move(request.at)));
+    co_return lend_state::reply{std::move(lent)};
+  }
+
+  task<adopt_state::reply> on_adopt_state(adopt_state request) {
+    CO_OK(noting_change(co_await history_.adopt(std::move(request))));
+    co_return adopt_state::reply{};
+  }
 
   task<create_snapshot::reply> on_create_snapshot(create_snapshot request) {
     CO_TRY(const uint64_t version, noting_change(co_await history_.create(std::move(request))));
@@ -175,6 +189,7 @@ private:
   bucket_session session_;
   journal_upkeep upkeep_;
   committer committer_;
+  view_desk views_;
   history_desk history_;
   std::optional<instant> noted_at_;
 };

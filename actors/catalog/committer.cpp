@@ -48,7 +48,8 @@ task<outcome> prepare_repack(const repack_objects::item& item, uint64_t horizon,
   if (unchanged && whole) {
     version->body = {.size = version->body.size, .inlined = item.bytes};
     if (item.to) version->body.layout = layout{.pieces = {*item.to}};
-    stage(present, into, {.key = item.key, .value = encode(*version, packing::packed)});
+    stage(present, into,
+          {.key = item.key, .value = encode(*version, packing::packed), .action = edit_action::repacked});
     into.mark.garbage += item.from.length;
   }
   co_return outcome();
@@ -153,6 +154,7 @@ task<> committer::commit_batch(std::vector<entry_ptr>& taken) {
   CO_OK(co_await upkeep_.make_room());
   CO_TRY(const auto turn, co_await session_.begin_turn());
   const auto head = session_.head();
+  CO_OK(co_await session_.check_open(head));
   CO_TRY(const auto present, co_await session_.present());
   // At least as new as the map of any request that is waiting now, and only those are taken.
   const auto known = session_.self().node().board().map();
@@ -189,8 +191,8 @@ task<outcome> committer::prepare(commit_change request, const bucket_entry& sett
   if (!session_.owns()) co_return ownership_lost();
   const auto head = session_.head();
   auto& node = session_.self().node();
-  const change_rules rules{settings.versioning, settings.quota_bytes, head->horizon,    node.time(),
-                           node.stamp(),        node.expiring_time(), head->open_writes};
+  const change_rules rules{settings.versioning, settings.quota_bytes, head->horizon,     node.time(),
+                           node.stamp(),        node.expiring_time(), head->open_writes, head->round};
   if (carries_too_much(head->root))
     CO_OK(co_await check_foldable(staged_view(present), latest_key(request.change.key)));
   result<change_effect> effect = store_is_full();
@@ -209,7 +211,10 @@ task<outcome> committer::prepare(commit_change request, const bucket_entry& sett
   session_.note_receipt(into, receipt_for(request.ticket.request, answer));
   if (effect) {
     if (!effect->edits.empty()) ++into.changes;
-    for (auto& one : effect->edits) stage(present, into, std::move(one));
+    for (auto& one : effect->edits) {
+      one.author = enter_author(into, request.ticket.by);
+      stage(present, into, std::move(one));
+    }
     into.mark.usage = effect->usage;
     into.mark.garbage += effect->garbage;
   }

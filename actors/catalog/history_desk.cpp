@@ -2,14 +2,18 @@
 
 #include <algorithm>
 
-#include "storage/bucket/changes.hpp"
+#include "storage/bucket/comparing.hpp"
 #include "storage/bucket/keys.hpp"
+#include "storage/bucket/schedule.hpp"
+#include "storage/bucket/sharing.hpp"
 
 namespace strew {
 namespace {
 
-/// Enough for both sides of a comparison and a snapshot being read. Each holds an overlay in memory.
-constexpr size_t max_opened_views = 3;
+/// What snapshots alone were holding may now be garbage. The next pass finds out, and counts it afresh.
+void recount_snapshots(bucket_head& next) {
+  next.reclaimed_garbage -= std::min(next.reclaimed_garbage, std::exchange(next.snapshot_bytes, 0));
+}
 
 task<> store_snapshots(step_store blobs, bucket_head& next, std::vector<snapshot> snapshots) {
   next.snapshots.clear();
@@ -21,101 +25,6 @@ task<> store_snapshots(step_store blobs, bucket_head& next, std::vector<snapshot
 
 }  // namespace
 
-task<bucket_entry> history_desk::settings() {
-  CO_TRY(const auto known, co_await map_with_bucket(session_.self(), session_.bucket()));
-  co_return *known->find(session_.bucket());
-}
-
-task<std::shared_ptr<const std::vector<snapshot>>> history_desk::snapshots_of(head_ptr head) {
-  if (listed_ && listed_at_ == head->snapshots) co_return listed_;
-  history_reader history(session_.store(), head);
-  CO_TRY(auto all, co_await history.snapshots());
-  listed_at_ = head->snapshots;
-  listed_ = std::make_shared<const std::vector<snapshot>>(std::move(all));
-  co_return listed_;
-}
-
-task<bucket_view> history_desk::view(std::string snapshot_name) {
-  const uint64_t losses = session_.blobs().losses_met();
-  CO_TRY(const auto head, co_await session_.verified_head());
-  CO_TRY(auto opened, co_await view_in(head, std::move(snapshot_name)));
-  CO_OK(co_await session_.confirm_losses(head, losses));
-  co_return opened;
-}
-
-task<bucket_view> history_desk::view_in(head_ptr head, std::string snapshot_name) {
-  if (snapshot_name.empty()) {
-    CO_TRY(const auto present, co_await session_.present());
-    auto view = present->view();
-    view.wary = true;
-    co_return view;
-  }
-  CO_TRY(const auto all, co_await snapshots_of(head));
-  const auto named = std::ranges::find(*all, snapshot_name, &snapshot::name);
-  if (named == all->end()) co_return bucket_is_gone();
-  resolved_point where{named->mark, named->state};
-  co_return co_await open(head, std::move(where));
-}
-
-task<bucket_view> history_desk::open(head_ptr head, resolved_point where) {
-  if (const auto present = session_.present_if_loaded(); present && present->view().version == where.mark.version) {
-    co_return present->view();
-  }
-  // After a pass of reclaiming, a version may be held in another form than the one opened before it.
-  const auto tree = tree_stack::of(where.snapshot_state.value_or(head->root.base));
-  const std::tuple name(where.mark.version, where.snapshot_state.has_value(), head->horizon, tree);
-
-  if (const auto found = std::ranges::find(opened_, name, &opened_view::name); found != opened_.end()) {
-    co_return found->view;
-  }
-  history_reader history(session_.store(), head);
-  auto opening =
-      where.snapshot_state ? open_state(session_.store(), *where.snapshot_state) : history.view_of(where.mark.version);
-  CO_TRY(const auto opened, co_await std::move(opening));
-  if (!opened.recent->gaps.empty()) co_return opened;  // its drives may come back
-  if (opened_.size() >= max_opened_views) opened_.pop_front();
-  opened_.push_back({name, opened});
-  co_return opened;
-}
-
-task<list_history::reply> history_desk::list(list_history request) {
-  CO_TRY(const auto head, co_await session_.verified_head());
-  CO_TRY(const auto bucket, co_await settings());
-  const auto cutoff = kept_from(bucket);
-  CO_TRY(auto page, co_await history_page(history_reader(session_.store(), head), request, cutoff));
-  page.period_seconds = history_seconds(bucket);
-  co_return page;
-}
-
-task<list_snapshots::reply> history_desk::snapshots() {
-  CO_TRY(const auto head, co_await session_.verified_head());
-  CO_TRY(const auto all, co_await snapshots_of(head));
-  list_snapshots::reply reply;
-  for (const auto& one : *all) reply.snapshots.push_back({one.name, one.created, one.mark});
-  co_return reply;
-}
-
-task<diff_bucket::reply> history_desk::diff(diff_bucket request) {
-  const uint64_t losses = session_.blobs().losses_met();
-  CO_TRY(const auto head, co_await session_.verified_head());
-  CO_TRY(const auto bucket, co_await settings());
-  const history_reader history(session_.store(), head);
-  const auto now = session_.self().wall();
-  const auto cutoff = kept_from(bucket);
-  CO_TRY(const auto from, co_await resolve_point(history, request.from, cutoff, now));
-  CO_TRY(const auto to, co_await resolve_point(history, request.to, cutoff, now));
-  diff_bucket::reply page;
-  if (request.limit > 0 && from.mark.version != to.mark.version) {
-    CO_TRY(auto before, co_await open(head, from));
-    CO_TRY(auto after, co_await open(head, to));
-    CO_TRY(page, co_await diff_page(std::move(before), std::move(after), request.after, request.limit));
-  }
-  CO_OK(co_await session_.confirm_losses(head, losses));
-  page.from = from.mark;
-  page.to = to.mark;
-  co_return page;
-}
-
 task<uint64_t> history_desk::commit_once(ticket request, space_claim claim, head_change change) {
   auto version = co_await try_to_commit(request, claim, std::move(change));
   if (!version && session_.may_stem_from_fencing(version.error())) CO_OK(co_await session_.confirm_ownership());
@@ -126,6 +35,7 @@ task<uint64_t> history_desk::try_to_commit(ticket request, space_claim claim, he
   CO_OK(co_await map_with_bucket(session_.self(), session_.bucket(), request.map_version));
   CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn(claim));
   const auto head = session_.head();
+  CO_OK(co_await session_.check_open(head));
   CO_TRY(auto given, co_await session_.find_receipt(request));
   if (!given) {
     if (!session_.owns()) co_return ownership_lost();
@@ -137,6 +47,7 @@ task<uint64_t> history_desk::try_to_commit(ticket request, space_claim claim, he
       next = *head;
       changes = session_.next_batch(next);
     }
+    if (version) enter_author(changes, request.by);
     given = receipt_for(request.request, version ? result<outcome>(outcome{hex_id(*version)}) : version.error());
     session_.note_receipt(changes, *given);
     CO_OK(co_await session_.commit(std::move(next), std::move(changes)));
@@ -147,7 +58,7 @@ task<uint64_t> history_desk::try_to_commit(ticket request, space_claim claim, he
 
 task<uint64_t> history_desk::create(create_snapshot request) {
   CO_OK(check_snapshot_name(request.name));
-  head_change change = [&](bucket_head& next, batch& changes) { return add_snapshot(request.name, next, changes); };
+  head_change change = [&](bucket_head& next, batch& changes) { return add_snapshot(request, next, changes); };
   co_return co_await commit_once(request.ticket, space_claim::deleting, std::move(change));
 }
 
@@ -163,11 +74,16 @@ task<uint64_t> history_desk::roll_back(strew::roll_back request) {
 }
 
 task<uint64_t> history_desk::close(close_bucket request) {
-  head_change change = [this](bucket_head& next, batch& /*changes*/) { return close_if_empty(next); };
+  head_change change = [&](bucket_head& next, batch& changes) { return close_if_empty(request.force, next, changes); };
   co_return co_await commit_once(request.ticket, space_claim::reclaiming, std::move(change));
 }
 
-task<uint64_t> history_desk::close_if_empty(bucket_head& next) {
+task<uint64_t> history_desk::close_if_empty(bool force, bucket_head& next, batch& changes) {
+  CO_TRY(const auto bucket, co_await session_.settings());
+  next.closed = true;
+  next.revivals = bucket.revivals;
+  changes.note = "bucket deleted";
+  if (force) co_return next.latest.version;
   CO_TRY(const auto present, co_await session_.present());
   if (!present->recent().gaps.empty() || !next.folded_without.empty()) {
     co_return fail(errc::not_empty,
@@ -178,59 +94,66 @@ task<uint64_t> history_desk::close_if_empty(bucket_head& next) {
   if (objects.within(latest_key(""))) co_return fail(errc::not_empty, "the bucket is not empty");
   if (!next.snapshots.empty())
     co_return fail(errc::not_empty, "the bucket has snapshots; an admin must remove them first");
-  next.closed = true;
   co_return next.latest.version;
 }
 
-task<uint64_t> history_desk::add_snapshot(std::string name, bucket_head& next, batch& changes) {
-  CO_TRY(const auto listed, co_await snapshots_of(session_.head()));
+task<history_desk::point_state> history_desk::state_at(head_ptr head, resolved_point where) {
+  INVARIANT(head->tail.empty());
+  if (where.snapshot_state) co_return point_state{where.mark, std::move(*where.snapshot_state)};
+  history_reader history(session_.store(), head);
+  CO_TRY(auto state, co_await history.state_of(where.mark.version));
+  co_return point_state{where.mark, std::move(state)};
+}
+
+task<uint64_t> history_desk::add_snapshot(create_snapshot request, bucket_head& next, batch& changes) {
+  const auto head = std::make_shared<const bucket_head>(next);
+  const auto& name = request.name;
+  CO_TRY(const auto listed, co_await views_.snapshots_of(head));
   auto all = *listed;
   if (std::ranges::count(all, name, &snapshot::name) > 0) {
     co_return fail(errc::exists, fmt::format("snapshot \"{}\" exists already; remove it or choose another name", name));
   }
-  if (all.size() >= max_snapshots)
-    co_return fail(errc::over_quota, "a bucket has at most 1,000 snapshots; remove some");
+  CO_TRY(const auto where, co_await views_.resolve(head, request.at));
+  CO_TRY(auto then, co_await state_at(head, where));
   changes.note = "snapshot " + name;
-  all.push_back({std::move(name), changes.mark.time, next.latest, state_within(next.root, next.latest.version)});
+  if (request.at != point()) changes.note += fmt::format(" of version {}", then.mark.version);
+  all.push_back({name, changes.mark.time, then.mark, std::move(then.state), request.scheduled});
+  CO_TRY(const auto bucket, co_await session_.settings());
+  if (request.scheduled && bucket.schedule) thin_snapshots(all, *bucket.schedule);
+  if (all.size() > max_snapshots) co_return fail(errc::over_quota, "a bucket has at most 1,000 snapshots; remove some");
+  if (all.size() <= listed->size()) recount_snapshots(next);
   CO_OK(co_await store_snapshots(step_store(session_.blobs(), space_claim::deleting), next, std::move(all)));
-  co_return next.latest.version;
+  co_return where.mark.version;
 }
 
 task<uint64_t> history_desk::drop_snapshot(std::string name, bucket_head& next, batch& changes) {
-  CO_TRY(const auto listed, co_await snapshots_of(session_.head()));
+  CO_TRY(const auto listed, co_await views_.snapshots_of(std::make_shared<const bucket_head>(next)));
   auto all = *listed;
   const auto named = std::ranges::find(all, name, &snapshot::name);
   if (named == all.end()) co_return no_such_snapshot(name, all);
   const uint64_t version = named->mark.version;
   all.erase(named);
   changes.note = fmt::format("snapshot {} removed", name);
-  // What snapshots alone were holding may now be garbage. The next pass finds out, and counts it afresh.
-  next.reclaimed_garbage -= std::min(next.reclaimed_garbage, std::exchange(next.snapshot_bytes, 0));
+  recount_snapshots(next);
   CO_OK(co_await store_snapshots(step_store(session_.blobs(), space_claim::reclaiming), next, std::move(all)));
   co_return version;
 }
 
 task<uint64_t> history_desk::move_head(point target, bucket_head& next, batch& changes) {
   const auto head = std::make_shared<const bucket_head>(next);
-  CO_TRY(const auto bucket, co_await settings());
-  history_reader history(session_.store(), head);
-  const auto now = session_.self().wall();
-  CO_TRY(const auto where, co_await resolve_point(history, target, kept_from(bucket), now));
+  CO_TRY(const auto bucket, co_await session_.settings());
+  CO_TRY(const auto where, co_await views_.resolve(head, target));
   if (bucket.object_lock) {
     CO_TRY(const auto present, co_await session_.present());
-    CO_TRY(auto then, co_await open(head, where));
+    CO_TRY(auto then, co_await views_.open(head, where));
     CO_OK(co_await check_locks_survive(present->view(), std::move(then), session_.self().node().expiring_time()));
   }
-  root rolled{.start = head->latest, .rolled_back = true};
-  if (where.snapshot_state) {
-    rolled.base = *where.snapshot_state;
-  } else {
-    CO_TRY(rolled.base, co_await history.state_of(where.mark.version));
-  }
+  CO_TRY(auto earlier, co_await state_at(head, where));
+  root rolled{.base = std::move(earlier.state), .start = head->latest, .rolled_back = true};
   CO_TRY(rolled.previous, co_await session_.blobs().store(std::nullopt, encode(head->root), space_claim::deleting));
   next.root = std::move(rolled);
-  changes.note = where.snapshot_state ? "rollback to snapshot " + target.snapshot
-                                      : fmt::format("rollback to version {}", where.mark.version);
+  changes.note = where.snapshot_state ? fmt::format("{}snapshot {}", rollback_note, target.snapshot)
+                                      : fmt::format("{}version {}", rollback_note, where.mark.version);
   changes.mark.usage = where.mark.usage;
   // An estimate that costs no reading: all that was written since then and is still there.
   const uint64_t written =
@@ -238,6 +161,37 @@ task<uint64_t> history_desk::move_head(point target, bucket_head& next, batch& c
       std::min(head->latest.usage.bytes + head->latest.garbage, where.mark.usage.bytes + where.mark.garbage);
   changes.mark.garbage += std::min(written, head->latest.usage.bytes);
   co_return changes.mark.version;
+}
+
+task<lent_state> history_desk::lend(point at) {
+  CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn(space_claim::deleting));
+  const auto head = session_.head();
+  CO_OK(co_await session_.check_open(head));
+  // The seal may be only in memory, and this catalog may have been fenced unawares.
+  CO_OK(co_await session_.commit(*head));
+  CO_TRY(const auto where, co_await views_.resolve(head, std::move(at)));
+  CO_TRY(auto then, co_await state_at(head, where));
+  co_return lent_state{
+      std::move(then.state),         then.mark, head->latest.version, head->round, head->horizon, head->folded_without,
+      session_.self().node().stamp()};
+}
+
+/// It needs no receipt: only one fork ever asks this bucket, and once it has a version that has been done.
+task<> history_desk::adopt(adopt_state request) {
+  CO_TRY(const auto held, co_await upkeep_.begin_quiet_turn(space_claim::deleting));
+  const auto head = session_.head();
+  if (head->latest.version != 0) co_return co_await session_.commit(*head);
+  if (!head->closed) co_return fail(errc::invalid, "only a fork that is forming takes on a state");
+  if (!may_share(request.lent.round, head->round)) {
+    co_return fail(errc::conflict, "space kept being reclaimed while the bucket was forked; try again");
+  }
+  auto& self = session_.self();
+  self.node().observe(std::max(request.lent.stamp, request.lent.horizon));
+  auto next = forked_head(*head, request.lent, self.wall());
+  auto first = session_.next_batch(next);
+  first.note = std::move(request.note);
+  enter_author(first, request.by);
+  co_return co_await session_.commit(std::move(next), std::move(first));
 }
 
 }  // namespace strew

@@ -12,6 +12,7 @@
 #include "actors/store_access/map_access.hpp"
 #include "actors/store_access/room.hpp"
 #include "storage/bucket/reclaim_rules.hpp"
+#include "storage/bucket/sharing.hpp"
 
 namespace strew {
 namespace {
@@ -218,11 +219,17 @@ task<uint64_t> journal_upkeep::fold_now(space_claim claim, bool forget) {
   co_return forgotten;
 }
 
+/// A snapshot or a fork may hold the nodes that are replaced, and then nothing pays the reserve back.
+bool journal_upkeep::pays_back(const bucket_head& head) const {
+  const auto known = session_.self().node().board().map();
+  const auto* entry = known->find(session_.bucket());
+  return head.snapshots.empty() && entry != nullptr && known->names.family(family_of(*entry)).size() == 1;
+}
+
 /// One step. The caller holds the lock for folding.
 task<> journal_upkeep::trim(begin_reclaim::reply& outcome) {
   if (!session_.owns()) co_return ownership_lost();
-  // A snapshot may hold the nodes that are replaced, and then nothing pays the reserve back.
-  const bool pays = session_.head()->snapshots.empty();
+  const bool pays = pays_back(*session_.head());
   if (session_.head()->oldest.version > sealed_version(session_.head()->root)) {
     const auto claim = pays ? space_claim::reclaiming : space_claim::deleting;
     const auto sealed = co_await seal_tail(claim);
@@ -286,7 +293,7 @@ task<> journal_upkeep::drain(begin_reclaim::reply& outcome) {
   CO_TRY(const auto present, co_await session_.present());
   if (!present->continues(*head)) co_return done{};
 
-  step_store writes(session_.blobs(), head->snapshots.empty() ? space_claim::reclaiming : space_claim::ordinary);
+  step_store writes(session_.blobs(), pays_back(*head) ? space_claim::reclaiming : space_claim::ordinary);
   const uint64_t step_bytes = room_left(*session_.self().node().board().live()).step_bytes / 2;
   stack_rewriter rewriter({&writes, session_.store().cache}, tree_stack::of(head->root.base),
                           {.node_bytes = sizes_.node_bytes, .most_bytes = step_bytes});
@@ -334,10 +341,11 @@ task<begin_reclaim::reply> journal_upkeep::begin_pass(begin_reclaim request) {
   if (!outcome.more) {
     if (const auto drained = co_await drain(outcome); !drained.is(errc::full)) CO_OK(drained);
   }
-  if (!outcome.trimmed) co_return outcome;
+  // The pass marks from exactly the head that begins the round: see storage/bucket/sharing.hpp.
   CO_TRY(const auto turn, co_await session_.begin_turn());
   outcome.head = *session_.head();
-  CO_OK(co_await session_.commit(outcome.head));  // it may have a seal that is only in memory
+  outcome.head.round = next_round(outcome.head.round, request.round);
+  CO_OK(co_await session_.commit(outcome.head));
   co_return outcome;
 }
 

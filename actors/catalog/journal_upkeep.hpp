@@ -74,6 +74,7 @@ private:
   task<> fold_if(double fullness);
   task<> fold_if_full();
   task<uint64_t> fold_now(space_claim claim, bool forget);
+  bool pays_back(const bucket_head& head) const;
   task<> trim(begin_reclaim::reply& outcome);
   task<> drain(begin_reclaim::reply& outcome);
   task<> carry_into(root& next, blob_store& blobs, std::vector<edit> edits);

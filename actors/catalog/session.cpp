@@ -1,4 +1,5 @@
 #include "actors/catalog/session.hpp"
+#include "actors/store_access/bucket_removal.hpp"
 #include "actors/store_access/damage.hpp"
 
 namespace strew {
@@ -25,8 +26,26 @@ bucket_session::bucket_session(service& self, bucket_id bucket, node_cache& cach
 task<head_ptr> bucket_session::verified_head() {
   CO_OK(co_await verifying_.join());
   if (!head_) co_return ownership_lost();
-  if (head_->closed) co_return refuse_closed();
+  if (is_gone()) co_return bucket_is_gone();
   co_return head_;
+}
+
+task<head_ptr> bucket_session::open_head() {
+  CO_TRY(auto head, co_await verified_head());
+  CO_OK(co_await check_open(head));
+  co_return head;
+}
+
+task<> bucket_session::check_open(head_ptr head) {
+  if (is_closed(*head)) CO_OK(co_await verified_map(self_));  // it may just have been revived
+  if (!is_closed(*head)) co_return done{};
+  if (head_) settle_map_if_it_lags();
+  co_return bucket_is_gone();
+}
+
+task<bucket_entry> bucket_session::settings() {
+  CO_TRY(const auto known, co_await map_with_bucket(self_, bucket_));
+  co_return *known->find(bucket_);
 }
 
 task<> bucket_session::confirm_losses(head_ptr head, uint64_t losses_met) {
@@ -101,20 +120,28 @@ result<> bucket_session::adopt(const record_reading& reading) {
 void bucket_session::settle_map_if_it_lags() {
   const auto known = self_.node().board().map();
   const auto* listed = known->find(bucket_);
-  const bool map_lags = listed != nullptr && (head_->closed || listed->head.generation < newest_->record.generation);
+  const bool map_lags = listed != nullptr && ((is_closed(*head_) && listed->deleted == 0) ||
+                                              listed->head.generation < newest_->record.generation);
   if (map_lags && !settling_map_) self_.spawn(settle_map());
 }
 
-error bucket_session::refuse_closed() {
-  settle_map_if_it_lags();
-  return bucket_is_gone();
+bool bucket_session::is_closed(const bucket_head& head) const {
+  if (!head.closed) return false;
+  const auto known = self_.node().board().map();
+  const auto* listed = known->find(bucket_);
+  return listed == nullptr || listed->revivals <= head.revivals;
+}
+
+bool bucket_session::is_gone() const {
+  return head_->closed && self_.node().board().map()->find(bucket_) == nullptr;
 }
 
 /// Finishes a deletion or a change of members whose author may have died before the map had it.
 task<> bucket_session::settle_map() {
   settling_map_ = true;
-  const auto settled = head_ && head_->closed ? remove_bucket_entry(bucket_) : point_to_head(newest_->record);
-  auto changed = co_await change_registry(self_, settled);
+  const auto head = head_;
+  auto changed = co_await change_registry(self_, point_to_head(newest_->record));
+  if (head && head->closed) changed = co_await note_deletion(self_, bucket_, head->revivals);
   settling_map_ = false;
   co_return changed;
 }
@@ -148,7 +175,7 @@ std::shared_ptr<present_state> bucket_session::present_if_loaded() const {
 task<turnstile::pass> bucket_session::begin_turn() {
   CO_TRY(auto pass, co_await turn_.enter());
   if (!owns()) CO_OK(co_await own());
-  if (head_->closed) co_return refuse_closed();
+  if (is_gone()) co_return bucket_is_gone();
   co_return pass;
 }
 
@@ -186,6 +213,7 @@ void bucket_session::note_receipt(batch& into, const receipt& outcome) {
 
 task<> bucket_session::commit(bucket_head next, std::optional<batch> changes) {
   if (!receipts_) co_return ownership_lost();
+  next.closed = is_closed(next);
   note_wrong_times(next, self_.wall());
   if (changes) {
     changes->mark.stamp = self_.node().stamp();

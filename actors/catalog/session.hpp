@@ -21,6 +21,10 @@ public:
 
   /// A head at least as new as any committed before this call.
   task<head_ptr> verified_head();
+  /// The same for users, to whom a deleted bucket does not exist. Upkeep goes on while it is kept for its history.
+  task<head_ptr> open_head();
+  task<> check_open(head_ptr head);
+  task<bucket_entry> settings();
   /// What was reclaimed under a request looks lost to it. So if any read was lost since there had been `losses_met`,
   /// this fails, for another try, unless all that `head` reached is still kept. Take the count before verifying the
   /// head.
@@ -70,7 +74,8 @@ private:
   result<> adopt(const record_reading& reading);
   void give_up();
   void settle_map_if_it_lags();
-  error refuse_closed();
+  bool is_closed(const bucket_head& head) const;
+  bool is_gone() const;
   task<> settle_map();
 
   service& self_;

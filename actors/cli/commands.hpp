@@ -17,6 +17,7 @@ std::vector<command> bucket_commands();
 std::vector<command> key_commands();
 std::vector<command> master_key_commands();
 std::vector<command> history_commands();
+std::vector<command> restore_commands();
 std::vector<command> snapshot_commands();
 std::vector<command> gc_commands();
 std::vector<command> status_commands();

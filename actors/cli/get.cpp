@@ -8,6 +8,7 @@
 #include "actors/cli/commands.hpp"
 #include "actors/cli/object_name.hpp"
 #include "actors/cli/output.hpp"
+#include "actors/cli/points.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/os/files.hpp"
 #include "codec/digest.hpp"
@@ -84,6 +85,8 @@ result<std::string> path_for(const object_name& name, const std::string& given) 
 result<> get_file(const invocation& typed) {
   TRY(const auto name, parse_object_name(typed.text("BUCKET/KEY")));
   TRY(const auto path, path_for(name, typed.text("FILE")));
+  auto source = name;
+  TRY(source.bucket, bucket_at(name.bucket, typed));
   TRY(auto node, typed.connect());
   destination file;
   TRY_OK(file.open(path));
@@ -94,7 +97,7 @@ result<> get_file(const invocation& typed) {
     if (path != "-") meter->show_bytes(name.text(), received, parse_number(head.header("content-length")).value_or(0));
     return file.write(bytes);
   };
-  const auto answer = node.send({.path = name.path(), .sink = sink});
+  const auto answer = node.send({.path = source.path(), .sink = sink});
   meter.reset();
   if (!answer) return name.cannot("get", answer.error());
   TRY_OK(file.finish());
@@ -114,6 +117,7 @@ std::vector<command> get_commands() {
            .summary = "Fetch an object into a file",
            .example = "strew get pictures/2026/photo.jpg photo.jpg",
            .arguments = {{"BUCKET/KEY", "The object"}, {"FILE", "A file, a directory, or - for standard output"}},
+           .options = {{"--at", "POINT", std::string("As it was then. ") + point_help}},
            .run = get_file}};
 }
 

@@ -2,55 +2,75 @@
 
 #include "actors/cli/commands.hpp"
 #include "actors/cli/moments.hpp"
+#include "actors/cli/object_name.hpp"
 #include "actors/cli/output.hpp"
+#include "actors/cli/points.hpp"
 
 namespace strew {
 namespace {
 
 constexpr uint64_t usual_history_rows = 50;
 constexpr size_t previewed_keys = 20;
-constexpr const char* point_help =
-    "A snapshot, a version, or a time: 2026-01-31T14:05:00Z, '2026-01-31 14:05', '10m ago'";
 
-/// Adds the user's words for a point to a query, with the times that they may mean here.
-result<> add_point(query_list& query, const std::string& name, const std::string& words) {
-  if (words.empty()) return fail(errc::invalid, "name a snapshot, a version or a time");
-  TRY(const auto times, parse_moment(words, to_micros(std::chrono::system_clock::now().time_since_epoch())));
-  query.emplace_back(name, words);
-  std::string listed;
-  for (const auto time : times) listed += (listed.empty() ? "" : ",") + std::to_string(time);
-  if (!listed.empty()) query.emplace_back(name + "_times", listed);
-  return done{};
-}
-
-std::string version_text(const nlohmann::json& one) {
-  return fmt::format("version {} ({})", one.at("version").dump(), local_time(one.at("time")));
-}
-
-result<> show_history(const invocation& typed) {
+/// A key's changes are searched for a stretch of the history at a time.
+result<nlohmann::json> fetch_history(const invocation& typed, const object_name& name) {
   uint64_t limit = usual_history_rows;
   if (typed.has("--limit")) {
     TRY(limit, typed.number("--limit", 1, 10'000));
   }
-  query_list query{{"bucket", typed.text("BUCKET")}, {"limit", std::to_string(limit)}};
-  if (typed.has("--before")) query.emplace_back("before", typed.text("--before"));
   TRY(auto node, typed.connect());
-  TRY(const auto page, node.admin("GET", "/-/history", query));
-  if (typed.json()) {
-    print_json(page);
-    return done{};
+  auto found = nlohmann::json::array();
+  progress meter;
+  for (auto before = typed.text("--before", "0");;) {
+    query_list query{{"bucket", name.bucket}, {"limit", std::to_string(limit - found.size())}, {"before", before}};
+    if (!name.key.empty()) query.emplace_back("key", name.key);
+    TRY(auto page, node.admin("GET", "/-/history", query));
+    found.insert(found.end(), page.at("versions").begin(), page.at("versions").end());
+    if (!page.at("more") || found.size() >= limit) {
+      page["versions"] = std::move(found);
+      return page;
+    }
+    before = page.at("next_before").dump();
+    meter.show(fmt::format("Searching before version {}", before));
   }
-  table rows({">VERSION", "TIME", ">CHANGES", ">OBJECTS", ">SIZE", "NOTE"});
+}
+
+void print_versions(const nlohmann::json& page) {
+  table rows({">VERSION", "TIME", ">CHANGES", ">OBJECTS", ">SIZE", "BY", "NOTE"});
   const auto add = [&](const nlohmann::json& one, std::string changes, std::string note) {
     rows.add({one.at("version").dump(), local_time(one.at("time")), std::move(changes), one.at("objects").dump(),
-              human_size(one.at("bytes")), std::move(note)});
+              human_size(one.at("bytes")), one.value("by", ""), std::move(note)});
   };
   for (const auto& one : page.at("versions")) add(one, one.at("changes").dump(), one.at("note"));
   if (!page.at("more")) add(page.at("oldest"), "", "the oldest kept");
   rows.print();
+}
+
+void print_changes_of(const object_name& name, const nlohmann::json& page) {
+  if (page.at("versions").empty())
+    return say("{} has not changed since {}.", name.text(), version_text(page.at("oldest")));
+  table rows({">VERSION", "TIME", "CHANGE", ">SIZE", "BY", "NOTE"});
+  for (const auto& one : page.at("versions")) {
+    rows.add({one.at("version").dump(), local_time(one.at("time")), one.at("change"),
+              one.at("change") == "deleted" ? "" : human_size(one.at("size")), one.at("by"), one.at("note")});
+  }
+  rows.print();
+}
+
+result<> show_history(const invocation& typed) {
+  TRY(const auto name, parse_prefix(typed.text("BUCKET/KEY")));
+  TRY(const auto page, fetch_history(typed, name));
+  if (typed.json()) {
+    print_json(page);
+    return done{};
+  }
+  if (name.key.empty()) {
+    print_versions(page);
+  } else {
+    print_changes_of(name, page);
+  }
   if (page.at("more"))
-    say("There are more, back to {}: add --before {}", version_text(page.at("oldest")),
-        page.at("versions").back().at("version").dump());
+    say("There are more, back to {}: add --before {}", version_text(page.at("oldest")), page.at("next_before").dump());
   say("History is kept for {}.", human_duration(std::chrono::seconds(page.at("period_seconds").get<int64_t>())));
   return done{};
 }
@@ -84,7 +104,8 @@ private:
 result<> show_diff(const invocation& typed) {
   query_list query{{"bucket", typed.text("BUCKET")}, {"limit", "10000"}};
   TRY_OK(add_point(query, "from", typed.text("FROM")));
-  if (typed.has("TO")) TRY_OK(add_point(query, "to", typed.text("TO")));
+  const bool to_is_fixed = typed.text("TO", "now") != "now";
+  if (to_is_fixed) TRY_OK(add_point(query, "to", typed.text("TO")));
   TRY(auto node, typed.connect());
   change_printer printer(SIZE_MAX);
   auto all = nlohmann::json::array();
@@ -92,7 +113,7 @@ result<> show_diff(const invocation& typed) {
     TRY(auto page, node.admin("GET", "/-/diff", next));
     auto& changes = page.at("changes");
     // The pages that follow compare with the same version, whatever is written meanwhile.
-    if (next == query && !typed.has("TO")) query.emplace_back("to", "version:" + page.at("to").at("version").dump());
+    if (next == query && !to_is_fixed) query.emplace_back("to", "version:" + page.at("to").at("version").dump());
     if (typed.json()) all.insert(all.end(), changes.begin(), changes.end());
     if (!typed.json()) printer.add(changes);
     if (page.at("more")) {
@@ -140,9 +161,9 @@ result<> roll_bucket_back(const invocation& typed) {
 
 std::vector<command> history_commands() {
   return {{.name = "history",
-           .summary = "List the versions that a bucket can return to, newest first",
-           .example = "strew history pictures",
-           .arguments = {{"BUCKET", "The bucket"}},
+           .summary = "List the versions that a bucket can return to, or the changes of one key, and who made them",
+           .example = "strew history pictures/2026/photo.jpg",
+           .arguments = {{"BUCKET/KEY", "A bucket, or one key in it"}},
            .options = {{"--limit", "N", "Show this many rows (default 50)"},
                        {"--before", "VERSION", "Start below this version"}},
            .run = show_history},
@@ -155,7 +176,7 @@ std::vector<command> history_commands() {
            .summary = "Put a whole bucket back as it was",
            .example = "strew rollback pictures --to '10m ago'",
            .arguments = {{"BUCKET", "The bucket"}},
-           .options = {{.name = "--to", .value = "NAME|VERSION|TIME", .help = point_help, .required = true}},
+           .options = {{.name = "--to", .value = "POINT", .help = point_help, .required = true}},
            .asks_first = true,
            .run = roll_bucket_back}};
 }

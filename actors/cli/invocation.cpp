@@ -61,7 +61,7 @@ result<uint64_t> invocation::size(std::string_view name) const {
 }
 
 result<duration> invocation::span(std::string_view name) const {
-  return naming(name, parse_duration(text(name)));
+  return naming(name, parse_period(text(name)));
 }
 
 result<remote> invocation::connect() const {

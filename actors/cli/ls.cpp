@@ -2,8 +2,10 @@
 #include <pugixml.hpp>
 
 #include "actors/cli/commands.hpp"
+#include "actors/cli/moments.hpp"
 #include "actors/cli/object_name.hpp"
 #include "actors/cli/output.hpp"
+#include "actors/cli/points.hpp"
 #include "actors/gateway/http/text.hpp"
 
 namespace strew {
@@ -18,20 +20,14 @@ result<pugi::xml_node> fetch_listing(remote& node, const remote_call& call, pugi
   return document.document_element();
 }
 
-/// "2026-01-31T14:05:09.000Z" as "2026-01-31 14:05:09".
-std::string to_the_second(std::string_view time) {
-  const auto [day, rest] = cut(time, 'T');
-  return fmt::format("{} {:.8}", day, rest);
-}
-
 result<> list_all_buckets(remote& node, bool as_json) {
   pugi::xml_document document;
   TRY(const auto root, fetch_listing(node, {}, document));
   auto buckets = nlohmann::json::array();
-  table rows({"CREATED (UTC)", "BUCKET"});
+  table rows({"CREATED", "BUCKET"});
   for (const auto& bucket : root.child("Buckets").children("Bucket")) {
     buckets.push_back({{"name", bucket.child_value("Name")}, {"created", bucket.child_value("CreationDate")}});
-    rows.add({to_the_second(bucket.child_value("CreationDate")), bucket.child_value("Name")});
+    rows.add({listed_time(bucket.child_value("CreationDate")), bucket.child_value("Name")});
   }
   if (as_json) {
     print_json({{"buckets", buckets}});
@@ -42,11 +38,10 @@ result<> list_all_buckets(remote& node, bool as_json) {
 }
 
 /// Prints each page as it comes, so that a bucket of any size lists in little memory.
-result<> list_keys_under(remote& node, const object_name& prefix, bool as_json) {
-  remote_call call{.path = "/" + prefix.bucket,
-                   .query = {{"list-type", "2"}, {"encoding-type", "url"}, {"prefix", prefix.key}}};
+result<> list_keys_under(remote& node, const object_name& prefix, const std::string& view, bool as_json) {
+  remote_call call{.path = "/" + view, .query = {{"list-type", "2"}, {"encoding-type", "url"}, {"prefix", prefix.key}}};
   const size_t fixed_parameters = call.query.size();
-  table rows({"MODIFIED (UTC)", ">      SIZE", "KEY"});
+  table rows({"MODIFIED", ">      SIZE", "KEY"});
   uint64_t listed = 0;
   for (bool more = true; more;) {
     pugi::xml_document document;
@@ -63,7 +58,7 @@ result<> list_keys_under(remote& node, const object_name& prefix, bool as_json) 
         fmt::print("{}\n  {}", listed++ == 0 ? "{\"objects\": [" : ",",
                    object.dump(-1, ' ', true, nlohmann::json::error_handler_t::replace));
       } else {
-        rows.add({to_the_second(entry.child_value("LastModified")), human_size(size), key});
+        rows.add({listed_time(entry.child_value("LastModified")), human_size(size), key});
       }
     }
     if (!as_json) rows.print();
@@ -77,9 +72,11 @@ result<> list_keys_under(remote& node, const object_name& prefix, bool as_json) 
 
 result<> list_names(const invocation& typed) {
   TRY(auto node, typed.connect());
+  if (!typed.has("BUCKET/PREFIX") && typed.has("--at")) return fail(errc::invalid, "--at needs a bucket to list");
   if (!typed.has("BUCKET/PREFIX")) return list_all_buckets(node, typed.json());
   TRY(const auto prefix, parse_prefix(typed.text("BUCKET/PREFIX")));
-  return list_keys_under(node, prefix, typed.json());
+  TRY(const auto view, bucket_at(prefix.bucket, typed));
+  return list_keys_under(node, prefix, view, typed.json());
 }
 
 }  // namespace
@@ -89,6 +86,7 @@ std::vector<command> ls_commands() {
            .summary = "List the buckets, or the objects in one",
            .example = "strew ls pictures/2026/",
            .arguments = {{"BUCKET/PREFIX", "A bucket, and what its keys must start with", true}},
+           .options = {{"--at", "POINT", std::string("As it was then. ") + point_help}},
            .run = list_names}};
 }
 

@@ -10,10 +10,10 @@ std::vector<command> all_commands() {
   std::vector<command> all;
   // In the order of `strew --help`.
   for (const auto family : {
-           serve_commands,   certs_commands,    put_commands,     get_commands,    ls_commands,
-           rm_commands,      inspect_commands,  bucket_commands,  key_commands,    master_key_commands,
-           history_commands, snapshot_commands, gc_commands,      status_commands, repair_commands,
-           drive_commands,   policy_commands,   recover_commands, bench_commands,
+           serve_commands,   certs_commands,   put_commands,      get_commands,     ls_commands,
+           rm_commands,      inspect_commands, bucket_commands,   key_commands,     master_key_commands,
+           history_commands, restore_commands, snapshot_commands, gc_commands,      status_commands,
+           repair_commands,  drive_commands,   policy_commands,   recover_commands, bench_commands,
        }) {
     for (auto& one : family()) all.push_back(std::move(one));
   }

@@ -97,24 +97,38 @@ std::string folded_words(std::string_view words) {
   return text;
 }
 
+std::string with_zone(const std::string& rfc3339, time_t later_by) {
+  const auto times = parse_moment(rfc3339, 0);
+  if (!times || times->empty()) return rfc3339;
+  const time_t seconds = (times->front() / wall_second) + later_by;
+  tm parts{};
+  localtime_r(&seconds, &parts);
+  std::array<char, 40> text{};
+  const char* form = parts.tm_gmtoff == 0 ? "%Y-%m-%d %H:%M:%S UTC" : "%Y-%m-%d %H:%M:%S %z";
+  return {text.data(), strftime(text.data(), text.size(), form, &parts)};
+}
+
 }  // namespace
 
 result<std::vector<wall_time>> parse_moment(std::string_view words, wall_time now) {
   const auto text = folded_words(words);
   std::vector<wall_time> times;
   if (constexpr std::string_view ago = " ago"; text.ends_with(ago)) {
-    TRY(const auto span, parse_duration(std::string_view(text).substr(0, text.size() - ago.size())));
+    TRY(const auto span, parse_period(words.substr(0, words.find_last_of("aA"))));
     times.push_back(now - to_micros(span));
     return times;
   }
+  if (text == "yesterday") return std::vector{now - to_micros(24h)};
   tm parts{};
   time_scanner scanner(text);
   const bool dated = scanner.date(parts);
   if (!dated) {
+    scanner = time_scanner(text);
     const time_t today = now / wall_second;
     localtime_r(&today, &parts);
+    if (scanner.take("yesterday ")) --parts.tm_mday;
+    timegm(&parts);  // turns day 0 into the last of the month before
     parts.tm_sec = 0;
-    scanner = time_scanner(text);
   }
   wall_time fraction = 0;
   const bool timed = !dated || scanner.take("t") || scanner.take(" ");
@@ -129,13 +143,11 @@ result<std::vector<wall_time>> parse_moment(std::string_view words, wall_time no
 }
 
 std::string local_time(const std::string& rfc3339) {
-  const auto times = parse_moment(rfc3339, 0);
-  if (!times || times->empty()) return rfc3339;
-  const time_t seconds = times->front() / wall_second;
-  tm parts{};
-  localtime_r(&seconds, &parts);
-  std::array<char, 40> text{};
-  return {text.data(), strftime(text.data(), text.size(), "%Y-%m-%d %H:%M:%S", &parts)};
+  return with_zone(rfc3339, 0);
+}
+
+std::string listed_time(const std::string& rfc3339) {
+  return with_zone(rfc3339, 1);
 }
 
 }  // namespace strew

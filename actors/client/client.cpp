@@ -1,7 +1,10 @@
 #include "actors/client/client.hpp"
 
+#include "actors/client/bucket_life.hpp"
 #include "actors/client/directory.hpp"
 #include "actors/client/reads.hpp"
+#include "actors/client/restoring.hpp"
+#include "actors/client/scheduled_snapshots.hpp"
 #include "actors/client/writes.hpp"
 #include "actors/store_access/catalog_access.hpp"
 #include "messages/reclaim.hpp"
@@ -24,12 +27,14 @@ public:
            &client::on_list_holds, &client::on_renew_head, &client::to_reader<list_history>,
            &client::to_reader<list_snapshots>, &client::to_reader<diff_bucket>, &client::to_owner_once<create_snapshot>,
            &client::to_owner_once<remove_snapshot>, &client::to_owner_once<roll_back>,
-           &client::to_reclaimer<find_references>, &client::to_reclaimer<find_losses>, &client::on_forget_losses);
+           &client::to_reclaimer<find_references>, &client::to_reclaimer<find_losses>, &client::on_forget_losses,
+           &client::on_fork_bucket, &client::on_undelete_bucket, &client::on_purge_bucket, &client::on_restore_objects);
   }
 
 private:
   void on_start() override {
     keep_running("expiring handles", [this] { return expire_handles(); });
+    keep_running("taking scheduled snapshots", [this] { return take_scheduled_snapshots(*this); });
   }
 
   task<> expire_handles() {
@@ -54,19 +59,33 @@ private:
   }
 
   task<create_bucket::reply> on_create_bucket(create_bucket request) {
-    return directory::create(*this, std::move(request));
+    return bucket_life::create(*this, std::move(request));
   }
   task<update_bucket::reply> on_update_bucket(update_bucket request) {
     return directory::update(*this, std::move(request));
   }
-  task<delete_bucket::reply> on_delete_bucket(delete_bucket request) { return directory::remove(*this, request); }
+  task<delete_bucket::reply> on_delete_bucket(delete_bucket request) {
+    return bucket_life::remove(*this, std::move(request));
+  }
+  task<fork_bucket::reply> on_fork_bucket(fork_bucket request) { return bucket_life::fork(*this, std::move(request)); }
+  task<undelete_bucket::reply> on_undelete_bucket(undelete_bucket request) {
+    return bucket_life::undelete(*this, std::move(request));
+  }
+  task<purge_bucket::reply> on_purge_bucket(purge_bucket request) { return bucket_life::purge(*this, request); }
+  task<restore_objects::reply> on_restore_objects(restore_objects request) {
+    return restore_page(*this, std::move(request));
+  }
   task<add_key::reply> on_add_key(add_key request) { return directory::add(*this, std::move(request)); }
   task<remove_key::reply> on_remove_key(remove_key request) { return directory::remove(*this, std::move(request)); }
 
   task<begin_write::reply> on_begin_write(begin_write request) { return writes_.begin(std::move(request)); }
   task<write_bytes::reply> on_write_bytes(write_bytes request) { return for_user(writes_.write(std::move(request))); }
   task<apply_change::reply> on_apply_change(apply_change request) {
-    return for_user(writes_.apply(std::move(request)));
+    return for_user(request.source == 0 ? writes_.apply(std::move(request)) : share(std::move(request)));
+  }
+  task<apply_change::reply> share(apply_change request) {
+    CO_TRY(auto source, reads_.source_of(request.source));
+    co_return co_await writes_.share(std::move(request), std::move(source));
   }
   task<open_object::reply> on_open_object(open_object request) { return for_user(reads_.open(std::move(request))); }
   task<read_bytes::reply> on_read_bytes(read_bytes request) { return for_user(reads_.read(request)); }
@@ -107,7 +126,7 @@ private:
 
   template <class Request>
   task<reply_to<Request>> to_owner_once(Request request) {
-    request.ticket = new_ticket(*this);
+    request.ticket = new_ticket(*this, request.ticket.by);
     return ask_owner(*this, request.bucket, request, catalog_timeout * 3);
   }
 

@@ -7,10 +7,10 @@
 
 namespace strew::directory {
 
+result<> check_policy(const cluster_map& map, policy_id policy);
+
 task<resolve::reply> look_up(service& self, resolve request);
-task<create_bucket::reply> create(service& self, create_bucket request);
 task<update_bucket::reply> update(service& self, update_bucket request);
-task<delete_bucket::reply> remove(service& self, delete_bucket request);
 task<add_key::reply> add(service& self, add_key request);
 task<remove_key::reply> remove(service& self, remove_key request);
 

@@ -33,14 +33,15 @@ task<open_object::reply> reads::find(uint64_t handle, open_object request) {
   open_object::reply reply{.version = version_id_of(found.object), .latest = found.latest};
   auto stored = std::exchange(found.object.body, {.size = found.object.body.size});
   reply.object = std::move(found.object);
-  auto whole = std::move(stored.layout).value_or(layout());
+  auto whole = stored.layout.value_or(layout());
   if (!stored.manifest.empty() && (request.with_body || request.with_parts)) {
     CO_TRY(const auto manifest, co_await reader_.read_index(stored.manifest));
     CO_TRY(whole, decode<layout>(manifest));
   }
   reply.parts = std::move(whole.parts);
   if (request.with_body) reply.bytes = std::move(stored.inlined);
-  opened_[handle] = {request.bucket.id, self_.now(), true, std::move(whole.pieces), stored.size};
+  opened_[handle] = {request.bucket.id, self_.now(),         true,       std::move(whole.pieces),
+                     std::move(stored), reply.object.policy, found.round};
   found_.notify();
   co_return reply;
 }
@@ -71,8 +72,8 @@ task<read_bytes::reply> reads::read(read_bytes request) {
   const auto found = opened_.find(request.handle);
   if (found == opened_.end()) co_return no_such_read();
   auto& opened = found->second;
-  if (request.length > max_segment_bytes || request.offset > opened.size ||
-      request.length > opened.size - request.offset) {
+  if (request.length > max_segment_bytes || request.offset > opened.body.size ||
+      request.length > opened.body.size - request.offset) {
     co_return fail(errc::invalid, "a read takes at most 16 MiB, from within the object");
   }
   opened.used = self_.now();
@@ -109,15 +110,25 @@ task<inspect_object::reply> reads::examine(uint64_t handle, inspect_object reque
   co_return co_await inspect_pieces(self_, reader_, std::move(request), found.object, opened_[handle].pieces);
 }
 
-task<std::vector<piece>> reads::pieces_in_use(bucket_id bucket) {
+result<shared_source> reads::source_of(uint64_t handle) const {
+  const auto found = opened_.find(handle);
+  if (found == opened_.end() || found->second.pieces.empty()) return no_such_read();
+  const auto& one = found->second;
+  return shared_source{one.pieces.front().blob.name.bucket, one.policy, one.round, one.body, one.pieces};
+}
+
+task<std::vector<piece>> reads::pieces_in_use(bucket_id family) {
+  const auto known = self_.node().board().map();
   std::vector<uint64_t> handles;
   for (const auto& [handle, one] : opened_) {
-    if (one.bucket == bucket) handles.push_back(handle);
+    const bucket_entry* entry = known ? known->find(one.bucket) : nullptr;
+    if (entry == nullptr || family_of(*entry) == family) handles.push_back(handle);
   }
+  const auto of_family = [family](const piece& one) { return one.blob.name.bucket == family; };
   std::vector<piece> pieces;
   for (const uint64_t handle : handles) {
     while (opened_.contains(handle) && !opened_[handle].found) CO_OK(co_await found_.wait());
-    if (opened_.contains(handle)) std::ranges::copy(opened_[handle].pieces, std::back_inserter(pieces));
+    if (opened_.contains(handle)) std::ranges::copy_if(opened_[handle].pieces, std::back_inserter(pieces), of_family);
   }
   co_return pieces;
 }

@@ -6,6 +6,15 @@
 
 namespace strew {
 
+/// An object that is open for reading, as a copy may share it.
+struct shared_source {
+  bucket_id family{};
+  policy_id policy{};
+  reclaim_round round{};
+  strew::body body{};
+  std::vector<piece> pieces{};
+};
+
 /// The client's reads: finds objects, reads their bytes, and keeps those from being reclaimed meanwhile.
 class reads {
 public:
@@ -17,8 +26,10 @@ public:
   void close(uint64_t handle) { opened_.erase(handle); }
   void expire();
 
-  /// What the bucket's reads need, counting every read that began before this call.
-  task<std::vector<piece>> pieces_in_use(bucket_id bucket);
+  result<shared_source> source_of(uint64_t handle) const;
+
+  /// What the reads of a family's buckets need, counting every read that began before this call.
+  task<std::vector<piece>> pieces_in_use(bucket_id family);
 
 private:
   struct opened_object {
@@ -26,7 +37,9 @@ private:
     instant used{};
     bool found = false;  ///< Until then, what it will need is not known.
     std::vector<piece> pieces{};
-    uint64_t size = 0;
+    strew::body body{};
+    policy_id policy{};
+    reclaim_round round{};
   };
 
   result<uint64_t> new_handle(bucket_id bucket);

@@ -54,10 +54,10 @@ writes::writes(service& self)
       writer_(self),
       on_their_way_(self, std::min(max_bytes_being_stored, self.node().memory().uploads / 2)) {}
 
-std::vector<uint64_t> writes::under_way(bucket_id bucket) const {
+std::vector<uint64_t> writes::under_way(bucket_id family) const {
   std::vector<uint64_t> stamps;
   for (const auto& [handle, one] : uploads_) {
-    if (one->purpose.bucket == bucket) stamps.push_back(one->purpose.stamp);
+    if (one->purpose.bucket == family) stamps.push_back(one->purpose.stamp);
   }
   return stamps;
 }
@@ -76,6 +76,7 @@ task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
   if (uploads_.size() >= max_handles) co_return fail(errc::overloaded, "too many writes are under way");
   CO_TRY(auto known, co_await map_with_bucket(self_, bucket));
   auto policy = known->find(bucket)->policy;
+  const bucket_id family = family_of(*known->find(bucket));
   if (!policy_name.empty()) {
     if (!policy_named(known->map, policy_name)) {
       CO_TRY(known, co_await verified_map(self_));
@@ -91,8 +92,8 @@ task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
   }
   CO_OK(co_await learn_horizon(bucket));
   const uint64_t handle = self_.random().next();
-  uploads_[handle] = std::make_shared<upload>(upload{{bucket, policy, self_.node().stamp()}, self_.now()});
-  sharing_.note_begun(bucket);
+  uploads_[handle] = std::make_shared<upload>(upload{bucket, {family, policy, self_.node().stamp()}, self_.now()});
+  sharing_.note_begun(family);
   co_return handle;
 }
 
@@ -132,7 +133,7 @@ task<write_bytes::reply> writes::write(write_bytes request) {
   if (size == 0) co_return write_bytes::reply{};
   body->size += size;
   auto written = co_await store_next(*body, std::move(request.bytes), request.whole && request.offset == 0);
-  if (written.is(errc::full)) note_refusal(body->purpose.bucket, body->size);
+  if (written.is(errc::full)) note_refusal(body->bucket, body->size);
   CO_TRY(auto stored, std::move(written));
   body->stored_bytes += size;
   // Joining a segment to the one before it as they come keeps this small for a body of any size.
@@ -156,7 +157,7 @@ task<apply_change::reply> writes::apply(apply_change request) {
   }
   const uint64_t handle = request.handle;
   const auto found = uploads_.find(handle);
-  if (found == uploads_.end() || found->second->purpose.bucket != request.bucket.id ||
+  if (found == uploads_.end() || found->second->bucket != request.bucket.id ||
       std::exchange(found->second->committing, true)) {
     co_return no_such_write();
   }
@@ -165,10 +166,41 @@ task<apply_change::reply> writes::apply(apply_change request) {
   auto given = co_await commit(body, std::move(request));
   body->committing = false;
   if (given) body->stored_bytes = 0;
-  if (given.is(errc::full)) note_refusal(body->purpose.bucket, bytes);
+  if (given.is(errc::full)) note_refusal(body->bucket, bytes);
   abandon(handle);
   if (!given) co_return given.error();
   co_return apply_change::reply{std::move(*given)};
+}
+
+task<apply_change::reply> writes::share(apply_change request, shared_source source) {
+  if (!request.bucket.snapshot.empty()) co_return fail(errc::read_only, "a snapshot cannot be changed");
+  CO_TRY(const auto known, co_await map_with_bucket(self_, request.bucket.id));
+  const bucket_entry& target = *known->find(request.bucket.id);
+  auto policy = target.policy;
+  if (!request.policy.empty()) {
+    CO_TRY(policy, policy_named(known->map, request.policy));
+  }
+  if (family_of(target) != source.family || policy != source.policy) {
+    co_return fail(errc::expired, "bytes are shared only within a bucket and its forks, under one policy");
+  }
+  auto& wanted = request.change;
+  wanted.shared_as_of = source.round;
+  wanted.object.policy = policy;
+  if (wanted.kind == change_kind::put) {
+    wanted.object.body = std::move(source.body);
+  } else if (wanted.kind == change_kind::put_part && wanted.parts.size() == 1) {
+    auto& one = wanted.parts[0];
+    one.pieces = cut(source.pieces, request.source_offset, one.size);
+    if (length_of(one.pieces) != one.size) co_return fail(errc::invalid, "the part reaches beyond its source");
+  } else {
+    co_return fail(errc::invalid, "only an object or a part can share another's bytes");
+  }
+  // Whatever points to a blob must be stamped after it: see `walk_retained`.
+  for (const piece& one : source.pieces) self_.node().observe(one.blob.name.stamp);
+  for (const piece& one : wanted.object.body.manifest) self_.node().observe(one.blob.name.stamp);
+  commit_change order{new_ticket(self_, std::move(request.by)), std::move(wanted)};
+  CO_TRY(auto reply, co_await ask_owner(self_, request.bucket.id, std::move(order)));
+  co_return apply_change::reply{std::move(reply.outcome)};
 }
 
 task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request) {
@@ -176,6 +208,7 @@ task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request)
   auto& wanted = request.change;
   wanted.object.policy = body->purpose.policy;
   wanted.object.body = {};
+  wanted.shared_as_of.reset();
   layout whole;
   for (const auto& [end, stored] : body->stored) append_piece(whole.pieces, stored);
   bool inlined = false;
@@ -195,7 +228,7 @@ task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request)
     if (wanted.kind == change_kind::complete_upload) whole = join_parts(wanted.parts);
     CO_TRY(wanted.object.body, co_await describe(body->purpose, std::move(whole)));
   }
-  commit_change order{new_ticket(self_), std::move(wanted)};
+  commit_change order{new_ticket(self_, std::move(request.by)), std::move(wanted)};
   CO_TRY(auto reply, co_await ask_owner(self_, request.bucket.id, std::move(order)));
   co_return std::move(reply.outcome);
 }
@@ -238,9 +271,9 @@ void writes::abandon(uint64_t handle) {
   if (found == uploads_.end() || found->second->committing) return;
   const auto body = uploads_.extract(found).mapped();
   sharing_.note_ended(body->purpose.bucket);
-  const auto owner = self_.node().board().live()->responsible_for(raw(body->purpose.bucket));
+  const auto owner = self_.node().board().live()->responsible_for(raw(body->bucket));
   if (body->stored_bytes > 0 && owner) {
-    self_.tell(address_of<role::reclaimer>{*owner}, note_garbage{body->purpose.bucket, body->stored_bytes});
+    self_.tell(address_of<role::reclaimer>{*owner}, note_garbage{body->bucket, body->stored_bytes});
   }
 }
 

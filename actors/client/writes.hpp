@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "actors/client/reads.hpp"
 #include "actors/client/segment_sharing.hpp"
 #include "actors/store_access/segment_writer.hpp"
 #include "messages/client.hpp"
@@ -20,14 +21,17 @@ public:
   task<begin_write::reply> begin(begin_write request);
   task<write_bytes::reply> write(write_bytes request);
   task<apply_change::reply> apply(apply_change request);
+  /// The same with the bytes of another object, which are not stored again.
+  task<apply_change::reply> share(apply_change request, shared_source source);
   void abandon(uint64_t handle);
   void expire();
 
-  /// The stamps of the bucket's writes. One that begins later has a higher stamp than the node has now.
-  std::vector<uint64_t> under_way(bucket_id bucket) const;
+  /// The stamps of the writes to a family's buckets. One that begins later has a higher stamp than the node has now.
+  std::vector<uint64_t> under_way(bucket_id family) const;
 
 private:
   struct upload {
+    bucket_id bucket{};
     write_purpose purpose{};
     instant used{};
     uint64_t size = 0;

@@ -49,14 +49,15 @@ std::optional<double> bytes_in(std::string_view unit) {
 }
 
 std::optional<double> seconds_in(std::string_view unit) {
-  static constexpr std::array<std::pair<std::string_view, double>, 7> units{{
+  static constexpr std::array<std::pair<std::string_view, double>, 8> units{{
       {" ms msec millisecond milliseconds ", 0.001},
       {" s sec secs second seconds ", 1},
       {" m min mins minute minutes ", 60},
       {" h hr hrs hour hours ", 3600},
       {" d day days ", seconds_per_day},
       {" w week weeks ", 7 * seconds_per_day},
-      {" y year years ", 365 * seconds_per_day},
+      {" mo month months ", 30 * seconds_per_day},
+      {" y yr year years ", 365 * seconds_per_day},
   }};
   for (const auto& [names, seconds] : units) {
     if (names.find(fmt::format(" {} ", unit)) != std::string_view::npos) return seconds;
@@ -85,12 +86,25 @@ result<duration> parse_duration(std::string_view text) {
     const auto scale = found ? seconds_in(found->unit) : std::nullopt;
     if (found && found->number == 0 && found->unit.empty() && rest.empty()) break;
     if (!found || !scale) {
-      return fail(errc::invalid, fmt::format("\"{}\" is not a duration; write one like 90s, 10m, 1h30m or 7d", text));
+      return fail(errc::invalid,
+                  fmt::format("\"{}\" is not a duration; write one like 90s, 10m, 1h30m, 7d, 6mo or 1y", text));
     }
     seconds += found->number * *scale;
   } while (!rest.empty());
   if (seconds > longest_seconds) return fail(errc::invalid, fmt::format("\"{}\" is more than 100 years", text));
   return std::chrono::round<std::chrono::microseconds>(std::chrono::duration<double>(seconds));
+}
+
+result<duration> parse_period(std::string_view text) {
+  TRY(const auto span, parse_duration(text));
+  const auto is_letter = [&](size_t at) {
+    return at < text.size() && std::isalpha(static_cast<uint8_t>(text[at])) != 0;
+  };
+  for (size_t at = 1; at < text.size(); ++at) {
+    if (text[at] != 'M' || is_letter(at - 1) || is_letter(at + 1)) continue;
+    return fail(errc::invalid, fmt::format("\"{}\" is ambiguous; write m for minutes or mo for months", text));
+  }
+  return span;
 }
 
 std::string human_size(uint64_t bytes) {

@@ -29,7 +29,7 @@ task<api::ok> embedded_operations::run(api::create_bucket request) {
 }
 
 task<api::ok> embedded_operations::run(api::delete_bucket request) {
-  delete_bucket message;
+  delete_bucket message{.by = embedded_author};
   CO_TRY(message.bucket, co_await changeable(request.bucket));
   CO_OK(co_await ask_client(*this, message));
   co_return api::ok{};
@@ -43,14 +43,14 @@ task<api::names> embedded_operations::run(api::list_buckets /*request*/) {
 }
 
 task<api::bucket_version> embedded_operations::run(api::create_snapshot request) {
-  create_snapshot message{.name = request.name};
+  create_snapshot message{.ticket = {.by = embedded_author}, .name = request.name};
   CO_TRY(message.bucket, co_await changeable(request.bucket));
   CO_TRY(const auto reply, co_await ask_client(*this, message));
   co_return api::bucket_version{reply.version};
 }
 
 task<api::ok> embedded_operations::run(api::remove_snapshot request) {
-  remove_snapshot message{.name = request.name};
+  remove_snapshot message{.ticket = {.by = embedded_author}, .name = request.name};
   CO_TRY(message.bucket, co_await changeable(request.bucket));
   CO_OK(co_await ask_client(*this, message));
   co_return api::ok{};
@@ -69,7 +69,7 @@ task<api::bucket_version> embedded_operations::run(api::rollback request) {
   if (request.snapshot.empty() == (request.version == 0)) {
     co_return fail(errc::invalid, "a rollback needs either a snapshot or a version");
   }
-  roll_back message{.to = {.words = request.snapshot, .snapshot = request.snapshot}};
+  roll_back message{.ticket = {.by = embedded_author}, .to = {.words = request.snapshot, .snapshot = request.snapshot}};
   if (request.version != 0) message.to = {.words = std::to_string(request.version), .versions = {request.version}};
   CO_TRY(message.bucket, co_await changeable(request.bucket));
   CO_TRY(const auto reply, co_await ask_client(*this, message));

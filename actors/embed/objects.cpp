@@ -77,7 +77,7 @@ task<api::object_info> embedded_operations::write(api::begin_put target, s3::byt
   }
   const change put{
       .kind = change_kind::put, .key = target.key, .object = value, .condition = condition_of(target.only_if, bucket)};
-  apply_change message{bucket.ref, put, body.handle.id(), std::move(body.bytes)};
+  apply_change message{bucket.ref, put, body.handle.id(), std::move(body.bytes), "", embedded_author};
   CO_TRY(const auto reply, co_await ask_client(*this, std::move(message)));
   body.handle.release();
   value.modified = reply.outcome.modified;
@@ -129,7 +129,8 @@ task<api::ok> embedded_operations::run(api::remove request) {
   apply_change message{.change = {.kind = change_kind::remove,
                                   .key = request.key,
                                   .object = {.owner = std::string(s3::root_user)},
-                                  .condition = condition_of({.etag = request.only_if_etag}, bucket)}};
+                                  .condition = condition_of({.etag = request.only_if_etag}, bucket)},
+                       .by = embedded_author};
   CO_TRY(message.bucket.id, co_await changeable(request.bucket));
   CO_OK(co_await ask_client(*this, std::move(message)));
   co_return api::ok{};

@@ -8,6 +8,9 @@
 
 namespace strew {
 
+/// History records this in place of a key's name.
+constexpr const char* embedded_author = "embedded";
+
 /// Carries out an embedding program's requests. It reads and writes with the gateway's own parts, so an object is the
 /// same, encryption and object lock included, whichever way it came.
 class embedded_operations final : public service {

@@ -75,7 +75,7 @@ task<bool> departures::holds_needed_slices(const known_map& known, drive_id driv
   while (true) {
     CO_TRY(const auto page, co_await ask_drive(self_, drive, request));
     for (const cell_digest& summary : page.cells) {
-      if (summary.good.count > 0 && known.find(summary.cell.bucket) != nullptr) co_return true;
+      if (summary.good.count > 0 && known.names.needs_blobs_of(summary.cell.bucket)) co_return true;
     }
     if (page.cells.size() < cells_per_look) co_return false;
     request.from = page.cells.back().cell;

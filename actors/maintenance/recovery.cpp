@@ -170,7 +170,8 @@ private:
     names_ = found.flattened(false);
     // The page that said that a bucket was deleted may be lost, and another have taken its name.
     for (bucket_entry& bucket : names_.buckets) {
-      if (found.named(bucket.name)->id != bucket.id) bucket.name = "recovered-" + hex_id(raw(bucket.id));
+      if (bucket.deleted == 0 && found.named(bucket.name)->id != bucket.id)
+        bucket.name = "recovered-" + hex_id(raw(bucket.id));
     }
     co_return done{};
   }
@@ -216,7 +217,10 @@ private:
     // An earlier run founded it, and was cut off before it could say from what.
     if (saved && records_[raw(bucket.id)].rbegin()->first >= bucket.head.generation + recovery_leap)
       saved->latest = false;
-    if (saved && unnamed_.contains(bucket.id)) saved->sound = false;
+    if (saved && unnamed_.contains(bucket.id)) {
+      saved->sound = false;
+      if (const auto head = decode_head(saved->payload)) bucket.family = head->family;
+    }
     auto& found = report_.buckets.emplace_back(recovery_report::bucket{bucket.name, fate_of(saved)});
     if (saved && any_missing_ && !(apply && report_.needed())) {
       const auto walked = co_await count_losses(bucket.id, saved->payload, found);

@@ -43,7 +43,8 @@ task<> segment_repair::run() {
   for (unsigned step = 0; step < max_repair_steps; ++step) {
     CO_TRY(auto known, co_await recent_map(self_));
     const sight seen(self_, std::move(known));
-    if (raw(task_.group) >= seen.map().groups.size() || seen.known->find(task_.segment.blob.bucket) == nullptr) break;
+    if (raw(task_.group) >= seen.map().groups.size() || !seen.known->names.needs_blobs_of(task_.segment.blob.bucket))
+      break;
     const group_layout group(seen.map(), task_.group, seen.drives);
     CO_TRY(const auto slices, co_await find_all(group));
     if (slices.empty()) co_return done{};

@@ -1,6 +1,7 @@
 #include "actors/monitor/loss_judge.hpp"
 
 #include "messages/upkeep.hpp"
+#include "storage/registry.hpp"
 
 namespace strew {
 namespace {
@@ -16,7 +17,7 @@ task<loss_judge::verdicts> loss_judge::judge(bucket_entry bucket, std::vector<se
   if (kept_.empty()) kept_since_ = self_.now();
 
   verdicts found;
-  find_references request{.bucket = bucket.id};
+  find_references request{.bucket = family_of(bucket)};
   for (const segment_name& segment : segments) {
     if (const auto kept = kept_.find(segment); kept != kept_.end()) {
       found.insert(*kept);
@@ -30,7 +31,7 @@ task<loss_judge::verdicts> loss_judge::judge(bucket_entry bucket, std::vector<se
     if (!answer) co_return answer.error();
     for (auto& reference : answer->references) {
       found[reference.segment].push_back(
-          {.bucket = bucket.name, .key = std::move(reference.key), .live = reference.live});
+          {.bucket = std::move(reference.bucket), .key = std::move(reference.key), .live = reference.live});
     }
     for (const segment_name& segment : request.segments) {
       auto& objects = found[segment];

@@ -130,7 +130,7 @@ task<> segment_survey::compare_cells(const surveyed_group& group, segment_name s
     from = page_horizon(pages, cells_per_page, &cell_digest::cell);
 
     // What is left of a deleted bucket is the reclaimer's.
-    const auto exists = [&](bucket_id bucket) { return state_.seen.known->find(bucket) != nullptr; };
+    const auto exists = [&](bucket_id bucket) { return state_.seen.known->names.needs_blobs_of(bucket); };
     const cell_verdict verdict = compare_cell_pages(group.layout, group.holders, pages, from, exists);
     state_.found.histogram.add(group.layout.complete_class(), verdict.complete_segments);
     for (segment_interval range : verdict.differing) {
@@ -260,7 +260,7 @@ task<> segment_survey::judge_undecodable() {
   std::map<bucket_id, std::vector<segment_name>> by_bucket;
   for (const auto& [segment, kind] : undecodable) by_bucket[segment.blob.bucket].push_back(segment);
   for (auto& [id, segments] : by_bucket) {
-    const bucket_entry& bucket = *state_.seen.known->find(id);
+    const bucket_entry& bucket = *state_.seen.known->names.family(id).at(0);
     const auto needed = co_await state_.context.judge.judge(bucket, std::move(segments));
     if (!needed) {
       note_obstacle(state_.found.obstacles, fmt::format("cannot tell which objects of bucket {} lack slices: {}",

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/framework/waiting.hpp"
+#include "actors/reclaimer/round.hpp"
 #include "actors/store_access/catalog_access.hpp"
 #include "actors/store_access/damage.hpp"
 #include "messages/reclaim.hpp"
@@ -11,47 +11,11 @@
 namespace strew {
 namespace {
 
-constexpr duration holds_timeout = 60s;
 constexpr double routine_pack_use = 0.5;
 constexpr double thorough_pack_use = 0.95;
 constexpr size_t repack_batch = 256;
 constexpr uint64_t repack_batch_bytes = uint64_t{8} << 20U;
 constexpr size_t repack_reads_at_once = 16;
-
-/// What the running requests of all nodes in reach need.
-task<list_holds::reply> gather_holds(service& self, bucket_id bucket) {
-  gather<list_holds::reply> answers(self);
-  const auto live = self.node().board().live();
-  for (const auto& [id, peer] : live->nodes) {
-    if (peer.up) answers.add(0, self.ask(address_of<role::client>{id}, list_holds{bucket}, holds_timeout));
-  }
-  list_holds::reply all{.next_write = UINT64_MAX};
-  while (answers.outstanding() > 0) {
-    CO_TRY(auto answer, co_await answers.next());
-    CO_TRY(const auto holds, std::move(answer.outcome));
-    all.next_write = std::min(all.next_write, holds.next_write);
-    std::ranges::copy(holds.reading, std::back_inserter(all.reading));
-    std::ranges::copy(holds.writing, std::back_inserter(all.writing));
-  }
-  all.next_write = std::min(all.next_write, self.node().stamp());
-  co_return all;
-}
-
-struct begun_pass {
-  begin_reclaim::reply state;
-  bool held_back = false;  ///< So many uploads are open that the horizon had to stay behind.
-};
-
-task<begun_pass> begin_pass(bucket_reader& bucket, begin_reclaim terms) {
-  CO_TRY(auto holds, co_await gather_holds(bucket.self(), bucket.bucket()));
-  std::ranges::sort(holds.writing);
-  const bool held_back = holds.writing.size() > max_open_writes;
-  terms.horizon = std::min(holds.next_write, held_back ? holds.writing[max_open_writes] : UINT64_MAX);
-  std::ranges::unique_copy(holds.writing.begin(), std::ranges::lower_bound(holds.writing, terms.horizon),
-                           std::back_inserter(terms.open_writes));
-  CO_TRY(auto state, co_await ask_owner(bucket.self(), bucket.bucket(), terms, long_catalog_timeout));
-  co_return begun_pass{std::move(state), held_back};
-}
 
 /// Repacking writes before it frees, so it must leave most of the free room alone.
 uint64_t repack_allowance(const service& self) {
@@ -66,7 +30,8 @@ uint64_t repack_allowance(const service& self) {
 /// Objects on their way out of sparse packs.
 class repacker {
 public:
-  explicit repacker(bucket_reader& bucket) : bucket_(bucket), writer_(bucket.self()) {}
+  repacker(bucket_reader& bucket, bucket_id into, bucket_id family)
+      : bucket_(bucket), into_(into), family_(family), writer_(bucket.self()) {}
 
   void add(repack_objects::item item, policy_id policy) {
     bytes_ += item.from.length;
@@ -99,7 +64,7 @@ public:
     }
     std::erase_if(request.items, [](const repack_objects::item& one) { return one.bytes.empty() && !one.to; });
     if (request.items.empty()) co_return false;
-    CO_OK(co_await ask_owner(bucket_.self(), bucket_.bucket(), std::move(request)));
+    CO_OK(co_await ask_owner(bucket_.self(), into_, std::move(request)));
     co_return true;
   }
 
@@ -109,7 +74,7 @@ private:
     for (const size_t at : positions) bodies.push_back(request.items[at].bytes);
     auto joined = buffer::join(bodies);
     if (joined.empty()) co_return done{};
-    const write_purpose purpose{bucket_.bucket(), policy, bucket_.self().node().stamp()};
+    const write_purpose purpose{family_, policy, bucket_.self().node().stamp()};
     CO_TRY(piece place, co_await writer_.write(purpose, std::move(joined)));
     for (const size_t at : positions) {
       place.length = std::exchange(request.items[at].bytes, buffer()).size();
@@ -120,6 +85,8 @@ private:
   }
 
   bucket_reader& bucket_;
+  bucket_id into_;
+  bucket_id family_;
   segment_writer writer_;
   repack_objects request_;
   std::map<policy_id, std::vector<size_t>> too_large_to_ride_;  ///< Their places in the request.
@@ -127,7 +94,7 @@ private:
 };
 
 /// Yields whether any present object lay in a sparse pack.
-task<bool> repack(bucket_reader& bucket, head_ptr head, const keep_set& needed, double used_below) {
+task<bool> repack(bucket_reader& bucket, repacker& moving, head_ptr head, const keep_set& needed, double used_below) {
   const auto sparse = needed.sparse_packs(used_below, repack_allowance(bucket.self()));
   if (sparse.empty()) co_return false;
   history_reader history(bucket.store(), head);
@@ -136,7 +103,6 @@ task<bool> repack(bucket_reader& bucket, head_ptr head, const keep_set& needed, 
   cursor.pass_over_lost([](std::string_view, std::string_view) {});
   CO_OK(co_await cursor.seek(""));
   bool any = false;
-  repacker moving(bucket);
   while (cursor.within("")) {
     if (holds_object(cursor.key())) {
       CO_TRY(const auto version, decode<object>(cursor.value()));
@@ -157,6 +123,31 @@ task<bool> repack(bucket_reader& bucket, head_ptr head, const keep_set& needed, 
   co_return any;
 }
 
+/// What must stay besides the segments that were marked.
+struct family_marks {
+  uint64_t horizon = UINT64_MAX;
+  std::set<uint64_t> open_writes{};
+  uint64_t newest_lost = 0;
+  std::vector<uint64_t> snapshot_bytes{};  ///< Of each member.
+};
+
+task<family_marks> mark_family(bucket_store store, const taken_family& family, keep_set& needed) {
+  INVARIANT(!family.members.empty());
+  family_marks marked;
+  walked_nodes walked;
+  const reach_visitor note = [&](const reached& found) { needed.visit(found); };
+  for (const taken_head& member : family.members) {
+    INVARIANT(member.head->round == family.members.front().head->round);
+    const uint64_t before = needed.snapshot_bytes();
+    CO_TRY(const uint64_t newest_lost, co_await walk_retained(store, member.head, note, &walked));
+    marked.snapshot_bytes.push_back(needed.snapshot_bytes() - before);
+    marked.newest_lost = std::max(marked.newest_lost, newest_lost);
+    marked.horizon = std::min(marked.horizon, member.head->horizon);
+    marked.open_writes.insert(member.head->open_writes.begin(), member.head->open_writes.end());
+  }
+  co_return marked;
+}
+
 }  // namespace
 
 task<head_ptr> bucket_reader::verified_head() {
@@ -173,47 +164,54 @@ task<buffer> bucket_reader::read_object(piece where) {
 task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, bool thorough) {
   auto& self = bucket.self();
   const wall_time began = self.wall();
-  CO_TRY(auto begun, co_await begin_pass(bucket, terms));
-  pass_result outcome{.trimmed = begun.state.trimmed};
+  CO_TRY(auto family, co_await begin_round(self, bucket.bucket(), terms));
+  pass_result outcome{.trimmed = family.trimmed};
   // What beginning has written, and made garbage at once, is above the horizon: only a second begin covers it.
-  if (thorough && begun.state.trimmed && !begun.state.more) {
-    CO_TRY(begun, co_await begin_pass(bucket, terms));
+  if (thorough && family.trimmed && !family.more()) {
+    CO_TRY(family, co_await begin_round(self, bucket.bucket(), terms));
   }
-  outcome.more = begun.state.more;
-  const auto head = std::make_shared<const bucket_head>(std::move(begun.state.head));
+  outcome.more = family.more();
 
-  // A read that begins from here on finds only what this head reaches, or what is newer.
-  CO_TRY(const auto after, co_await gather_holds(self, bucket.bucket()));
+  // A read that begins from here on finds only what these heads reach, or what is newer.
+  CO_TRY(const auto after, co_await gather_holds(self, family.id));
 
-  end_reclaim end{.garbage = begun.held_back || outcome.more ? head->reclaimed_garbage : head->oldest.garbage};
   keep_set needed(self.node().memory().marks, self.random().next());
-  const reach_visitor note = [&](const reached& found) { needed.visit(found); };
-  CO_TRY(const uint64_t newest_lost, co_await walk_retained(bucket.store(), head, note));
-  if (newest_lost > 0) report_vanished(self);
-  end.snapshot_bytes = needed.snapshot_bytes();
+  CO_TRY(auto marked, co_await mark_family(bucket.store(), family, needed));
+  if (marked.newest_lost > 0) report_vanished(self);
   uint64_t spared = 0;
   for (const auto& one : after.reading) spared += needed.keep(one);
   const std::function<bool(const segment_name&)> keeps = [&](const auto& segment) {
     const uint64_t stamp = segment.blob.stamp;
-    return needed.keeps(segment) || stamp <= newest_lost || std::ranges::binary_search(head->open_writes, stamp);
+    return needed.keeps(segment) || stamp <= marked.newest_lost || marked.open_writes.contains(stamp);
   };
   const bool all_there = all_drives_there(self);
-  CO_TRY(const auto swept, co_await sweep(self, bucket.bucket(), head->horizon, keeps));
+  CO_TRY(const auto swept, co_await sweep(self, family.id, marked.horizon, keeps));
   outcome.removed_bytes = swept.removed_bytes;
-  end.began = began;
-  end.missed_drives = !all_there || !swept.every_drive;
-  // Otherwise it would take the room that trimming needs, or free nothing.
-  if (!outcome.more && newest_lost == 0) {
-    const double used_below = thorough ? thorough_pack_use : routine_pack_use;
-    CO_TRY(outcome.repacked, co_await repack(bucket, head, needed, used_below));
+
+  // Each bucket of a family gets its own copy of what it repacks, so the packs must be that much emptier.
+  const double used_below =
+      (thorough ? thorough_pack_use : routine_pack_use) / static_cast<double>(family.members.size());
+  for (size_t at = 0; at < family.members.size(); ++at) {
+    const auto& [id, head, more] = family.members[at];
+    // Otherwise it would take the room that trimming needs, or free nothing.
+    if (!outcome.more && marked.newest_lost == 0) {
+      repacker moving(bucket, id, family.id);
+      const auto repacked = co_await repack(bucket, moving, head, needed, used_below);
+      if (!repacked.is(errc::no_such_bucket)) CO_OK(repacked);
+      outcome.repacked = outcome.repacked || (repacked && *repacked);
+    }
+    const uint64_t garbage = family.held_back || more ? head->reclaimed_garbage : head->oldest.garbage;
+    // What was spared for a running read is still to be reclaimed.
+    const end_reclaim end{garbage - std::min(garbage, spared), marked.snapshot_bytes[at], began,
+                          !all_there || !swept.every_drive};
+    const auto ended = co_await ask_owner(self, id, end);
+    if (!ended.is(errc::no_such_bucket)) CO_OK(ended);
   }
-  // What was spared for a running read is still to be reclaimed.
-  end.garbage -= std::min(end.garbage, spared);
-  CO_OK(co_await ask_owner(self, bucket.bucket(), end));
   co_return outcome;
 }
 
 task<sweep_result> reclaim_deleted_bucket(service& self, bucket_id bucket) {
+  if (self.node().board().map()->names.needs_blobs_of(bucket)) co_return sweep_result{.every_drive = false};
   CO_TRY(const auto holds, co_await gather_holds(self, bucket));
   if (!holds.reading.empty() || !holds.writing.empty()) co_return sweep_result{.every_drive = false};
   const std::function<bool(const segment_name&)> nothing = [](const segment_name&) { return false; };

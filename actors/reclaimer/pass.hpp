@@ -39,16 +39,17 @@ struct pass_result {
   bool more = false;     ///< and a further pass can fold more.
 };
 
-/// Marks and sweeps one bucket. It removes nothing while any of the index is out of reach; and where part of it is
-/// lost, nothing that is old enough for that part to point to.
+/// Marks and sweeps a bucket together with the rest of its family. It removes nothing while any of the index is out of
+/// reach; and where part of it is lost, nothing that is old enough for that part to point to.
 ///
 /// It first commits a horizon and the oldest version to keep. From then on the bucket refuses blobs older than the
 /// horizon, but for those of the uploads that the head names, and rollbacks to before that version; so whatever old
 /// blob that head does not reach, no later one can. The nodes are asked what they are writing and reading only so that
-/// those requests do not fail.
+/// those requests do not fail. The one other way in for an old blob is to be shared: see storage/bucket/sharing.hpp.
 task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, bool thorough);
 
-/// Removes all of a deleted bucket, unless it is still being read or written. Yields `every_drive` false if so.
+/// Removes all of a family whose buckets are all gone, unless it is still being read or written. Yields `every_drive`
+/// false if so.
 task<sweep_result> reclaim_deleted_bucket(service& self, bucket_id bucket);
 
 }  // namespace strew

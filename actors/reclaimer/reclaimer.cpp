@@ -5,6 +5,8 @@
 #include "actors/framework/waiting.hpp"
 #include "actors/reclaimer/pressure.hpp"
 #include "actors/reclaimer/references.hpp"
+#include "actors/reclaimer/round.hpp"
+#include "actors/store_access/bucket_removal.hpp"
 #include "actors/store_access/losses.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/topology.hpp"
@@ -41,6 +43,7 @@ private:
     std::optional<instant> measured{};
     std::optional<instant> passed{};
     bool changed = false;
+    bool relative_gone = false;
     wall_time found_empty_at = 0;  ///< By a survey, which then had no need of a pass.
     uint64_t passes = 0;
     bool helped = false;  ///< The last of them freed or folded something.
@@ -54,6 +57,7 @@ private:
     if (const auto known = node().board().map(); known && known->find(request.bucket) != nullptr) {
       watched_[request.bucket].changed = true;
       watched_[request.bucket].orphaned += request.orphaned;
+      watched_[request.bucket].relative_gone |= request.relative_gone;
       if (request.refused > 0) pressure_.note_refusal(request.bucket, request.refused);
     }
     co_return note_garbage::reply{};
@@ -79,8 +83,13 @@ private:
       const bool moving = seen.measured && (seen.space.history > 0 || now() - *seen.measured < 3 * tick);
       if (moving || needs_measuring(seen, *mine[at])) (void)co_await measure(*mine[at]);
       const auto& watched = watched_[mine[at]->id];
-      reply.live_bytes += watched.space.live;
-      reply.history_bytes += watched.space.history;
+      // All that a deleted bucket has left is history, its open uploads too.
+      const uint64_t live = mine[at]->deleted == 0 ? watched.space.live : 0;
+      const uint64_t history = watched.space.history + watched.space.live - live;
+      reply.live_bytes += live;
+      reply.history_bytes += history;
+      if (request.with_buckets && watched.measured)
+        reply.buckets.push_back({mine[at]->id, watched.space.objects, live, history});
       reply.reclaimable_bytes += watched.space.reclaimable + watched.orphaned;
       co_return done{};
     };
@@ -89,8 +98,7 @@ private:
   }
 
   task<find_references::reply> on_find_references(find_references request) {
-    bucket_reader bucket(*this, request.bucket, cache_);
-    co_return co_await references_to(bucket, std::move(request.segments));
+    return references_to(*this, cache_, std::move(request));
   }
 
   task<find_losses::reply> on_find_losses(find_losses request) {
@@ -151,9 +159,7 @@ private:
            now() - *watched.measured >= std::clamp<duration>(period / (period > 1h ? 4 : 16), tick, longest_recheck);
   }
 
-  wall_time cutoff_of(const bucket_entry& bucket) const {
-    return history_cutoff(history_seconds(bucket), node().expiring_time());
-  }
+  wall_time cutoff_of(const bucket_entry& bucket) const { return usual_terms(node(), bucket).cutoff; }
 
   task<wall_time> cutoff_to_yield(const bucket_entry& entry, uint64_t bytes) {
     bucket_reader bucket(*this, entry.id, cache_);
@@ -200,9 +206,11 @@ private:
     const wall_time began = wall();
     CO_TRY(const auto stored, co_await buckets_on_drives(*this));
     result<> last = done{};
+    std::set<bucket_id> passed_families;
     for (const bucket_entry* entry : due) {
       if (wanted_pass_ > report_.finished_pass) break;
-      if (!stored.contains(entry->id)) {
+      if (!passed_families.insert(family_of(*entry)).second) continue;
+      if (!stored.contains(family_of(*entry))) {
         watched_[entry->id].space.passed_at = watched_[entry->id].found_empty_at = began;
         continue;
       }
@@ -241,17 +249,37 @@ private:
     if (const auto relieved = co_await yield_history(); !relieved) {
       log().debug("history will be given up later: {}", relieved.error().message);
     }
-    if (now() < deleted_due_ || known->names.removed_buckets().empty()) co_return done{};
+    if (now() < deleted_due_ || gone_families(*known).empty()) co_return done{};
     deleted_due_ = now() + pause_between_passes;
     co_return co_await reclaim_deleted_buckets();
   }
 
+  /// A bucket's ID stays listed as removed for as long as it names the blobs of any fork.
+  static std::vector<bucket_id> gone_families(const known_map& known) {
+    auto gone = known.names.removed_buckets();
+    std::erase_if(gone, [&](bucket_id id) { return known.names.needs_blobs_of(id); });
+    return gone;
+  }
+
+  bool has_expired(const bucket_entry& entry) const {
+    return entry.deleted != 0 && node().expiring_time() > kept_until(entry);
+  }
+
+  /// After `strew recover` the registry may be older than the head, and the bucket in use.
+  task<> give_up(const bucket_entry& entry) {
+    bucket_reader bucket(*this, entry.id, cache_);
+    CO_TRY(const auto head, co_await bucket.verified_head());
+    if (!head->closed || head->revivals != entry.revivals) co_return done{};
+    co_return co_await remove_deleted(*this, entry.id, entry.revivals);
+  }
+
   task<> tend(const bucket_entry& entry) {
+    if (has_expired(entry)) co_return co_await give_up(entry);
     if (needs_measuring(watched_[entry.id], entry)) CO_OK(co_await measure(entry));
     const auto watched = watched_[entry.id];
     const bool crowded = pressure_.crowded();
     if (!crowded && watched.passed && now() - *watched.passed < pause_between_passes) co_return done{};
-    if (!worth_a_pass(watched.space, watched.orphaned, crowded)) co_return done{};
+    if (!watched.relative_gone && !worth_a_pass(watched.space, watched.orphaned, crowded)) co_return done{};
     CO_OK(co_await pass_over(entry, cutoff_of(entry), false));
     if (crowded) CO_OK(co_await await_freed_room());
     co_return done{};
@@ -286,7 +314,10 @@ private:
     const uint64_t orphaned = watched_[entry.id].orphaned;
     const begin_reclaim terms{0, cutoff, entry.history_is_set, entry.history_seconds};
     watched_[entry.id].passed = now();
-    CO_TRY(const auto outcome, co_await reclaim_bucket(bucket, terms, thorough));
+    const bool relative_gone = std::exchange(watched_[entry.id].relative_gone, false);
+    const auto passed = co_await reclaim_bucket(bucket, terms, thorough);
+    if (!passed) watched_[entry.id].relative_gone |= relative_gone;
+    CO_TRY(const auto outcome, passed);
     if (thorough) report_.removed_bytes += outcome.removed_bytes;
     auto& watched = watched_[entry.id];
     watched.orphaned -= std::min(watched.orphaned, orphaned);
@@ -321,8 +352,14 @@ private:
     result<> last = done{};
     for (size_t at = 0; at < mine.size(); ++at) {
       report_.buckets_left = mine.size() - at;
+      const auto before = node().board().map();
+      for (const bucket_entry* member : before->names.family(mine[at])) {
+        if (has_expired(*member)) std::ignore = co_await give_up(*member);
+      }
       const auto latest = node().board().map();
-      if (const auto* entry = latest->find(mine[at])) {
+      if (const auto family = latest->names.family(mine[at]); !family.empty()) {
+        // It goes on while repacking frees anything, which it does at once only where no history is kept.
+        const auto* entry = std::ranges::min(family, {}, [](const bucket_entry* one) { return history_seconds(*one); });
         const auto passed = co_await pass_over(*entry, cutoff_of(*entry), true);
         if (passed || passed.is(errc::no_such_bucket)) continue;
         last = fail(passed.error().code, fmt::format("bucket {}: {}", entry->name, passed.error().message));
@@ -344,7 +381,7 @@ private:
       return drive.state == drive_state::abandoned || live->writable(drive.id);
     });
     std::set<bucket_id> gone;
-    for (const auto bucket : known->names.removed_buckets()) {
+    for (const auto bucket : gone_families(*known)) {
       if (!is_mine(bucket) || (!all_there && swept_for_now_.contains(bucket))) continue;
       CO_TRY(const auto swept, co_await reclaim_deleted_bucket(*this, bucket));
       if (swept.every_drive) (all_there ? gone : swept_for_now_).insert(bucket);

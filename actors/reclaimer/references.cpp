@@ -1,5 +1,6 @@
 #include "actors/reclaimer/references.hpp"
 
+#include "actors/store_access/map_access.hpp"
 #include "storage/bucket/keys.hpp"
 
 namespace strew {
@@ -24,21 +25,19 @@ task<> walk_present(bucket_reader& bucket, head_ptr head,
   co_return done{};
 }
 
-}  // namespace
-
-task<find_references::reply> references_to(bucket_reader& bucket, std::vector<segment_name> segments) {
-  find_references::reply reply{.complete = true};
+task<> add_references(bucket_reader& bucket, std::string name, const std::set<segment_name>& wanted,
+                      find_references::reply& reply) {
+  const size_t room = max_references - reply.references.size();
   const auto head = co_await bucket.verified_head();
-  if (head.is(errc::no_such_bucket)) co_return reply;
+  if (head.is(errc::no_such_bucket)) co_return done{};
   CO_OK(head);
-  const std::set<segment_name> wanted(segments.begin(), segments.end());
   std::map<std::pair<segment_name, std::string>, bool> found;
   const auto note = [&](std::string_view key, const piece& where, bool live) {
     const auto [first, end] = segment_numbers(where);
     auto one = wanted.lower_bound({where.blob.name, first});
     for (; one != wanted.end() && *one < segment_name{where.blob.name, end}; ++one) {
-      reply.complete = reply.complete && found.size() < max_references;
-      if (found.size() < max_references) found[{*one, user_key_of(key)}] |= live;
+      reply.complete = reply.complete && found.size() < room;
+      if (found.size() < room) found[{*one, user_key_of(key)}] |= live;
     }
   };
   // Structure counts as live: it is not worth another walk to tell which of it only history needs.
@@ -54,7 +53,21 @@ task<find_references::reply> references_to(bucket_reader& bucket, std::vector<se
     const auto listed = co_await walk_present(bucket, *head, present);
     reply.complete = reply.complete && listed.ok();
   }
-  for (const auto& [reference, live] : found) reply.references.push_back({reference.first, reference.second, live});
+  for (const auto& [reference, live] : found)
+    reply.references.push_back({reference.first, reference.second, live, name});
+  co_return done{};
+}
+
+}  // namespace
+
+task<find_references::reply> references_to(service& self, node_cache& cache, find_references request) {
+  find_references::reply reply{.complete = true};
+  const std::set<segment_name> wanted(request.segments.begin(), request.segments.end());
+  CO_TRY(const auto known, co_await verified_map(self));
+  for (const bucket_entry* member : known->names.family(request.bucket)) {
+    bucket_reader bucket(self, member->id, cache);
+    CO_OK(co_await add_references(bucket, member->name, wanted, reply));
+  }
   co_return reply;
 }
 

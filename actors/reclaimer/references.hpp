@@ -7,6 +7,6 @@
 
 namespace strew {
 
-task<find_references::reply> references_to(bucket_reader& bucket, std::vector<segment_name> segments);
+task<find_references::reply> references_to(service& self, node_cache& cache, find_references request);
 
 }  // namespace strew

@@ -12,9 +12,9 @@ constexpr duration catalog_timeout = 20s;
 /// For requests that may fold a large tree or compare two.
 constexpr duration long_catalog_timeout = 30min;
 /// For a request that a catalog must carry out at most once.
-inline ticket new_ticket(service& self) {
+inline ticket new_ticket(service& self, std::string by = {}) {
   const auto known = self.node().board().map();
-  return {self.random().next(), self.node().stamp(), known ? known->map.version : 0};
+  return {self.random().next(), self.node().stamp(), known ? known->map.version : 0, std::move(by)};
 }
 
 inline result<address_of<role::catalog>> owning_catalog(const service& self, bucket_id bucket) {

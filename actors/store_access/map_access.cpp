@@ -83,12 +83,6 @@ task<> change_registry(service& self, registry_editor edit) {
   co_return co_await ask_keeper_to_commit(self, request_for);
 }
 
-registry_editor remove_bucket_entry(bucket_id bucket) {
-  return [bucket](const known_map& known) {
-    return known.find(bucket) == nullptr ? registry_page{} : registry_page{.removed_buckets = {bucket}};
-  };
-}
-
 registry_editor point_to_head(const record_ref& head) {
   return [head](const known_map& known) {
     registry_page edit;

@@ -29,7 +29,6 @@ using registry_editor = std::function<result<registry_page>(const known_map&)>;
 /// The same for buckets and keys. It starts over only if one of those that it names has changed.
 task<> change_registry(service& self, registry_editor edit);
 
-registry_editor remove_bucket_entry(bucket_id bucket);
 registry_editor point_to_head(const record_ref& head);
 
 }  // namespace strew

@@ -15,7 +15,9 @@ task<buffer> metadata_store::read(piece wanted) {
 task<piece> metadata_store::store(std::optional<policy_id> policy, buffer bytes, space_claim claim) {
   if (bytes.size() > max_segment_bytes) co_return fail(errc::internal, "a bucket's structure has outgrown a segment");
   CO_TRY(const auto known, co_await recent_map(self_));
-  write_purpose purpose{bucket_, policy.value_or(known->map.index.home), self_.node().stamp(), !policy};
+  const bucket_entry* entry = known->find(bucket_);
+  if (entry == nullptr) co_return fail(errc::no_such_bucket, "the bucket does not exist");
+  write_purpose purpose{family_of(*entry), policy.value_or(known->map.index.home), self_.node().stamp(), !policy};
   auto written = co_await writer_.write(purpose, bytes);
   if (!written.is(errc::full) || claim == space_claim::ordinary) co_return written;
   on_reserve_until_ = self_.now() + 1s;

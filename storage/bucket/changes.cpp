@@ -4,6 +4,7 @@
 
 #include "codec/checksum.hpp"
 #include "storage/bucket/keys.hpp"
+#include "storage/bucket/sharing.hpp"
 
 namespace strew {
 namespace {
@@ -89,10 +90,29 @@ public:
       if (one.value.size() > max_tree_value_bytes)
         co_return fail(errc::invalid, "the object's description is too large");
     }
+    if (!effect_.edits.empty()) effect_.edits.back().action = action();
+    if (request_.shared_as_of && effect_.garbage == 0) effect_.only_grows_index = true;
     co_return std::move(effect_);
   }
 
 private:
+  edit_action action() const {
+    if (request_.restoring) return edit_action::restored;
+    switch (request_.kind) {
+      case change_kind::put:
+      case change_kind::complete_upload:
+        return edit_action::written;
+      case change_kind::remove:
+        return edit_action::deleted;
+      case change_kind::begin_upload:
+      case change_kind::put_part:
+      case change_kind::abort_upload:
+        return edit_action::none;
+      default:
+        return edit_action::amended;
+    }
+  }
+
   task<> by_kind() {
     switch (request_.kind) {
       case change_kind::put:
@@ -145,6 +165,13 @@ private:
     return fail(errc::expired, "the upload was cut off from the cluster for too long; send it again");
   }
 
+  /// The same for the bytes of a put or a part, which may be shared instead.
+  result<> check_bytes(const std::vector<piece>& pieces) const {
+    if (!request_.shared_as_of) return check_horizon(pieces);
+    if (may_share(*request_.shared_as_of, rules_.round)) return done{};
+    return fail(errc::expired, "space was being reclaimed while the object was copied; try again");
+  }
+
   /// What was lost with a part of the index can be overwritten or deleted, though nothing can be asked about it. But
   /// not where versions are kept: the new one would hide them for good, locked or not, should they come back.
   bool replaces_blindly() const {
@@ -161,7 +188,7 @@ private:
   }
 
   task<> put() {
-    CO_OK(check_horizon(direct_pieces(request_.object.body)));
+    CO_OK(check_bytes(direct_pieces(request_.object.body)));
     CO_TRY(auto latest, co_await latest_to_replace());
     CO_OK(check_condition(request_.condition, latest));
     if (const uint64_t promised = request_.promised_serial; promised != 0) {
@@ -288,7 +315,7 @@ private:
     }
     auto& next = request_.parts[0];
     CO_TRY(const auto upload, co_await find_upload(view_, request_.key, request_.upload));
-    CO_OK(check_horizon(next.pieces));
+    CO_OK(check_bytes(next.pieces));
     auto key = part_key(upload.serial, next.number);
     CO_TRY(const auto replaced, co_await view_.load<part>(key));
     if (replaced) count_out(replaced->size, true);

@@ -17,6 +17,7 @@ struct change_rules {
   uint64_t serial = 0;                      ///< For what the change creates.
   wall_time locks_end = 0;                  ///< Retention that runs beyond this still holds.
   std::span<const uint64_t> open_writes{};  ///< See `bucket_head`.
+  reclaim_round round{};
 };
 
 struct change_effect {

@@ -18,6 +18,9 @@ inline uint64_t history_seconds(const bucket_entry& bucket) {
 /// The time before which a period of that length keeps nothing but the version then current.
 wall_time history_cutoff(uint64_t seconds, wall_time now);
 
+/// The note of a rollback's batch starts with this. Such a batch changes keys without having edits.
+constexpr std::string_view rollback_note = "rollback to ";
+
 using head_ptr = std::shared_ptr<const bucket_head>;
 
 /// The last version that is in a root's journal, or that it starts from.

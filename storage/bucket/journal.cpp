@@ -106,6 +106,7 @@ size_t weight_of(const edit& one) {
 size_t weight_of(const batch& changes) {
   size_t bytes = 2 * entry_overhead;
   for (const auto& one : changes.edits) bytes += weight_of(one);
+  for (const auto& name : changes.authors) bytes += name.size();
   for (const auto& one : changes.receipts) bytes += one.error_message.size() + (2 * entry_overhead);
   return bytes;
 }
@@ -114,6 +115,19 @@ size_t weight_of(const std::vector<batch>& batches) {
   size_t bytes = 0;
   for (const auto& changes : batches) bytes += weight_of(changes);
   return bytes;
+}
+
+uint16_t enter_author(batch& changes, const std::string& name) {
+  if (name.empty()) return 0;
+  const auto place = static_cast<size_t>(std::ranges::find(changes.authors, name) - changes.authors.begin());
+  INVARIANT(place < UINT16_MAX);
+  if (place == changes.authors.size()) changes.authors.push_back(name);
+  return static_cast<uint16_t>(place + 1);
+}
+
+std::string_view author_of(const batch& changes, const edit& one) {
+  if (one.author == 0 || one.author > changes.authors.size()) return {};
+  return changes.authors[one.author - 1];
 }
 
 task<sealed_segment> seal(blob_store& blobs, std::shared_ptr<const bucket_head> head) {

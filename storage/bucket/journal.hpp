@@ -14,6 +14,11 @@ size_t weight_of(const edit& one);
 size_t weight_of(const batch& changes);
 size_t weight_of(const std::vector<batch>& batches);
 
+/// Lists a key's name in the batch, and yields what its edits have as their `author`.
+uint16_t enter_author(batch& changes, const std::string& name);
+/// Empty if it is not known.
+std::string_view author_of(const batch& changes, const edit& one);
+
 struct sealed_segment {
   journal_ref ref;
   bool shortens_list = false;  ///< It and the one before it each stand for all earlier ones.

@@ -11,7 +11,7 @@
 namespace strew {
 
 constexpr size_t max_key_bytes = 1024;
-/// BUCKET--at--NAME is a snapshot's read-only view.
+/// BUCKET--at--NAME is a read-only view of a snapshot or a time.
 constexpr std::string_view snapshot_separator = "--at--";
 
 /// 'o', then the user's key: its latest version.

@@ -8,23 +8,18 @@
 #include <ctime>
 #include <numeric>
 
-#include "storage/bucket/changes.hpp"
 #include "storage/bucket/keys.hpp"
 
 namespace strew {
 namespace {
 
 constexpr size_t max_snapshot_name = 48;
+constexpr size_t max_view_name = 200;
 constexpr size_t names_suggested = 3;
-constexpr uint32_t max_page = 10'000;
 /// The user's clock may be a little ahead of the owner's.
 constexpr wall_time clock_allowance = 5 * wall_second;
 /// A version that is this far in the future was stamped by a wrong clock.
 constexpr wall_time wrong_clock_lead = 60 * wall_second;
-
-wall_time second_ending(wall_time time) {
-  return (time + wall_second - 1) / wall_second;
-}
 
 size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<size_t> row(b.size() + 1);
@@ -64,23 +59,6 @@ task<> check_time_is_known(history_reader history, mark found, wall_time time, w
   co_return fail(errc::invalid, fmt::format("{} was stamped by a wrong clock, so it is not known whether it came "
                                             "before {}; name a version from `strew history` instead",
                                             describe(doubtful), format_time(time)));
-}
-
-bool same_content(const object& a, const object& b) {
-  return a.serial == b.serial && a.attributes == b.attributes && a.lock == b.lock;
-}
-
-result<std::optional<object>> visible_object(const buffer& value) {
-  if (value.empty()) return std::nullopt;
-  TRY(auto found, decode<object>(value));
-  if (found.delete_marker) return std::nullopt;
-  return found;
-}
-
-bool as_strong(const object_lock& now_held, const object_lock& then, wall_time now) {
-  const bool retained = now_held.mode != retention::none && now_held.until > now;
-  return (!now_held.legal_hold || then.legal_hold) &&
-         (!retained || (then.until >= now_held.until && then.mode >= now_held.mode));
 }
 
 }  // namespace
@@ -124,6 +102,39 @@ point point_from_words(std::string_view words) {
   return wanted;
 }
 
+result<std::vector<wall_time>> parse_point_times(std::string_view listed) {
+  std::vector<wall_time> times;
+  while (!listed.empty()) {
+    const auto one = listed.substr(0, listed.find(','));
+    const auto [end, failure] = std::from_chars(one.begin(), one.end(), times.emplace_back());
+    if (failure != std::errc() || end != one.end() || times.size() > 2) {
+      return fail(errc::invalid, "a point's times are one or two numbers of microseconds");
+    }
+    listed.remove_prefix(std::min(listed.size(), one.size() + 1));
+  }
+  return times;
+}
+
+std::optional<point> point_of_view(std::string_view name) {
+  if (name.size() > max_view_name) return std::nullopt;
+  if (const size_t at = name.rfind('@'); at != std::string_view::npos) {
+    auto times = parse_point_times(name.substr(at + 1));
+    if (!times || at == 0) return std::nullopt;
+    auto wanted = point_from_words(name.substr(0, at));
+    wanted.times = std::move(*times);
+    return wanted;
+  }
+  constexpr const char* compact = "%Y%m%dt%H%M%Sz";
+  const std::string words(name);
+  tm parts{};
+  if (strptime(words.c_str(), compact, &parts) == nullptr || parts.tm_year < 70) return std::nullopt;
+  const time_t seconds = timegm(&parts);
+  // Spelling it again refuses 31 February, and anything before or after it.
+  std::array<char, 40> text{};
+  if (std::string_view(text.data(), strftime(text.data(), text.size(), compact, &parts)) != name) return std::nullopt;
+  return point{.words = words, .times = {seconds * wall_second}};
+}
+
 task<resolved_point> resolve_point(history_reader history, point wanted, wall_time cutoff, wall_time now) {
   const auto latest = history.head().latest;
   if (wanted == point()) co_return resolved_point{latest};
@@ -131,8 +142,11 @@ task<resolved_point> resolve_point(history_reader history, point wanted, wall_ti
   std::vector<std::pair<std::string, resolved_point>> readings;
   if (const auto named = std::ranges::find(snapshots, wanted.snapshot, &snapshot::name); named != snapshots.end()) {
     readings.push_back({"snapshot:" + named->name, {named->mark, named->state}});
-    if (wanted.versions.empty() && wanted.times.empty()) co_return readings.front().second;
+    // The first release took "yesterday" only as a snapshot's name.
+    if ((wanted.versions.empty() && wanted.times.empty()) || wanted.words == "yesterday")
+      co_return readings.front().second;
   }
+  if (wanted.words == "now") co_return resolved_point{latest};
   CO_TRY(const auto oldest, co_await history.mark_at(cutoff));
   bool expired = false;
   for (const uint64_t version : wanted.versions) {
@@ -163,64 +177,6 @@ task<resolved_point> resolve_point(history_reader history, point wanted, wall_ti
                                               describe(other.mark)));
   }
   co_return readings.front().second;
-}
-
-task<diff_bucket::reply> diff_page(bucket_view from, bucket_view to, std::string after, uint32_t limit) {
-  diff_bucket::reply page;
-  view_differ differ(std::move(from), std::move(to), latest_key(after) + '\0');
-  while (true) {
-    CO_TRY(const auto next, co_await differ.next());
-    if (!next || !next->key.starts_with(latest_key(""))) co_return page;
-    CO_TRY(const auto before, visible_object(next->before));
-    CO_TRY(const auto now, visible_object(next->after));
-    if (before && now ? same_content(*before, *now) : !before && !now) continue;
-    page.more = page.differences.size() >= std::min(limit, max_page);
-    if (page.more) co_return page;
-    const auto one_sided = now ? difference_kind::added : difference_kind::removed;
-    page.differences.push_back({user_key_of(next->key), before && now ? difference_kind::modified : one_sided,
-                                before ? before->size : 0, now ? now->size : 0});
-  }
-}
-
-task<> check_locks_survive(bucket_view present, bucket_view target, wall_time now) {
-  view_differ differ(std::move(present), target, "");
-  while (true) {
-    CO_TRY(const auto next, co_await differ.next());
-    if (!next) co_return done{};
-    if (!holds_object(next->key) || next->key.starts_with(uploads_from(""))) continue;
-    CO_TRY(const auto held, visible_object(next->before));
-    if (!held || !held->lock || !is_locked(*held, now)) continue;
-    const auto key = user_key_of(next->key);
-    CO_TRY(const auto then, co_await find_version(target, key, version_id_of(*held)));
-    const bool kept = then.wanted && then.wanted->serial == held->serial && then.wanted->lock;
-    if (!kept || !as_strong(*held->lock, *then.wanted->lock, now)) {
-      co_return fail(errc::retained, fmt::format("object lock protects version {} of \"{}\", which the rollback would "
-                                                 "remove or unlock; choose a later point",
-                                                 version_id_of(*held), key));
-    }
-  }
-}
-
-task<list_history::reply> history_page(history_reader history, list_history request, wall_time cutoff) {
-  list_history::reply page;
-  CO_TRY(page.oldest, co_await history.mark_at(cutoff));
-  const size_t limit = std::clamp<uint32_t>(request.limit, 1, max_page);
-  const std::function<bool(const batch&)> take = [&](const batch& changes) {
-    if (changes.mark.version <= page.oldest.version) return false;
-    if (changes.changes == 0 && changes.note.empty()) return true;
-    auto* last = page.entries.empty() ? nullptr : &page.entries.back();
-    if (last != nullptr && last->note.empty() && changes.note.empty() &&
-        second_ending(last->mark.time) == second_ending(changes.mark.time)) {
-      last->changes += changes.changes;
-      return true;
-    }
-    page.more = page.entries.size() >= limit;
-    if (!page.more) page.entries.push_back({changes.mark, changes.changes, changes.note});
-    return !page.more;
-  };
-  const uint64_t before = request.before == 0 ? UINT64_MAX : request.before;
-  CO_OK(co_await history.walk_back(before, take, true));
-  co_return page;
 }
 
 }  // namespace strew

@@ -40,8 +40,8 @@ result<T> or_if_lost(result<T> outcome, T instead) {
 
 class retained_walk {
 public:
-  retained_walk(bucket_store store, const head_ptr& head, reach_visitor visit)
-      : store_(store), head_(head), history_(store, head), visit_(std::move(visit)) {}
+  retained_walk(bucket_store store, const head_ptr& head, reach_visitor visit, walked_nodes& walked)
+      : store_(store), head_(head), history_(store, head), visit_(std::move(visit)), walked_(walked) {}
 
   task<> run() {
     CO_TRY(const auto oldest, or_if_lost(co_await history_.view_of(head_->oldest.version), bucket_view()));
@@ -111,7 +111,7 @@ private:
 
   /// Visits the nodes of a subtree, without reading its leaves.
   task<> nodes_below(piece where) {
-    if (!nodes_seen_.insert(where.blob.name).second) co_return done{};
+    if (!walked_.seen.insert(where.blob.name).second) co_return done{};
     visit_({where, structure_, {}});
     CO_TRY(const auto node, or_if_lost(co_await store_.load_node(where, false), node_ptr()));
     for (size_t at = 0; node && node->level() > 0 && at < node->size(); ++at) {
@@ -155,7 +155,7 @@ private:
 
   /// Visits a subtree's entries but those that the overlay or a layer hides. Yields whether it hid none.
   task<bool> entries_below(const bucket_view& view, std::span<const tree_root> above, piece where, holder by) {
-    if (wholly_seen_.contains(where.blob.name)) co_return true;
+    if (walked_.wholly_seen.contains(where.blob.name)) co_return true;
     CO_TRY(const auto node, or_if_lost(co_await store_.load_node(where, false), node_ptr()));
     if (!node) co_return true;
     std::set<std::string, std::less<>> hidden;
@@ -177,7 +177,7 @@ private:
     };
     const size_t width = node->level() == 1 ? reads_at_once : 1;
     CO_OK(co_await for_each_index(node->size(), width, visit_one));
-    if (whole) wholly_seen_.insert(where.blob.name);
+    if (whole) walked_.wholly_seen.insert(where.blob.name);
     co_return whole;
   }
 
@@ -197,17 +197,17 @@ private:
   history_reader history_;
   reach_visitor visit_;
   holder structure_ = holder::structure;
-  std::set<blob_name> nodes_seen_;
-  std::set<blob_name> wholly_seen_;
+  walked_nodes& walked_;
 };
 
 }  // namespace
 
-task<uint64_t> walk_retained(bucket_store store, head_ptr head, reach_visitor visit) {
+task<uint64_t> walk_retained(bucket_store store, head_ptr head, reach_visitor visit, walked_nodes* walked) {
   loss_noting_store blobs(*store.blobs);
   for (const auto& lost : head->folded_without) blobs.newest_lost = std::max(blobs.newest_lost, lost.stamp);
   store.blobs = &blobs;
-  retained_walk walk(store, head, std::move(visit));
+  walked_nodes own;
+  retained_walk walk(store, head, std::move(visit), walked != nullptr ? *walked : own);
   CO_OK(co_await walk.run());
   co_return blobs.newest_lost;
 }

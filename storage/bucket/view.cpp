@@ -114,9 +114,10 @@ view_edits::view_edits(const bucket_view& view, const filter& wanted) : keys_(vi
   }
 }
 
-view_differ::view_differ(bucket_view before, bucket_view after, const std::string& from)
+view_differ::view_differ(bucket_view before, bucket_view after, const std::string& from, std::string within)
     : before_(std::move(before)),
       after_(std::move(after)),
+      within_(std::move(within)),
       in_before_(before_.recent->keys().lower_bound(from)),
       in_after_(after_.recent->keys().lower_bound(from)) {
   auto earlier = before_.trees->roots();
@@ -130,7 +131,7 @@ view_differ::view_differ(bucket_view before, bucket_view after, const std::strin
 task<std::optional<view_differ::difference>> view_differ::next() {
   while (true) {
     CO_TRY(auto key, co_await next_candidate());
-    if (!key) co_return std::nullopt;
+    if (!key || !key->starts_with(within_)) co_return std::nullopt;
     const auto* in_before = before_.edit_of(*key);
     const auto* in_after = after_.edit_of(*key);
     if (in_before != nullptr && in_after != nullptr && in_before->version == in_after->version) continue;

@@ -111,7 +111,8 @@ private:
   std::vector<buffer> values_;  ///< Sealing may replace them in the overlay meanwhile.
 };
 
-/// Yields, in order from `from`, the keys whose values differ between two views.
+/// Yields, in order from `from`, the keys whose values differ between two views. It looks no further than
+/// those that start with `within`, which `from` must do.
 class view_differ {
 public:
   struct difference {
@@ -119,7 +120,7 @@ public:
     buffer before, after;
   };
 
-  view_differ(bucket_view before, bucket_view after, const std::string& from);
+  view_differ(bucket_view before, bucket_view after, const std::string& from, std::string within = {});
 
   /// Nothing after the last.
   task<std::optional<difference>> next();
@@ -135,6 +136,7 @@ private:
   task<std::optional<std::string>> next_candidate();
 
   bucket_view before_, after_;
+  std::string within_;
   std::vector<level> levels_;
   overlay::key_map::const_iterator in_before_, in_after_;
 };

@@ -12,6 +12,7 @@ std::vector<std::string> access_warnings(const known_map& known) {
   constexpr size_t most_named = 20;
   std::vector<std::string> warnings;
   for (const bucket_entry& bucket : known.names.buckets()) {
+    if (bucket.deleted != 0) continue;
     const auto text = s3::setting_of(bucket, s3::setting::policy);
     if (text.empty() || !s3::setting_of(bucket, s3::setting::policy_vetted).empty()) continue;
     const auto rules = s3::parse_bucket_policy(text, bucket.name);

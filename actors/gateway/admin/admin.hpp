@@ -20,6 +20,7 @@ struct admin_request {
   /// An object: the members of the JSON body, if there is one, and the query parameters as strings.
   const json& input;
   const gateway_settings& settings;
+  std::string caller{};  ///< The name of the key that signed it.
 
   bool has(std::string_view name) const;
   /// These fail with `invalid`, naming the member, if it is missing or of another type. Strings such as "12" and

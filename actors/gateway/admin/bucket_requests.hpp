@@ -1,5 +1,6 @@
 #pragma once
 
+#include "actors/framework/board.hpp"
 #include "actors/gateway/admin/admin.hpp"
 #include "messages/client.hpp"
 
@@ -7,6 +8,15 @@ namespace strew::admin {
 
 /// Comparing two large versions can take minutes.
 constexpr duration bucket_request_timeout = 30min;
+
+/// The member `name` has the user's words. `name_times` has the times that they may mean, in microseconds since 1970
+/// and separated by commas: only the caller knows the user's time zone.
+result<point> point_in(const admin_request& request, const std::string& name);
+
+json version_json(const mark& one);
+
+/// The entry of the bucket that the member "bucket" names.
+result<bucket_entry> bucket_in(const admin_request& request, const known_map& known);
 
 /// Asks the node's client about the bucket that the member "bucket" names.
 template <class Request>

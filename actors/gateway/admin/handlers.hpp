@@ -4,8 +4,9 @@
 #include "messages/monitor.hpp"
 
 namespace strew {
+struct bucket_entry;
 struct known_map;
-}
+}  // namespace strew
 
 namespace strew::admin {
 
@@ -52,6 +53,18 @@ std::vector<std::string> access_warnings(const known_map& known);
 // bucket.cpp
 task<json> set_bucket(service& self, const admin_request& request);
 
+// bucket_life.cpp
+task<json> fork_bucket(service& self, const admin_request& request);
+task<json> undelete_bucket(service& self, const admin_request& request);
+task<json> purge_bucket(service& self, const admin_request& request);
+
+// restore.cpp
+task<json> restore(service& self, const admin_request& request);
+
+// schedule.cpp
+task<json> schedule_snapshots(service& self, const admin_request& request);
+json schedule_json(const bucket_entry& bucket);
+
 // history.cpp
 task<json> history(service& self, const admin_request& request);
 task<json> list_snapshots(service& self, const admin_request& request);
@@ -61,6 +74,7 @@ task<json> diff(service& self, const admin_request& request);
 task<json> roll_back(service& self, const admin_request& request);
 
 // space.cpp
+task<json> list_buckets(service& self, const admin_request& request);
 task<json> start_gc(service& self, const admin_request& request);
 task<json> describe_gc(service& self, const admin_request& request);
 /// Adds the member "space" to the status, and any warning about it to "warnings".

@@ -1,4 +1,5 @@
-#include <charconv>
+#include <fmt/ranges.h>
+
 #include <nlohmann/json.hpp>
 
 #include "actors/gateway/admin/bucket_requests.hpp"
@@ -17,32 +18,21 @@ result<uint32_t> page_limit(const admin_request& request) {
   return static_cast<uint32_t>(std::min<uint64_t>(limit, UINT32_MAX));
 }
 
-/// The member `name` has the user's words. `name_times` has the times that they may mean, in microseconds since 1970
-/// and separated by commas: only the caller knows the user's time zone.
-result<point> point_in(const admin_request& request, const std::string& name) {
-  if (!request.has(name)) return point();
-  TRY(const auto words, request.text(name));
-  auto wanted = point_from_words(words);
-  if (!request.has(name + "_times")) return wanted;
-  TRY(const auto times, request.text(name + "_times"));
-  for (const char *at = times.data(), *end = at + times.size(); at < end && wanted.times.size() < 2; ++at) {
-    const auto parsed = std::from_chars(at, end, wanted.times.emplace_back());
-    if (parsed.ec != std::errc()) return fail(errc::invalid, name + "_times must be a list of numbers");
-    at = parsed.ptr;
-  }
-  return wanted;
-}
-
-json version_json(const mark& one) {
-  return {{"version", one.version},
-          {"time", format_time(one.time)},
-          {"objects", one.usage.objects},
-          {"bytes", one.usage.bytes}};
-}
-
 const char* change_name(difference_kind kind) {
   if (kind == difference_kind::modified) return "modified";
   return kind == difference_kind::added ? "added" : "removed";
+}
+
+json history_entry_json(const list_history::entry& entry, bool of_key) {
+  constexpr std::array<std::string_view, 6> actions{"", "written", "deleted", "amended", "restored", "repacked"};
+  auto shown = version_json(entry.mark);
+  shown["changes"] = entry.changes;
+  shown["note"] = entry.note;
+  shown["by"] = fmt::format("{}", fmt::join(entry.by, ", "));
+  if (!of_key) return shown;
+  shown["change"] = actions.at(raw(entry.action));
+  shown["size"] = entry.size;
+  return shown;
 }
 
 }  // namespace
@@ -53,15 +43,15 @@ task<json> history(service& self, const admin_request& request) {
   if (request.has("before")) {
     CO_TRY(query.before, request.number("before"));
   }
+  if (request.has("key")) {
+    CO_TRY(query.key, request.text("key"));
+  }
   CO_TRY(const auto page, co_await ask_about_bucket(self, request, query));
   auto versions = json::array();
-  for (const auto& entry : page.entries) {
-    versions.push_back(version_json(entry.mark));
-    versions.back()["changes"] = entry.changes;
-    versions.back()["note"] = entry.note;
-  }
+  for (const auto& entry : page.entries) versions.push_back(history_entry_json(entry, !query.key.empty()));
   co_return json{{"versions", std::move(versions)},
                  {"more", page.more},
+                 {"next_before", page.more ? json(page.next) : json()},
                  {"oldest", version_json(page.oldest)},
                  {"period_seconds", page.period_seconds}};
 }
@@ -73,19 +63,22 @@ task<json> list_snapshots(service& self, const admin_request& request) {
     snapshots.push_back(version_json(one.mark));
     snapshots.back()["name"] = one.name;
     snapshots.back()["time"] = format_time(one.created);
+    snapshots.back()["version_time"] = format_time(one.mark.time);
+    snapshots.back()["scheduled"] = one.scheduled;
   }
   co_return json{{"snapshots", std::move(snapshots)}};
 }
 
 task<json> create_snapshot(service& self, const admin_request& request) {
-  strew::create_snapshot order;
+  strew::create_snapshot order{.ticket = {.by = request.caller}};
+  CO_TRY(order.at, point_in(request, "at"));
   CO_TRY(order.name, request.text("name"));
   CO_TRY(const auto made, co_await ask_about_bucket(self, request, order));
   co_return json{{"name", order.name}, {"version", made.version}};
 }
 
 task<json> remove_snapshot(service& self, const admin_request& request) {
-  strew::remove_snapshot order;
+  strew::remove_snapshot order{.ticket = {.by = request.caller}};
   CO_TRY(order.name, request.text("name"));
   CO_OK(co_await ask_about_bucket(self, request, order));
   co_return json{{"name", order.name}};
@@ -114,7 +107,7 @@ task<json> diff(service& self, const admin_request& request) {
 }
 
 task<json> roll_back(service& self, const admin_request& request) {
-  strew::roll_back order;
+  strew::roll_back order{.ticket = {.by = request.caller}};
   CO_TRY(order.to, point_in(request, "to"));
   CO_TRY(const auto rolled, co_await ask_about_bucket(self, request, std::move(order)));
   co_return json{{"version", rolled.version}, {"undo_version", rolled.version - 1}};

@@ -32,14 +32,20 @@ std::span<const admin_route> admin_routes() {
       {"POST", "master-key/rotate", admin::rotate_master_key},
       {"POST", "master-key/finish", admin::finish_master_key},
 
+      {"GET", "bucket/list", admin::list_buckets},
       {"POST", "bucket/set", admin::set_bucket},
+      {"POST", "bucket/fork", admin::fork_bucket},
+      {"POST", "bucket/undelete", admin::undelete_bucket},
+      {"POST", "bucket/purge", admin::purge_bucket},
 
       {"GET", "history", admin::history},
       {"GET", "diff", admin::diff},
       {"POST", "rollback", admin::roll_back},
+      {"POST", "restore", admin::restore},
       {"GET", "snapshot/list", admin::list_snapshots},
       {"POST", "snapshot/create", admin::create_snapshot},
       {"POST", "snapshot/remove", admin::remove_snapshot},
+      {"POST", "snapshot/schedule", admin::schedule_snapshots},
       {"GET", "gc", admin::describe_gc},
       {"POST", "gc", admin::start_gc},
   };

@@ -107,7 +107,7 @@ task<response> serve_admin(request& asked) {
   CO_TRY(const auto* taken, find_admin_route(asked));
   CO_TRY(const auto body, co_await read_document(asked));
   CO_TRY(const auto input, admin_input(body, asked.http.query));
-  const admin_request checked{input, asked.loop.settings};
+  const admin_request checked{input, asked.loop.settings, asked.caller.name};
   CO_TRY(const auto output, co_await taken->handler(asked.loop.self, checked));
   co_return json_response(output);
 }

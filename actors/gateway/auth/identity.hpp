@@ -27,6 +27,8 @@ struct identity {
   std::shared_ptr<const std::vector<policy_statement>> session_policy{};  ///< which this narrows, if it is set.
 
   bool anonymous() const { return user.empty(); }
+  /// As history records it.
+  std::string author() const { return anonymous() ? "anonymous" : name; }
   bool is(std::string_view other) const { return !anonymous() && user == other; }
 };
 

@@ -59,7 +59,10 @@ interface AdminAnswers {
     size: number, policy: string, tolerance: number,
     segments: { size: number, k: number, tolerance: number, slices: Slice[] }[],
   };
-  history: { versions: (BucketState & { changes: number, note: string })[], more: boolean, period_seconds: number };
+  history: {
+    versions: (BucketState & { changes: number, note: string, by: string })[], more: boolean, period_seconds: number,
+  };
+  'bucket/list': { buckets: { name: string, objects: number | null, live_bytes: number, history_bytes: number }[] };
   'snapshot/list': { snapshots: (BucketState & { name: string })[] };
   diff: { changes: { key: string, change: 'added' | 'removed' | 'modified' }[], more: boolean };
 }

@@ -146,7 +146,7 @@ task<response> head_bucket(request& asked) {
 }
 
 task<response> remove_bucket(request& asked) {
-  const delete_bucket message{asked.bucket.ref.id};
+  const delete_bucket message{asked.bucket.ref.id, asked.caller.author()};
   CO_OK(co_await asked.ask(message));
   co_return no_content();
 }

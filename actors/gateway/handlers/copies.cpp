@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "actors/gateway/handlers/handlers.hpp"
-#include "actors/gateway/handlers/uploads.hpp"
+#include "actors/gateway/handlers/shared_bodies.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/protocol/conditions.hpp"
 #include "actors/gateway/s3/routes.hpp"
@@ -10,12 +10,8 @@
 namespace strew::s3::handlers {
 namespace {
 
-struct copy_source {
-  resource name;
-  bucket_view bucket;
-  opened_object opened;
-  object_cipher cipher;
-};
+/// Reclaiming may refuse shared bytes, so the last attempt stores them again.
+constexpr int max_copy_attempts = 4;
 
 task<copy_source> open_source(request& asked) {
   const auto& headers = asked.http.headers;
@@ -39,7 +35,6 @@ task<copy_source> open_source(request& asked) {
   co_return source;
 }
 
-/// The bytes are stored again, never shared, so each object's can be reclaimed and encrypted on its own.
 task<stored_body> copy_bytes(request& asked, copy_source& source, byte_range range, const checksum_algorithm* algorithm,
                              const body_plan& plan) {
   auto& loop = asked.loop;
@@ -99,8 +94,8 @@ result<const checksum_algorithm*> algorithm_for_copy(const request& asked, const
 }
 
 /// A copy onto itself reads and writes one key, so it holds only if nothing came between: or it would bring back what
-/// was overwritten or deleted meanwhile. Yields nothing if something did.
-task<std::optional<response>> try_copy(request& asked) {
+/// was overwritten or deleted meanwhile. Yields nothing if something did, or if sharing was refused.
+task<std::optional<response>> try_copy(request& asked, bool may_share) {
   CO_TRY(auto made, co_await draft_object(asked));
   CO_TRY(auto source, co_await open_source(asked));
   CO_OK(inherit(asked, source, made.value));
@@ -108,15 +103,23 @@ task<std::optional<response>> try_copy(request& asked) {
     co_return refuse("InvalidRequest",
                      "A copy of an object onto itself must change its metadata, storage class or encryption.");
   }
-  CO_TRY(const auto* algorithm, algorithm_for_copy(asked, source));
-  const byte_range all{0, source.opened.object.size};
-  const body_plan plan{asked.bucket.ref.id, made.policy, all.length, made.cipher};
+  std::optional<stored_body> body;
+  if (may_share) {
+    CO_TRY(body, share_object(asked, source, made));
+  }
+  const bool shared = body.has_value();
   asked.promise.open = true;
-  CO_TRY(auto body, co_await copy_bytes(asked, source, all, algorithm, plan));
+  if (!shared) {
+    CO_TRY(const auto* algorithm, algorithm_for_copy(asked, source));
+    const byte_range all{0, source.opened.object.size};
+    const body_plan plan{asked.bucket.ref.id, made.policy, all.length, made.cipher};
+    CO_TRY(body, co_await copy_bytes(asked, source, all, algorithm, plan));
+  }
   const object& original = source.opened.object;
   const bool onto_itself = is_onto_itself(asked, source);
   if (onto_itself) made.replaces = {.serial = original.serial, .attributes_hash = hash_of(original.attributes)};
-  auto committed = co_await commit_object(asked, std::move(made), std::move(body));
+  auto committed = co_await commit_object(asked, std::move(made), std::move(*body));
+  if (shared && committed.is(errc::expired)) co_return std::nullopt;
   if (onto_itself && committed.is(errc::precondition_failed)) {
     // The request's own condition was judged by the same version, unless that has been replaced.
     CO_TRY(const auto now, co_await open_source(asked));
@@ -132,20 +135,8 @@ task<std::optional<response>> try_copy(request& asked) {
   co_return reply;
 }
 
-}  // namespace
-
-task<response> copy_object(request& asked) {
-  constexpr int max_attempts = 3;
-  const auto as_sent = std::pair(asked.http.headers, asked.reply_headers);
-  for (int attempt = 0; attempt < max_attempts; ++attempt) {
-    std::tie(asked.http.headers, asked.reply_headers) = as_sent;
-    CO_TRY(auto reply, co_await try_copy(asked));
-    if (reply) co_return std::move(*reply);
-  }
-  co_return refuse("OperationAborted", "The object kept being changed while it was copied onto itself; try again.");
-}
-
-task<response> copy_part(request& asked) {
+/// Yields nothing if sharing was refused.
+task<std::optional<response>> try_copy_part(request& asked, bool may_share) {
   CO_TRY(const auto terms, co_await open_part(asked));
   CO_TRY(auto source, co_await open_source(asked));
   byte_range range{0, source.opened.object.size};
@@ -155,16 +146,45 @@ task<response> copy_part(request& asked) {
   if (range.length > limits::put_bytes) {
     co_return too_large("A part may have 5 GiB; copy a range.", range.length, limits::put_bytes);
   }
-  const body_plan plan{asked.bucket.ref.id, terms.policy, range.length, terms.cipher};
-  CO_TRY(auto body, co_await copy_bytes(asked, source, range, terms.algorithm, plan));
+  std::optional<stored_body> body;
+  if (may_share) {
+    CO_TRY(body, co_await share_part(asked, source, range, terms));
+  }
+  const bool shared = body.has_value();
+  if (!shared) {
+    const body_plan plan{asked.bucket.ref.id, terms.policy, range.length, terms.cipher};
+    CO_TRY(body, co_await copy_bytes(asked, source, range, terms.algorithm, plan));
+  }
 
   xml_writer out("CopyPartResult");
-  out.add("ETag", in_quotes(shown_etag(body.etag, asked.master())));
-  add_checksum_elements(body.sum, false, out);
-  CO_TRY(const auto written, co_await commit_part(asked, terms, std::move(body)));
+  out.add("ETag", in_quotes(shown_etag(body->etag, asked.master())));
+  add_checksum_elements(body->sum, false, out);
+  auto committed = co_await commit_part(asked, terms, std::move(*body));
+  if (shared && committed.is(errc::expired)) co_return std::nullopt;
+  CO_TRY(const auto written, std::move(committed));
   auto reply = xml_response(out.add("LastModified", iso_date(whole_seconds(written.modified))).finish());
   terms.cipher.describe(reply.headers);
   co_return reply;
+}
+
+task<response> keep_trying(request& asked, task<std::optional<response>> (*attempt)(request&, bool may_share)) {
+  const auto as_sent = std::pair(asked.http.headers, asked.reply_headers);
+  for (int made = 1; made <= max_copy_attempts; ++made) {
+    std::tie(asked.http.headers, asked.reply_headers) = as_sent;
+    CO_TRY(auto reply, co_await attempt(asked, made < max_copy_attempts));
+    if (reply) co_return std::move(*reply);
+  }
+  co_return refuse("OperationAborted", "The object kept being changed while it was copied onto itself; try again.");
+}
+
+}  // namespace
+
+task<response> copy_object(request& asked) {
+  return keep_trying(asked, try_copy);
+}
+
+task<response> copy_part(request& asked) {
+  return keep_trying(asked, try_copy_part);
 }
 
 }  // namespace strew::s3::handlers

@@ -174,8 +174,8 @@ task<stored_body> receive_body(request& asked, const std::string& policy_name, c
 }
 
 task<outcome> commit_body(request& asked, change what, stored_body body, std::string policy_name) {
-  apply_change message{asked.bucket.ref, std::move(what), body.handle.id(), std::move(body.bytes),
-                       std::move(policy_name)};
+  apply_change message{asked.bucket.ref,       std::move(what),       body.handle.id(), std::move(body.bytes),
+                       std::move(policy_name), asked.caller.author(), body.source,      body.source_offset};
   CO_TRY(auto reply, co_await asked.ask(std::move(message)));
   body.handle.release();
   co_return std::move(reply.outcome);

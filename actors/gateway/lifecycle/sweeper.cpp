@@ -66,7 +66,7 @@ private:
 
   task<> apply(change one) {
     if (!rules_stand()) co_return done{};
-    apply_change message{.bucket = bucket_, .change = std::move(one)};
+    apply_change message{.bucket = bucket_, .change = std::move(one), .by = "lifecycle"};
     const auto applied = co_await ask_client(self_, std::move(message));
     if (applied) ++expired_;
     // What is locked, or has changed since it was listed, is left for a later sweep.
@@ -81,7 +81,7 @@ private:
   bool rules_stand() const {
     const auto known = self_.node().board().map();
     const auto* entry = known->find(bucket_.id);
-    return entry != nullptr && setting_of(*entry, setting::lifecycle) == document_;
+    return entry != nullptr && entry->deleted == 0 && setting_of(*entry, setting::lifecycle) == document_;
   }
 
   service& self_;
@@ -126,7 +126,8 @@ task<> sweep_buckets(service& self) {
     std::erase_if(turns, [&](const auto& turn) { return known->find(turn.first) == nullptr; });
     for (const bucket_entry& bucket : known->names.buckets()) {
       const auto document = setting_of(bucket, setting::lifecycle);
-      if (document.empty() || sweeper_of(*news.live(), bucket.id, self.node().id()) != self.node().id()) {
+      if (document.empty() || bucket.deleted != 0 ||
+          sweeper_of(*news.live(), bucket.id, self.node().id()) != self.node().id()) {
         turns.erase(bucket.id);
         continue;
       }

@@ -85,6 +85,24 @@ void read_store(const json& status, readings& out) {
             static_cast<double>(status.at("lost").size()));
 }
 
+/// Every series costs whoever scrapes it, so of very many buckets only the largest have any.
+void read_buckets(const json& buckets, readings& out) {
+  constexpr size_t most_buckets = 1000;
+  std::vector<std::pair<uint64_t, const json*>> ranked;
+  for (const auto& one : buckets) {
+    if (one.at("live_bytes").is_null()) continue;
+    ranked.emplace_back(one.at("live_bytes").get<uint64_t>() + one.at("history_bytes").get<uint64_t>(), &one);
+  }
+  std::ranges::sort(ranked, std::greater());
+  ranked.resize(std::min(ranked.size(), most_buckets));
+  for (const auto& [bytes, one] : ranked) {
+    const prometheus::Labels labels{{"bucket", one->at("name")}};
+    out.gauge("bucket_objects", "Objects, their versions and parts of open uploads.", one->at("objects"), labels);
+    out.gauge("bucket_live_bytes", "Their bytes, before coding.", one->at("live_bytes"), labels);
+    out.gauge("bucket_history_bytes", "Bytes that only history or snapshots hold.", one->at("history_bytes"), labels);
+  }
+}
+
 }  // namespace
 
 task<std::string> render_metrics(service& self, const request_meter& requests) {
@@ -95,6 +113,10 @@ task<std::string> render_metrics(service& self, const request_meter& requests) {
   readings out;
   read_node(self.node().board(), out);
   if (status) read_store(*status, out);
+  if (status && status->contains("space")) {
+    const auto listed = co_await admin::list_buckets(self, question);
+    if (listed) read_buckets(listed->at("buckets"), out);
+  }
   co_return prometheus::TextSerializer().Serialize(requests.collect()) + out.text();
 }
 

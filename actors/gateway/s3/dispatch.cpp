@@ -43,7 +43,7 @@ task<> admit(request& asked) {
   CO_OK(check_expected_owner(asked, "x-amz-expected-bucket-owner", asked.bucket));
   if (!asked.config().cors.empty()) asked.reply_headers.add("Vary", "Origin");
   if (asked.bucket.is_snapshot() && taken.method != "GET" && taken.method != "HEAD") {
-    co_return refuse("AccessDenied", "A snapshot is read-only; write to the bucket itself.");
+    co_return refuse("AccessDenied", "A view of the past is read-only; write to the bucket itself.");
   }
   if (taken.checked == check::by_handler) co_return done{};
   if (taken.checked == check::permission) co_return require(asked, taken.needs, subject_of(asked));

@@ -14,7 +14,8 @@ result<> request::take_seat() {
 }
 
 task<outcome> request::apply(change what, std::string policy_name) const {
-  apply_change message{.bucket = bucket.ref, .change = std::move(what), .policy = std::move(policy_name)};
+  apply_change message{
+      .bucket = bucket.ref, .change = std::move(what), .policy = std::move(policy_name), .by = caller.author()};
   CO_TRY(auto reply, co_await ask(std::move(message)));
   co_return std::move(reply.outcome);
 }

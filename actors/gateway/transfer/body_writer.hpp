@@ -17,6 +17,9 @@ struct stored_body {
   std::optional<checksum> sum{};
   attributes about{};  ///< Its checksum and salt, for the object or part.
   lease held{};
+  /// Or it is the bytes from that offset of an object which is open for reading, and must stay so until the commit.
+  uint64_t source = 0;
+  uint64_t source_offset = 0;
 };
 
 struct body_plan {

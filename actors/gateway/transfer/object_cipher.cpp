@@ -129,6 +129,12 @@ result<object_cipher> object_cipher::unlock(const object& value, const fields& h
   return made;
 }
 
+bool object_cipher::stands_for(const object_cipher& wanted, const master_key& master) const {
+  if (!uses_master_key()) return !wanted.uses_master_key() && customer_key_md5_ == wanted.customer_key_md5_;
+  return wanted.uses_master_key() &&
+         open_secret(master.known.at(master.present), envelope_purpose, std::string_view(envelope_).substr(2));
+}
+
 std::string object_cipher::stream_key(std::string_view salt) const {
   return derive_key(data_key_, "stream", salt);
 }

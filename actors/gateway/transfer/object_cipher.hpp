@@ -25,6 +25,9 @@ public:
 
   explicit operator bool() const { return !data_key_.empty(); }
   bool uses_master_key() const { return !etag_key_.empty(); }
+  /// Whether an object that is encrypted like this is as well protected as one that is to be encrypted like `wanted`.
+  /// That is not so if its data key is under an earlier master key: a copy is how an object leaves that behind.
+  bool stands_for(const object_cipher& wanted, const master_key& master) const;
   /// To be stored with the object.
   const std::string& envelope() const { return envelope_; }
   /// The key of the object's bytes or of one part's, by the salt stored with them.

@@ -202,13 +202,12 @@ TEST_CASE_METHOD(bucket_without_history, "more slow uploads than a pass can name
   CHECK(must(cluster.run(cluster.get(owner, bucket, "slow"))) == bytes);
 }
 
-TEST_CASE_METHOD(bucket_without_history, "a deleted bucket's space comes back, its history's too") {
-  must(keep_history(cluster, bucket, 3600));
+TEST_CASE_METHOD(bucket_without_history, "a deleted bucket's space comes back once its history period is over") {
+  must(keep_history(cluster, bucket, GENERATE(0, 20)));
   put("key", bytes);
   remove("key");
   must(cluster.call<role::client>(0, delete_bucket{bucket}));
-  CHECK(
-      cluster.poll_until([&] { return must(cluster.call<role::client>(0, get_map())).names.removed_buckets.empty(); }));
+  CHECK(cluster.poll_until([&] { return must(cluster.call<role::client>(0, get_map())).names == registry_page(); }));
   CHECK(stored_bytes(cluster) == 0);
 }
 

@@ -167,10 +167,13 @@ TEST_CASE("the head of a deleted bucket is released, and that of one being made 
   REQUIRE(records_at(rig, path) == 3);
   must(rig.cluster.call<role::client>(0, delete_bucket{rig.bucket}));
   rig.settle();
+  CHECK(records_at(rig, path) == 3);  // it is kept for its history
+  must(rig.cluster.call<role::client>(0, purge_bucket{rig.bucket}));
+  rig.settle();
   CHECK(records_at(rig, path) == 2);
 }
 
-TEST_CASE("a bucket whose deletion stopped halfway leaves the registry when it is next asked for", "[repair]") {
+TEST_CASE("a bucket whose deletion stopped halfway gives up its name when it is next asked for", "[repair]") {
   repair_rig rig({.nodes = 1, .drives_per_node = 6});
   const bucket_id bucket = rig.bucket;
   must(rig.order([bucket](service& self) -> task<> {
@@ -179,7 +182,7 @@ TEST_CASE("a bucket whose deletion stopped halfway leaves the registry when it i
     co_return done{};
   }));
   CHECK(rig.cluster.run(rig.cluster.get(0, bucket, "cat")).is(errc::no_such_bucket));
-  CHECK(rig.cluster.poll_until([&] { return rig.names().buckets.empty(); }));
+  CHECK(rig.cluster.poll_until([&] { return rig.names().buckets.at(0).deleted != 0; }));
 }
 
 }  // namespace

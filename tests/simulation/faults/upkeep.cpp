@@ -147,7 +147,9 @@ result<> mend_store(stage shared) {
 result<> finish_deleting_buckets(sim_cluster& cluster) {
   TRY(const auto read, cluster.call<role::client>(0, get_map{}));
   for (const auto& bucket : read.names.buckets) {
-    if (bucket.name.starts_with("passing-")) TRY_OK(cluster.run(empty_and_delete(cluster, 0, bucket.id)));
+    if (!bucket.name.starts_with("passing-")) continue;
+    if (bucket.deleted == 0) TRY_OK(cluster.run(empty_and_delete(cluster, 0, bucket.id)));
+    TRY_OK(cluster.call<role::client>(0, purge_bucket{bucket.id}));
   }
   return done{};
 }

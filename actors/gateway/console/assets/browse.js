@@ -2,7 +2,8 @@
 import { downloadLink, getAdmin, getXml, pathOf, send, textOf } from './api.js';
 import { toleranceWords } from './overview.js';
 import {
-  actions, attempt, button, card, confirm, counted, element, link, name, prompt, reload, row, size, table, time,
+  actions, attempt, button, card, confirm, counted, element, link, listedTime, name, number, prompt, reload, row,
+  size, table,
 } from './page.js';
 
 const pageLength = 200;
@@ -18,14 +19,21 @@ const isSnapshot = (bucket) => bucket.includes('--at--');
 
 /** @type {View} */
 export async function buckets() {
-  const rows = all(await getXml('/'), 'Bucket').map((entry) => {
+  // Only an admin key gets the sizes.
+  const [listing, usage] = await Promise.all([getXml('/'), getAdmin('bucket/list').catch(() => null)]);
+  const sizes = new Map((usage ? usage.buckets : []).map((one) => [one.name, one.objects === null ? null
+    : [number(one.objects), size(one.live_bytes), size(one.history_bytes)]]));
+  const headings = usage ? ['Objects', 'Live', 'History'] : [];
+  const rows = all(listing, 'Bucket').map((entry) => {
     const bucket = textOf(entry, 'Name');
-    return row(link({ view: 'objects', bucket }, name(bucket)), time(textOf(entry, 'CreationDate')),
+    return row(link({ view: 'objects', bucket }, name(bucket)), listedTime(textOf(entry, 'CreationDate')),
+      ...sizes.get(bucket) || headings.map(() => ''),
       actions(link({ view: 'timeline', bucket }, 'Timeline')));
   });
   const create = prompt('Bucket name', 'Create', (bucket) => send('PUT', pathOf(bucket)).then(reload));
   return [element('div.row', element('h1.grow', 'Buckets'), create),
-    element('section.card', rows.length > 0 ? table(['Name', 'Created', ''], rows) : 'There are no buckets yet.')];
+    element('section.card',
+      rows.length > 0 ? table(['Name', 'Created', ...headings, ''], rows) : 'There are no buckets yet.')];
 }
 
 /** @type {(bucket: string, path: string) => HTMLElement} */
@@ -69,7 +77,7 @@ function objectRow(bucket, prefix, entry) {
     reload();
   };
   return row(link({ view: 'slices', bucket, key }, name(key.slice(prefix.length) || key)),
-    size(Number(textOf(entry, 'Size'))), time(textOf(entry, 'LastModified')),
+    size(Number(textOf(entry, 'Size'))), listedTime(textOf(entry, 'LastModified')),
     actions(button('Download', download), !isSnapshot(bucket) && button('Delete', remove)));
 }
 

@@ -109,7 +109,17 @@ export const number = (value) => value.toLocaleString('en');
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
 /** @type {(text: string) => string} */
-export const time = (text) => new Date(text).toLocaleString('sv');
+export function time(text) {
+  const east = -new Date(text).getTimezoneOffset();
+  const offset = String(Math.floor(Math.abs(east) / 60) * 100 + Math.abs(east) % 60).padStart(4, '0');
+  return `${new Date(text).toLocaleString('sv')} ${east === 0 ? 'UTC' : `${east < 0 ? '-' : '+'}${offset}`}`;
+}
+
+/**
+ * S3 cuts a time down to its second. The end of that second names a moment at which the object was there.
+ * @type {(text: string) => string}
+ */
+export const listedTime = (text) => time(new Date(Date.parse(text) + 1000).toISOString());
 
 /** @type {(bytes: number) => string} */
 export function size(bytes) {

@@ -44,9 +44,9 @@ function snapshotsCard(bucket, snapshots) {
 /** @type {(bucket: string, history: AdminAnswers['history']) => HTMLElement} */
 function versionsCard(bucket, { versions, more, period_seconds: period }) {
   const rows = versions.map((one) => row(String(one.version), time(one.time), number(one.changes), contents(one),
-    name(one.note),
+    name(one.by), name(one.note),
     actions(button('Roll back', () => rollBack(bucket, `version:${one.version}`, `version ${one.version}`)))));
-  return card('Versions', table(['Version', 'Time', 'Changes', 'Holds', '', ''], rows),
+  return card('Versions', table(['Version', 'Time', 'Changes', 'Holds', 'By', '', ''], rows),
     more && element('p', link({ view: 'timeline', bucket, before: `${versions[rows.length - 1].version}` }, 'Older')),
     element('p.quiet', period > 0 ? `Versions are kept for ${span(period)}.` : 'History is off.'));
 }
