@@ -5,6 +5,7 @@
 #include "actors/framework/board.hpp"
 #include "storage/index_code.hpp"
 #include "tests/simulation/faults/audit.hpp"
+#include "tests/simulation/faults/clan.hpp"
 #include "tests/simulation/faults/damage.hpp"
 #include "tests/simulation/faults/full_store.hpp"
 #include "tests/simulation/faults/mishaps.hpp"
@@ -89,15 +90,18 @@ private:
     const bool deep = cluster_.settings.index.node_bytes < index_sizes().node_bytes;
     TRY_OK(cluster_.run(users_.make_buckets(deep ? 24 : 0)));
     if (stage_.one_in(2)) TRY_OK(vault_.fill());
+    if (stage_.one_in(3)) TRY_OK(clan_.found());
     if (cluster_.size() > 1 && stage_.one_in(4)) TRY_OK(play_rush());
     for (uint64_t rounds = 1 + stage_.below(2); rounds > 0; --rounds) {
       TRY_OK(play_round());
       TRY_OK(users_.verdict());
       TRY_OK(mend_store(stage_));
       TRY_OK(cluster_.run(users_.read_everything()));
+      TRY_OK(clan_.check());
     }
     TRY_OK(eventually([this] { return reclaimed_and(audit_tolerance); }));
     TRY_OK(eventually([this] { return vault_.check(); }));
+    TRY_OK(clan_.check());
     TRY(const auto tree, tree_of(cluster_, users_.buckets().front()));
     if (!tree.empty() && tree.front().level >= 2) stage_.note("work: trees of three levels or more");
     TRY(const auto head, head_of(cluster_, users_.buckets().front()));
@@ -105,6 +109,7 @@ private:
     if (!cluster_.context(0).board().map()->map.pages.empty()) stage_.note("work: registries with pages");
     TRY_OK(survive_a_node());
     TRY_OK(vault_.empty());
+    TRY_OK(clan_.empty());
     if (const uint64_t ruin = stage_.below(6); ruin == 0) {
       TRY_OK(lose_too_many_drives(stage_, users_.buckets()));
     } else if (ruin == 1) {
@@ -151,6 +156,7 @@ private:
     }
     const auto until = cluster_.world.now() + cluster_.world.between(2s, 10s);
     users_.start_users(until);
+    clan_.start(until);
     while (cluster_.world.now() < until) {
       cluster_.run_for(stage_.some_time(2s));
       // Most faults matter only in the middle of something.
@@ -165,7 +171,8 @@ private:
       if (choice > 6) give_some_order(stage_);
     }
     mishaps_.end_all();
-    if (!cluster_.run_until([this] { return users_.idle(); }, 15min)) return fail(errc::timeout, "a user still waits");
+    if (!cluster_.run_until([this] { return users_.idle() && clan_.idle(); }, 15min))
+      return fail(errc::timeout, "a user still waits");
     return done{};
   }
 
@@ -281,6 +288,7 @@ private:
   stage stage_{cluster_, counts_};
   workload users_{stage_};
   vault vault_{stage_};
+  clan clan_{stage_};
   mishaps mishaps_{stage_};
 };
 
