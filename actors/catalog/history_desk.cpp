@@ -83,6 +83,7 @@ task<uint64_t> history_desk::close_if_empty(bool force, bucket_head& next, batch
   next.closed = true;
   next.revivals = bucket.revivals;
   changes.note = "bucket deleted";
+  if (force && bucket.object_lock) co_return fail(errc::retained, "a bucket with object lock must be emptied first");
   if (force) co_return next.latest.version;
   CO_TRY(const auto present, co_await session_.present());
   if (!present->recent().gaps.empty() || !next.folded_without.empty()) {

@@ -92,9 +92,10 @@ task<bucket_view> view_desk::open(head_ptr head, resolved_point where) {
   const auto tree = tree_stack::of(where.snapshot_state.value_or(head->root.base));
   const std::tuple name(where.mark.version, where.snapshot_state.has_value(), head->horizon, tree);
 
-  if (const auto found = std::ranges::find(opened_, name, &opened_view::name); found != opened_.end()) {
-    co_return found->view;
-  }
+  const auto known = [&] { return std::ranges::find(opened_, name, &opened_view::name); };
+  if (known() != opened_.end()) co_return known()->view;
+  CO_TRY(const auto place, co_await opening_.enter());
+  if (known() != opened_.end()) co_return known()->view;
   history_reader history(session_.store(), head);
   auto opening =
       where.snapshot_state ? open_state(session_.store(), *where.snapshot_state) : history.view_of(where.mark.version);

@@ -44,6 +44,7 @@ private:
 
   bucket_session& session_;
   std::deque<opened_view> opened_;
+  turnstile opening_{session_.self(), 2};  ///< Each view that is being opened replays a journal into memory.
   std::optional<named_view> named_;
   std::vector<piece> listed_at_;
   std::shared_ptr<const std::vector<snapshot>> listed_;

@@ -75,7 +75,7 @@ std::vector<command> node_commands() {
            .summary = "Remove a node that is drained or down, once the store is whole without it",
            .example = "strew node remove d",
            .arguments = {name},
-           .options = {{"--force", "", "Even if the store is not whole, or has no node of that name"}},
+           .options = {{"--force", "", "Even if objects are lost with it, or the store has no node of that name"}},
            .asks_first = true,
            .run = remove_a_node}};
 }

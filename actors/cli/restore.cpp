@@ -148,7 +148,8 @@ result<> restore_keys(const invocation& typed) {
   } else {
     say("Restored from {}: {}.", version_text(report.whole().at("from")), report.summary());
     if (report.changes() > 0) {
-      say("While the history lasts, this undoes it: strew restore {} --from version:{} --by {}",
+      say("While the history lasts, and along with that key's later writes there, this undoes it: strew restore {} "
+          "--from version:{} --by {}",
           shell_word(typed.text("BUCKET/PREFIX")), report.whole().at("undo_version").dump(),
           shell_word(report.whole().at("made_by")));
     }

@@ -192,6 +192,9 @@ task<apply_change::reply> writes::share(apply_change request, shared_source sour
     auto& one = wanted.parts[0];
     one.pieces = cut(source.pieces, request.source_offset, one.size);
     if (length_of(one.pieces) != one.size) co_return fail(errc::invalid, "the part reaches beyond its source");
+    // Copies of copies could otherwise double the pieces each time.
+    if (one.pieces.size() > max_layout_entries + (one.size / (max_segment_bytes / 4)))
+      co_return fail(errc::expired, "the part's bytes lie in too many pieces to be shared");
   } else {
     co_return fail(errc::invalid, "only an object or a part can share another's bytes");
   }

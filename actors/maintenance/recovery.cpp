@@ -134,9 +134,12 @@ private:
     std::set<std::string> short_of_drives;
     for (const group& laid_out : map_.groups) {
       const policy_entry& entry = map_.policies.at(raw(laid_out.policy));
-      const auto left =
-          std::ranges::count_if(laid_out.drives, [&](drive_id drive) { return live_->find(drive) != nullptr; });
-      if (left < entry.k) short_of_drives.insert(entry.name);
+      const auto is_short = [&](const std::vector<drive_id>& drives, unsigned k) {
+        return std::ranges::count_if(drives, [&](drive_id drive) { return live_->find(drive) != nullptr; }) < k;
+      };
+      const auto was_short = [&](const former_code& code) { return is_short(code.drives, code.k); };
+      if (is_short(laid_out.drives, entry.k) || std::ranges::any_of(laid_out.former, was_short))
+        short_of_drives.insert(entry.name);
     }
     report_.policies_short.assign(short_of_drives.begin(), short_of_drives.end());
   }
@@ -220,6 +223,14 @@ private:
     if (saved && unnamed_.contains(bucket.id)) {
       saved->sound = false;
       if (const auto head = decode_head(saved->payload)) bucket.family = head->family;
+    }
+    // The map may have fallen back to before a fork was named.
+    if (const auto head = saved && bucket.forming ? decode_head(saved->payload) : bucket_head{.closed = true};
+        head && !head->closed) {
+      saved->sound = bucket.forming = false;
+      bucket.deleted = 0;
+      bucket.revivals = head->revivals + 1;
+      bucket.name = "recovered-" + hex_id(raw(bucket.id));
     }
     auto& found = report_.buckets.emplace_back(recovery_report::bucket{bucket.name, fate_of(saved)});
     if (saved && any_missing_ && !(apply && report_.needed())) {

@@ -18,6 +18,18 @@ namespace {
 constexpr duration resurvey_timeout = 25s;
 constexpr duration add_drive_timeout = 1min;
 
+/// Whether all has been surveyed, and has its full tolerance on drives other than those that are `left_out`.
+task<bool> is_whole_without(service& self, std::function<bool(const drive_entry&)> left_out) {
+  CO_TRY(const auto gathered, co_await gather_progress(self, 0));
+  const repair_progress& progress = gathered.progress;
+  const auto counted_on = [&](const drive_entry& drive) {
+    return left_out(drive) && gathered.seen.drives.readable(drive.id);
+  };
+  const auto lacking = [](const class_count& count) { return count.kind.deficit > 0; };
+  co_return ready_to_rebalance(progress, gathered.known) && !progress.auditing && progress.lost.empty() &&
+      std::ranges::none_of(progress.histogram, lacking) && std::ranges::none_of(gathered.seen.map().drives, counted_on);
+}
+
 /// Once it is removed, the node cannot bring anything back. So either it has closed its drives, which it does only when
 /// they hold nothing that is needed, or the store is whole without them.
 task<> check_not_needed(service& self, const cluster_map& map, const std::string& node) {
@@ -32,16 +44,9 @@ task<> check_not_needed(service& self, const cluster_map& map, const std::string
   };
   if (std::ranges::all_of(map.drives, is_emptied)) co_return done{};
 
-  CO_TRY(const auto gathered, co_await gather_progress(self, 0));
-  const repair_progress& progress = gathered.progress;
-  const auto counted_on = [&](const drive_entry& drive) {
-    return drive.node == node && gathered.seen.drives.readable(drive.id);
-  };
-  const auto lacking = [](const class_count& count) { return count.kind.deficit > 0; };
-  if (ready_to_rebalance(progress, gathered.known) && !progress.auditing && progress.lost.empty() &&
-      std::ranges::none_of(progress.histogram, lacking) && std::ranges::none_of(map.drives, counted_on)) {
-    co_return done{};
-  }
+  std::function is_its = [&](const drive_entry& drive) { return drive.node == node; };
+  CO_TRY(const bool whole, co_await is_whole_without(self, std::move(is_its)));
+  if (whole) co_return done{};
   co_return fail(errc::conflict,
                  fmt::format("the store is not whole without node {} yet: `strew repair wait` follows that; if what is "
                              "lost will not come back, use --force",
@@ -115,11 +120,20 @@ task<drive_id> order_abandon(service& self, std::string id) {
 }
 
 task<drive_id> order_forgetting(service& self, std::string id) {
-  drive_id drive{};
-  std::function edit = [&](cluster_map& map) -> result<> {
-    if (drive == drive_id{}) {
-      TRY(drive, find_drive(map, id, true));
+  CO_TRY(const auto known, co_await verified_map(self));
+  CO_TRY(const drive_id drive, find_drive(known->map, id, true));
+  // One that has only outstayed its grace period may be all that is left of something, and nobody has given it up.
+  const drive_entry& entry = *std::ranges::find(known->map.drives, drive, &drive_entry::id);
+  if (entry.state == drive_state::abandoned && !gone_for_good(entry)) {
+    std::function is_it = [drive](const drive_entry& one) { return one.id == drive; };
+    CO_TRY(const bool whole, co_await is_whole_without(self, std::move(is_it)));
+    if (!whole) {
+      co_return fail(errc::conflict, fmt::format("the store is not whole without {} yet: `strew repair wait` follows "
+                                                 "that; if it will not come back, first run `strew drive abandon`",
+                                                 drive_label(entry)));
     }
+  }
+  std::function edit = [&](cluster_map& map) -> result<> {
     rehome_columns(map, present_view(self, map));
     return forget_drive(map, drive);
   };

@@ -74,14 +74,18 @@ result<> check_room_to_convert(conversion_effect& effect, const cluster_map& map
   return done{};
 }
 
-/// A digest only says that there may be data, since the first release counted its index too.
-task<bool> holds_data(service& self, drive_id drive, column_digest held) {
-  if (held.lowest_k == 0 && held.corrupt == 0) co_return false;
+/// A digest only says that there may be data, since the first release counted its index too. That kept small
+/// objects in its journals, so with `packs_below` those count as data.
+task<bool> holds_data(service& self, drive_id drive, column_digest held, uint64_t packs_below) {
+  const auto is_data = [&](const slice_info& slice) {
+    return !slice.metadata || slice.key.segment.blob.stamp < packs_below;
+  };
+  if (held.lowest_k == 0 && held.corrupt == 0 && packs_below == 0) co_return false;
   list_slices request{.drive = drive, .from = {.column = held.column}, .limit = max_slices_at_once};
   request.to.column = {held.column.group, static_cast<uint8_t>(held.column.index + 1)};
   while (true) {
     CO_TRY(const auto page, co_await ask_drive(self, drive, request));
-    if (!std::ranges::all_of(page.slices, &slice_info::metadata)) co_return true;
+    if (std::ranges::any_of(page.slices, is_data)) co_return true;
     if (page.slices.size() < request.limit) co_return false;
     request.from = page.slices.back().key;
   }
@@ -90,7 +94,15 @@ task<bool> holds_data(service& self, drive_id drive, column_digest held) {
 task<> check_no_data(service& self, const cluster_map& map, policy_id id) {
   CO_TRY(const auto columns, co_await columns_under(self, map, id));
   for (const auto& [drive, held] : columns) {
-    CO_TRY(const bool any, co_await holds_data(self, drive, held));
+    CO_TRY(const bool any, co_await holds_data(self, drive, held, 0));
+    if (!any && map.index.packs_below != 0 && map.policies.front().m < map.policies[raw(id)].m) {
+      CO_TRY(const bool maybe, co_await holds_data(self, drive, held, map.index.packs_below));
+      if (!maybe) continue;
+      co_return fail(errc::not_empty,
+                     fmt::format("small objects from release 0.1.0 may be stored under policy {0}, and would survive "
+                                 "less without it: to accept that, first run `strew policy convert {0} {1}`",
+                                 map.policies[raw(id)].name, to_string(shape_of(map.policies.front()))));
+    }
     if (!any) continue;
     co_return fail(errc::not_empty,
                    fmt::format("objects are stored under policy {}, if only in history or a snapshot: once they are "

@@ -19,6 +19,13 @@ bool looks_the_same(const object& a, const object& b) {
   return same_bytes && a.owner == b.owner && hash_of(a.attributes) == hash_of(b.attributes);
 }
 
+/// For two values of a key in the tree.
+bool show_the_same(const buffer& one, const buffer& other) {
+  const auto a = visible_object(one);
+  const auto b = visible_object(other);
+  return a && b && (*a && *b ? looks_the_same(**a, **b) : !*a && !*b);
+}
+
 class restore_planner {
 public:
   restore_planner(history_reader history, restore_scope scope, restore_terms terms)
@@ -40,7 +47,8 @@ private:
     bool in_run = false;  ///< The changes so far are all by that key.
     bool over = false;
     std::optional<std::string> other{};  ///< Who changed it last, if someone else did.
-    bool restored = false;               ///< And that was a restore.
+    std::optional<buffer> restored{};    ///< If that was a restore: what it left.
+    bool restored_own = false;           ///< It is something that `only_by` had made.
     std::optional<buffer> before_run{};  ///< What someone else had made of it since the point.
   };
   using edit_visitor = std::function<void(const edit& one, std::string_view author)>;
@@ -98,11 +106,16 @@ private:
       trail& key = found->second;
       if (author == scope_.only_by) {
         key.in_run = true;
+        key.restored_own = key.restored_own || (key.restored && show_the_same(*key.restored, one.value));
       } else if (key.in_run) {
-        key = {.over = true, .before_run = one.value};
+        key.over = true;
+        key.before_run = one.value;
         held_bytes += one.value.size();
-      } else {
-        key = {.over = true, .other = std::string(author), .restored = one.action == edit_action::restored};
+      } else if (one.action != edit_action::restored) {
+        key = {.over = true, .other = key.other.value_or(std::string(author))};
+      } else if (!key.other) {
+        key = {.other = std::string(author), .restored = one.value};
+        held_bytes += one.value.size();
       }
       while (held_bytes > max_plan_bytes && trails.size() > 1) {
         held_bytes -= trails.rbegin()->second.before_run.value_or(buffer()).size();
@@ -123,15 +136,16 @@ private:
   }
 
   task<> reverse(const std::string& key, const trail& found) {
-    if (found.other) {
-      if (!found.restored)
+    buffer before = found.before_run.value_or(buffer());
+    if (!found.before_run && (!found.other || found.restored)) {
+      CO_TRY(before, co_await terms_.then.find(key));
+    }
+    // A restore from too late a point brings back the key's own damage, which is nobody else's write.
+    if (found.other && !found.restored_own) {
+      if (!found.restored || !show_the_same(*found.restored, before))
         page_.steps.push_back({{user_key_of(key), restore_verdict::changed_by_other, 0, *found.other}});
       bytes_ += key.size();
       co_return done{};
-    }
-    buffer before = found.before_run.value_or(buffer());
-    if (!found.before_run) {
-      CO_TRY(before, co_await terms_.then.find(key));
     }
     CO_TRY(auto wanted, visible_object(before));
     CO_TRY(const auto now, co_await terms_.present.find(key));

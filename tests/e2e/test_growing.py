@@ -7,7 +7,7 @@ import pytest
 
 from damage import Contents, Traffic, await_full_tolerance
 from disk_faults import Mounts, await_status, drive_at
-from harness import random_bytes, wait_for
+from harness import pull, random_bytes, wait_for
 
 MIB = 1 << 20
 
@@ -122,6 +122,20 @@ def test_a_store_shrinks_by_a_weaker_code_which_it_asks_about_and_forgets_its_dr
     contents.check()
     store.cli("drive", "add", "local", store.drives[5])
     assert drive_at(store.json("status"), store.drives[5])["state"] == "online"
+
+
+def test_a_drive_that_may_hold_the_last_of_something_is_forgotten_only_once_it_is_given_up(servers):
+    cluster = servers.cluster(names="a", drives=5, policy="2+1", grace="1s")
+    store = cluster["a"]
+    Contents(store, count=40)
+    store.cli("repair", "pause")
+    for path in store.drives[3:]:
+        pull(path)
+    wait_for(lambda: all(drive_at(store.json("status"), path)["state"] == "abandoned" for path in store.drives[3:]),
+             "the grace period to end")
+    assert "drive abandon" in refused(store, "drive", "forget", store.drives[4])
+    store.cli("drive", "abandon", store.drives[4], "--yes")
+    wait_for(lambda: store.cli("drive", "forget", store.drives[4], check=False).returncode == 0, "it to be forgotten")
 
 
 def test_small_objects_are_packed_under_an_added_policy_which_is_removed_once_they_are_gone(servers):

@@ -120,6 +120,36 @@ def test_restoring_a_folder_leaves_the_rest_asks_first_and_is_undone(shared_stor
     assert contents(s3, bucket) == bad
 
 
+def test_a_restore_from_too_late_a_point_can_be_followed_by_one_from_earlier(shared_store, bucket):
+    store, s3 = shared_store, shared_store.s3()
+    laptop = key_for(store, "laptop", f"{bucket}:write")
+    good = version_of(store, bucket)
+    laptop.put_object(Bucket=bucket, Key="docs/a", Body=b"ransom")
+    late = version_of(store, bucket)
+    laptop.delete_object(Bucket=bucket, Key="docs/a")
+    for point, expected in [(late, b"ransom"), (good, FILES["docs/a"])]:
+        store.cli("restore", bucket, "--from", point, "--by", "laptop", "--yes")
+        assert contents(s3, bucket)["docs/a"] == expected
+    again = store.json("restore", bucket, "--from", good, "--by", "laptop", "--dry-run")
+    assert again["changes"] == again["left"] == []
+
+
+def test_copies_of_copies_in_parts_stay_whole_and_few(shared_store, bucket):
+    s3, body = shared_store.s3(), random_bytes(5 * MIB)
+    where = {"Bucket": bucket, "Key": "x"}
+    s3.put_object(**where, Body=body)
+    for doubling in range(16):
+        upload, tail = s3.create_multipart_upload(**where)["UploadId"], 1 << doubling
+        parts = [{"PartNumber": number, "ETag": s3.upload_part_copy(
+            **where, UploadId=upload, PartNumber=number, CopySource=where,
+            CopySourceRange=f"bytes={start}-{len(body) - 1}")["CopyPartResult"]["ETag"]}
+            for number, start in [(1, 0), (2, len(body) - tail)]]
+        s3.complete_multipart_upload(**where, UploadId=upload, MultipartUpload={"Parts": parts})
+        body += body[-tail:]
+    assert s3.get_object(**where)["Body"].read() == body
+    assert len(shared_store.json("inspect", f"{bucket}/x")["segments"]) < 50
+
+
 def test_one_keys_damage_is_undone_and_later_writes_of_others_stay(shared_store, bucket):
     store, s3 = shared_store, shared_store.s3()
     thief = key_for(store, "thief", f"{bucket}:write")

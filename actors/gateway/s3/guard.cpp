@@ -231,6 +231,8 @@ result<> require(const request& asked, permission wanted, const subject& on) {
 }
 
 task<opened_object> open_permitted(request& asked, permission wanted, subject on, detail how_much) {
+  // Opening the past can be dear, and without a policy nothing that is found there grants anything.
+  if (on.bucket.is_snapshot() && on.bucket.config->access.rules.empty()) CO_OK(require(asked, wanted, on));
   open_object message{on.bucket.ref, std::string(on.key), std::string(on.version), how_much == detail::parts,
                       how_much == detail::body};
   auto found = co_await asked.ask(std::move(message));
