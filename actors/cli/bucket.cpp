@@ -70,7 +70,7 @@ result<> show_buckets(const invocation& typed) {
   table rows({"BUCKET", ">OBJECTS", ">LIVE", ">HISTORY", "PERIOD", "POLICY", "SHARES WITH"});
   for (const auto& one : listed.at("buckets")) {
     const auto& family = families[one.at("family")];
-    auto relatives = family.size() == 1 ? "" : family[family[0] == one.at("name") ? 1 : 0];
+    auto relatives = family.size() == 1 ? "" : family[family[0] == one.at("name").get<std::string>() ? 1 : 0];
     if (family.size() > 2) relatives += fmt::format(" and {} more", family.size() - 2);
     rows.add({one.at("name"), one.at("objects").is_null() ? "?" : one.at("objects").dump(),
               size_or_unknown(one.at("live_bytes")), size_or_unknown(one.at("history_bytes")), period_of(one),

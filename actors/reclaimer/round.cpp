@@ -76,7 +76,7 @@ task<taken_family> begin_round(service& self, bucket_id bucket, begin_reclaim te
   for (unsigned attempt = 0; attempt < max_round_attempts; ++attempt) {
     CO_TRY(auto family, co_await try_round(self, bucket, terms, seen, first_remote_timeout * (1U << attempt)));
     if (family) co_return std::move(*family);
-    CO_OK(co_await self.sleep(pause_after_spoilt_round * self.random().below(uint64_t{2} << attempt)));
+    CO_OK(co_await self.sleep(pause_after_spoilt_round * self.random().below(2U << attempt)));
   }
   co_return fail(errc::conflict, "its forks keep changing, or their nodes do not answer; try again");
 }

@@ -142,9 +142,10 @@ def test_a_copy_that_takes_long_still_names_its_version(servers):
     s3 = store.start().s3()
     bucket = new_bucket(s3)
     s3.put_bucket_versioning(Bucket=bucket, VersioningConfiguration={"Status": "Enabled"})
-    s3.put_object(Bucket=bucket, Key="k", Body=random_bytes(96 * MIB))
+    source = new_bucket(s3)  # within one bucket, no bytes would be read
+    s3.put_object(Bucket=source, Key="k", Body=random_bytes(96 * MIB))
     faults.add(store.drives[0], READS, delay_ms=800)
-    copied = s3.copy_object(Bucket=bucket, Key="copy", CopySource=f"{bucket}/k")
+    copied = s3.copy_object(Bucket=bucket, Key="copy", CopySource=f"{source}/k")
     faults.clear()
     assert copied["ResponseMetadata"]["HTTPHeaders"]["transfer-encoding"] == "chunked", "the copy was not slow"
     assert copied["VersionId"] == s3.head_object(Bucket=bucket, Key="copy")["VersionId"]

@@ -60,18 +60,18 @@ TEST_CASE("a cut-off value is refused, and a damaged one is refused or read with
 }
 
 TEST_CASE("the fields of a later release survive being read, changed and written") {
-  // A drive's entry has more data and more pointers than a group, so to a group's reader it is from a later release.
-  const drive_entry later{.id = drive_id{0x0101'0100'0000'0007}, .path = "/mnt/a", .since = -5, .retired = true};
-  auto known = *decode<group>(encode(later));
-  CHECK(known.policy == policy_id{7});
-  known.policy = policy_id{9};
-  const cluster_map map{.groups = {{.index_k = 1}, known}};
-  const auto again = decode<cluster_map>(encode(map, GENERATE(packing::plain, packing::packed)));
-  CHECK(again->groups.at(0) == group{.index_k = 1});
+  // A key's entry has more data and more pointers than a grant, so to a grant's reader it is from a later release.
+  const key_entry later{.name = "old", .user = "u", .access_key = "AK", .sealed = true, .admin = true, .created = -5};
+  auto known = *decode<key_grant>(encode(later));
+  CHECK((known.bucket == "old" && known.write));
+  known.bucket = "new";
+  const key_entry holder{.scope = {{.write = true}, known}};
+  const auto again = decode<key_entry>(encode(holder, GENERATE(packing::plain, packing::packed)));
+  CHECK(again->scope.at(0) == key_grant{.write = true});
 
   auto expected = later;
-  expected.id = drive_id{0x0101'0100'0000'0009};
-  CHECK(*decode<drive_entry>(encode(again->groups.at(1))) == expected);
+  expected.name = "new";
+  CHECK(*decode<key_entry>(encode(again->scope.at(1))) == expected);
 }
 
 TEST_CASE("a struct is found by its ID") {

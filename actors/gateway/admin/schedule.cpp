@@ -26,7 +26,8 @@ result<std::optional<snapshot_schedule>> parse_schedule(std::string_view text) {
                                              rule));
     }
     if (!named.insert(name).second) return fail(errc::invalid, fmt::format("the schedule has {} twice", name));
-    if (*count > max_scheduled_snapshots || (total += *count) > max_scheduled_snapshots) {
+    total += std::min<uint64_t>(*count, UINT32_MAX);
+    if (total > max_scheduled_snapshots) {
       return fail(errc::invalid, fmt::format("a schedule keeps at most {} snapshots", max_scheduled_snapshots));
     }
     schedule.*period->kept = static_cast<uint16_t>(*count);
