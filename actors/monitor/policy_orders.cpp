@@ -116,7 +116,8 @@ task<> check_no_data(service& self, const cluster_map& map, policy_id id) {
 task<> seal_head(service& self, bucket_id bucket) {
   const auto read = co_await ask_reader(self, bucket, read_head());
   if (read.is(errc::no_such_bucket) || (read && read->head.tail.empty())) co_return done{};
-  CO_OK(co_await ask_owner(self, bucket, seal_journal()));
+  const auto sealed = co_await ask_owner(self, bucket, seal_journal());
+  if (!sealed.is(errc::no_such_bucket)) CO_OK(sealed);
   co_return done{};
 }
 
@@ -178,8 +179,14 @@ task<> order_policy_removal(service& self, std::string name) {
     if (map.policies.at(raw(id)).removed) return done{};
     return remove_policy(map, id, present_view(self, map), self.node().stamp());
   };
-  const auto buckets = known->names.buckets_by_name();
+  const auto buckets = known->names.buckets();
   const auto user = std::ranges::find(buckets, id, &bucket_entry::policy);
+  if (id != policy_id{} && user != buckets.end() && user->get().deleted != 0) {
+    co_return fail(errc::not_empty,
+                   fmt::format("the deleted bucket {0} has policy {1}, and can still be brought back: first run "
+                               "`strew bucket purge {0}`",
+                               user->get().name, name));
+  }
   if (id != policy_id{} && user != buckets.end()) {
     co_return fail(errc::not_empty,
                    fmt::format("bucket {0} has policy {1}: first run `strew bucket set {0} --policy {2}`",

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from harness import ACCESS_KEY, SECRET_KEY, Server, free_port, random_bytes, wait_for
-from s3_support import MASTER_KEY, MIB, code_in, keys_in, new_bucket, policy_for, read, upload_parts
+from s3_support import MASTER_KEY, MIB, keys_in, new_bucket, policy_for, read, upload_parts
 
 JAVASCRIPT = Path(__file__).parent / "javascript"
 
@@ -176,10 +176,10 @@ def test_boto3_sends_checksums_as_trailers_over_https(https_store, algorithm):
 def test_a_policy_can_demand_a_version_of_tls(https_store):
     s3 = https_store.s3()
     bucket = new_bucket(s3)
-    for least, answer in [(1.2, None), (1.4, "AccessDenied")]:
+    for least, answer in [(1.2, 200), (1.4, 403)]:
         s3.put_bucket_policy(Bucket=bucket, Policy=policy_for(
             bucket, "s3:PutObject", effect="Deny", Condition={"NumericLessThan": {"s3:TlsVersion": least}}))
-        assert code_in(https_store.http("PUT", f"/{bucket}/k", b"x")) == answer
+        assert https_store.http("PUT", f"/{bucket}/k", b"x")[0] == answer
 
 
 @pytest.mark.parametrize("script", ["aws_sdk.mjs", "minio.mjs"])

@@ -22,7 +22,8 @@ TEST_CASE("durations are read as people type them, and need a unit unless they a
   CHECK(*parse_duration("1h30m") == 90min);
   CHECK(*parse_duration("1.5 Hours") == 90min);
   CHECK(*parse_duration("7 days 250ms") == 168h + 250ms);
-  for (const auto* wrong : {"", "10", "m", "-5m", "3M", "1h30", "101y"}) {
+  CHECK(*parse_duration("3 months") == 90 * 24h);
+  for (const auto* wrong : {"", "10", "m", "-5m", "3 moons", "1h30", "101y"}) {
     CAPTURE(wrong);
     CHECK(parse_duration(wrong).is(errc::invalid));
   }
