@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "actors/store_access/serial.hpp"
 #include "storage/bucket/changes.hpp"
 #include "storage/bucket/keys.hpp"
 
@@ -192,7 +193,7 @@ task<outcome> committer::prepare(commit_change request, const bucket_entry& sett
   const auto head = session_.head();
   auto& node = session_.self().node();
   const change_rules rules{settings.versioning, settings.quota_bytes, head->horizon,     node.time(),
-                           node.stamp(),        node.expiring_time(), head->open_writes, head->round};
+                           new_serial(node),    node.expiring_time(), head->open_writes, head->round};
   if (carries_too_much(head->root))
     CO_OK(co_await check_foldable(staged_view(present), latest_key(request.change.key)));
   result<change_effect> effect = store_is_full();

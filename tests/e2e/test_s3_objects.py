@@ -210,3 +210,11 @@ def test_a_bucket_can_be_deleted_only_when_empty(s3):
     with pytest.raises(ClientError, match="NoSuchBucket"):
         s3.list_objects(Bucket=bucket)
     assert code_of(s3.create_bucket, Bucket="a--at--b") == "InvalidBucketName"
+
+
+def test_no_id_of_an_upload_or_a_version_can_be_taken_for_a_number(s3):
+    bucket = new_bucket(s3)
+    s3.put_bucket_versioning(Bucket=bucket, VersioningConfiguration={"Status": "Enabled"})
+    for _ in range(10):
+        assert s3.create_multipart_upload(Bucket=bucket, Key="k")["UploadId"][-1].isalpha()
+        assert s3.put_object(Bucket=bucket, Key="k")["VersionId"][-1].isalpha()

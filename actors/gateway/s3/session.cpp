@@ -5,6 +5,7 @@
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/dispatch.hpp"
 #include "actors/gateway/s3/routes.hpp"
+#include "actors/store_access/serial.hpp"
 
 namespace strew::s3 {
 namespace {
@@ -74,7 +75,7 @@ private:
     if (bucket == nullptr || bucket->versioning != versioning::enabled || asked_.operation->name == "UploadPartCopy")
       return true;
     if (!asked_.promise.open) return false;
-    asked_.promise.serial = asked_.loop.self.node().stamp();
+    asked_.promise.serial = new_serial(asked_.loop.self.node());
     asked_.reply_headers.add("x-amz-version-id", hex_id(asked_.promise.serial));
     return true;
   }
