@@ -191,7 +191,7 @@ task<buffer> segment_repair::fetch(held_slice slice) {
 }
 
 task<> segment_repair::store(const group_layout& group, slice_info info, buffer bytes, bool from_reserve) {
-  const drive_id drive = group.drives.at(info.key.column.index);
+  const drive_id drive = group.drive_for(info.key.column.index);
   const size_t size = bytes.size();
   put_slice request{.drive = drive, .info = info, .bytes = std::move(bytes), .precedence = rank_};
   if (from_reserve) request.claim = space_claim::deleting;

@@ -146,6 +146,26 @@ void plan_removals(segment_plan& plan, const group_layout& group, std::span<cons
   for (const held_slice* replacement : needed) plan.replacements.push_back(*replacement);
 }
 
+/// The remains of a segment that cannot be decoded may be in columns that a narrowed group no longer has. They are kept
+/// all the same, on the group's other drives, so that the drive that holds them can leave.
+void plan_shelters(segment_plan& plan, const group_layout& group, std::span<const held_slice> slices) {
+  for (const held_slice& slice : slices) {
+    const unsigned index = slice.info.key.column.index;
+    if (index < group.drives.size() || slice.info.corrupt || !group.view->entry(slice.drive)->retired) continue;
+    const drive_id shelter = group.drive_for(index);
+    if (shelter == slice.drive) continue;
+    const auto copy = std::ranges::find_if(slices, [&](const held_slice& other) {
+      return other.drive == shelter && other.info.key == slice.info.key && !other.info.corrupt;
+    });
+    if (copy == slices.end()) {
+      if (group.writable[index % group.drives.size()]) plan.copies.push_back(slice);
+    } else if (group.view->working(slice.drive)) {
+      plan.surplus.push_back(slice);
+      plan.replacements.push_back(*copy);
+    }
+  }
+}
+
 }  // namespace
 
 group_layout::group_layout(const cluster_map& map, group_id group, const drive_view& drives_now)
@@ -209,6 +229,7 @@ segment_plan plan_segment(const group_layout& group, std::span<const held_slice>
     if (group.converting() && plan.k != wanted_k) keep_to_losses(plan, group, revisions[plan.k]);
   } else {
     for (const auto& [k, revision] : revisions) plan_writes(plan, group, revision);
+    plan_shelters(plan, group, slices);
   }
   plan_removals(plan, group, slices, revisions, wanted_k);
   plan.awaits_conversion =

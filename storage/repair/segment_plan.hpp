@@ -29,6 +29,8 @@ struct group_layout {
 
   /// The class of a segment of which every drive that answers holds its slice.
   repair_class complete_class() const;
+  /// Where a slice is written, also if the group has no such column any more.
+  drive_id drive_for(size_t index) const { return drives.at(index % drives.size()); }
   bool converting() const { return !former.empty(); }
 
   group_id id;

@@ -40,6 +40,17 @@ TEST_CASE_METHOD(one_segment, "a whole segment needs nothing") {
   CHECK_FALSE(plan().has_work());
 }
 
+TEST_CASE_METHOD(one_segment, "remains in a column that the group no longer has are moved off a drive that leaves") {
+  sample.map.drives.back().retired = true;
+  put(8, spare, 10);
+  CHECK(plan().copies.size() == 1);
+  CHECK(plan().surplus.empty());
+  put(8, drive_id{3}, 10);
+  CHECK(plan().copies.empty());
+  CHECK(plan().surplus.at(0).drive == spare);
+  CHECK(plan().replacements.at(0).drive == drive_id{3});
+}
+
 TEST_CASE_METHOD(one_segment, "only missing and corrupt slices are rebuilt, and only the missing are in doubt") {
   put_in_place({0, 2, 3, 5});
   put(4, drive_id{5}, 4, true);
