@@ -51,6 +51,9 @@ target_link_libraries(bench_parts PRIVATE strew_gateway Catch2::Catch2)
 target_compile_definitions(bench_parts PRIVATE CATCH_CONFIG_ENABLE_BENCHMARKING)
 set_source_files_properties(bench/parts_main.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
+add_executable(bench_load EXCLUDE_FROM_ALL bench/load/main.cpp bench/load/s3_client.cpp bench/load/wire.cpp)
+target_link_libraries(bench_load PRIVATE strew_gateway OpenSSL::SSL)
+
 option(STREW_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)
 if(STREW_FUZZERS)
   add_subdirectory(fuzz)
