@@ -25,7 +25,8 @@ void start_roles(node_context& node, const node_settings& settings, file_system&
       role::catalog, [&node, cache, holds = settings.holds, sizes = settings.index](const address& wanted) {
         return node.world().launch(make_catalog(node, bucket_id{wanted.instance}, cache, holds, sizes));
       });
-  start_actor(node, make_client(node, settings.holds));
+  for (unsigned number = 0; number < node.clients(); ++number)
+    start_actor(node, make_client(node, number, settings.holds));
   start_actor(node, make_reclaimer(node));
   start_actor(node, make_maintenance(node));
   start_actor(node, make_monitor(node, settings));

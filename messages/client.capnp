@@ -145,6 +145,7 @@ struct ReadBytes {
   handle @0 :UInt64;
   offset @1 :UInt64;
   length @2 :UInt32;
+  cachedPrefix @3 :UInt32;  # If not zero: just this many first bytes, and no chunks unless they need no disk.
   struct Reply {
     chunks @0 :List(Data) $A.shared;
   }

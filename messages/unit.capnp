@@ -122,6 +122,7 @@ struct GetSlice {
   length @3 :UInt32;  # Cut to the slice's end.
   holdMicros @4 :UInt32;  # Wait this long first.
   precedence @5 :Precedence;
+  onlyCached @6 :Bool;  # `unavailable`, rather than wait for the disk.
   struct Reply {
     info @0 :S.SliceInfo;
     bytes @1 :Data $A.shared;

@@ -19,7 +19,8 @@ constexpr duration walk_timeout = 24h;
 
 class client final : public service_as<role::client> {
 public:
-  client(node_context& node, bool holds) : service_as(node), reads_(*this, holds), writes_(*this) {
+  client(node_context& node, unsigned number, bool holds)
+      : service_as(node, number), reads_(*this, holds), writes_(*this) {
     handle(&client::on_resolve, &client::on_get_map, &client::on_create_bucket, &client::on_update_bucket,
            &client::on_delete_bucket, &client::on_add_key, &client::on_remove_key, &client::on_begin_write,
            &client::on_write_bytes, &client::on_apply_change, &client::on_open_object, &client::on_read_bytes,
@@ -34,7 +35,8 @@ public:
 private:
   void on_start() override {
     keep_running("expiring handles", [this] { return expire_handles(); });
-    keep_running("taking scheduled snapshots", [this] { return take_scheduled_snapshots(*this); });
+    if (self().instance == 0)
+      keep_running("taking scheduled snapshots", [this] { return take_scheduled_snapshots(*this); });
   }
 
   task<> expire_handles() {
@@ -110,6 +112,12 @@ private:
   task<list_holds::reply> on_list_holds(list_holds request) {
     list_holds::reply reply{.next_write = node().stamp(), .writing = writes_.under_way(request.bucket)};
     CO_TRY(reply.reading, co_await reads_.pieces_in_use(request.bucket));
+    // A write that another begins after it has answered has a later stamp than `next_write`, as one here would.
+    for (unsigned other = 1; self().instance == 0 && other < node().clients(); ++other) {
+      CO_TRY(const auto holds, co_await ask(node().client(other), request, catalog_timeout));
+      std::ranges::copy(holds.writing, std::back_inserter(reply.writing));
+      std::ranges::copy(holds.reading, std::back_inserter(reply.reading));
+    }
     co_return reply;
   }
 
@@ -141,8 +149,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<service> make_client(node_context& node, bool holds) {
-  return std::make_unique<client>(node, holds);
+std::unique_ptr<service> make_client(node_context& node, unsigned number, bool holds) {
+  return std::make_unique<client>(node, number, holds);
 }
 
 }  // namespace strew

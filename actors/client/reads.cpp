@@ -2,8 +2,10 @@
 
 #include <algorithm>
 
+#include "actors/client/handles.hpp"
 #include "actors/client/inspection.hpp"
 #include "actors/client/writes.hpp"
+#include "actors/store_access/cached_reads.hpp"
 #include "actors/store_access/catalog_access.hpp"
 #include "storage/bucket/keys.hpp"
 
@@ -12,6 +14,8 @@ namespace {
 
 /// Objects up to this size come with the answer to OpenObject.
 constexpr size_t max_eager_bytes = size_t{64} << 10U;
+/// More than this on its way from the drives would only fill their queues, and the links'.
+constexpr uint64_t max_bytes_being_loaded = uint64_t{256} << 20U;
 
 error no_such_read() {
   return fail(errc::expired, "the read was closed, or was idle for too long");
@@ -19,9 +23,16 @@ error no_such_read() {
 
 }  // namespace
 
+reads::reads(service& self, bool holds)
+    : self_(self),
+      reader_(self, holds),
+      found_(self),
+      on_their_way_(self, shared_part_of(max_bytes_being_loaded, self.node()),
+                    self.node().board().counters().loading_bytes) {}
+
 result<uint64_t> reads::new_handle(bucket_id bucket) {
   if (opened_.size() >= max_handles) return fail(errc::overloaded, "too many reads are under way");
-  const uint64_t handle = self_.random().next();
+  const uint64_t handle = new_handle_of(self_);
   opened_[handle] = {bucket, self_.now()};
   return handle;
 }
@@ -78,6 +89,12 @@ task<read_bytes::reply> reads::read(read_bytes request) {
   }
   opened.used = self_.now();
   auto pieces = cut(opened.pieces, request.offset, request.length);
+  const uint32_t first_bytes = request.cached_prefix != 0 ? request.cached_prefix : request.length;
+  if (first_bytes <= max_cached_read_bytes) {
+    auto cached = co_await read_cached(self_, pieces, first_bytes);
+    if (cached) co_return read_bytes::reply{std::move(*cached)};
+  }
+  if (request.cached_prefix != 0) co_return read_bytes::reply{};
   byte_gate::pass admitted;
   if (request.length > max_shared_bytes) {
     CO_TRY(admitted, co_await on_their_way_.enter(request.length));

@@ -18,7 +18,7 @@ struct shared_source {
 /// The client's reads: finds objects, reads their bytes, and keeps those from being reclaimed meanwhile.
 class reads {
 public:
-  reads(service& self, bool holds) : self_(self), reader_(self, holds), found_(self) {}
+  reads(service& self, bool holds);
 
   task<open_object::reply> open(open_object request);
   task<read_bytes::reply> read(read_bytes request);
@@ -49,8 +49,7 @@ private:
   service& self_;
   segment_reader reader_;
   wakeup found_;
-  /// More than this on its way from the drives would only fill their queues, and the links'.
-  byte_gate on_their_way_{self_, uint64_t{256} << 20U};
+  byte_gate on_their_way_;
   std::map<uint64_t, opened_object> opened_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "actors/client/handles.hpp"
 #include "actors/store_access/catalog_access.hpp"
 #include "messages/reclaim.hpp"
 #include "storage/bucket/journal.hpp"
@@ -52,7 +53,9 @@ layout join_parts(std::vector<part>& parts) {
 writes::writes(service& self)
     : self_(self),
       writer_(self),
-      on_their_way_(self, std::min(max_bytes_being_stored, self.node().memory().uploads / 2)) {}
+      on_their_way_(self,
+                    shared_part_of(std::min(max_bytes_being_stored, self.node().memory().uploads / 2), self.node()),
+                    self.node().board().counters().storing_bytes) {}
 
 std::vector<uint64_t> writes::under_way(bucket_id family) const {
   std::vector<uint64_t> stamps;
@@ -91,7 +94,7 @@ task<uint64_t> writes::open_upload(bucket_id bucket, std::string policy_name) {
     CO_OK(co_await change_map(self_, std::move(use)));
   }
   CO_OK(co_await learn_horizon(bucket));
-  const uint64_t handle = self_.random().next();
+  const uint64_t handle = new_handle_of(self_);
   uploads_[handle] = std::make_shared<upload>(upload{bucket, {family, policy, self_.node().stamp()}, self_.now()});
   sharing_.note_begun(family);
   co_return handle;

@@ -1,6 +1,7 @@
 #include "actors/framework/board.hpp"
 
 #include <algorithm>
+#include <mutex>
 
 #include "codec/checksum.hpp"
 
@@ -60,12 +61,12 @@ const record_ref* known_map::record_of(uint64_t lineage) const {
 }
 
 std::shared_ptr<const known_map> board::map() const {
-  const std::lock_guard lock(mutex_);
+  const std::shared_lock lock(mutex_);
   return map_;
 }
 
 instant board::verified_at() const {
-  const std::lock_guard lock(mutex_);
+  const std::shared_lock lock(mutex_);
   return verified_at_;
 }
 
@@ -76,7 +77,7 @@ void board::post(std::shared_ptr<const known_map> map, instant verified_at) {
 }
 
 std::shared_ptr<const liveness> board::live() const {
-  const std::lock_guard lock(mutex_);
+  const std::shared_lock lock(mutex_);
   return live_;
 }
 
@@ -86,7 +87,7 @@ void board::post(std::shared_ptr<const liveness> live) {
 }
 
 std::string board::obstacle() const {
-  const std::lock_guard lock(mutex_);
+  const std::shared_lock lock(mutex_);
   return obstacle_;
 }
 
@@ -96,7 +97,7 @@ void board::set_obstacle(std::string why) {
 }
 
 smart_reading board::smart(drive_id drive) const {
-  const std::lock_guard lock(mutex_);
+  const std::shared_lock lock(mutex_);
   const auto found = smart_.find(drive);
   return found == smart_.end() ? smart_reading{} : found->second;
 }

@@ -2,10 +2,11 @@
 
 #include <atomic>
 #include <map>
-#include <mutex>
+#include <shared_mutex>
 
 #include "actors/roles.hpp"
 #include "messages/keeper.hpp"
+#include "storage/checked_segments.hpp"
 #include "storage/read_plan.hpp"
 #include "storage/registry.hpp"
 
@@ -63,6 +64,8 @@ struct node_counters {
   std::atomic<uint64_t> lowered_segments{0};
   std::atomic<uint64_t> user_requests{0};  ///< To the client, for objects' names or bytes.
   std::atomic<uint64_t> journal_bytes{0};  ///< In the catalogs' memory now.
+  std::atomic<uint64_t> storing_bytes{0};  ///< On their way from the clients to the drives now.
+  std::atomic<uint64_t> loading_bytes{0};  ///< The same, the other way.
 };
 
 /// Where a node's keeper posts immutable snapshots for the node's other actors. Any thread may use it.
@@ -86,16 +89,18 @@ public:
   void post(drive_id drive, smart_reading reading);
 
   delay_table& delays() { return delays_; }
+  checked_segments& checked() { return checked_; }
   node_counters& counters() { return counters_; }
 
 private:
-  mutable std::mutex mutex_;
+  mutable std::shared_mutex mutex_;
   std::shared_ptr<const known_map> map_;
   instant verified_at_;
   std::shared_ptr<const liveness> live_ = std::make_shared<liveness>();
   std::string obstacle_ = "the node is starting";
   std::map<drive_id, smart_reading> smart_;
   delay_table delays_;
+  checked_segments checked_;
   node_counters counters_;
 };
 

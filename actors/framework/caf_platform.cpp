@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <fstream>
 
+#include "actors/framework/scheduler.hpp"
 #include "actors/framework/service.hpp"
 #include "actors/framework/thread_lane.hpp"
 #include "codec/checksum.hpp"
@@ -46,11 +47,20 @@ public:
   explicit actor_port(service_actor handle) : handle_(std::move(handle)) {}
   ~actor_port() override { caf::anon_send(handle_, caf::close_atom::value); }
 
-  void deliver(frame message) override { caf::anon_send(handle_, std::move(message)); }
+  void deliver(frame message) override {
+    const lent_thread::delivery under_way(message.from.role, message.to.role);
+    caf::anon_send(handle_, std::move(message));
+  }
 
 private:
   service_actor handle_;
 };
+
+duration thread_time() {
+  timespec used{};
+  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+  return std::chrono::seconds(used.tv_sec) + std::chrono::nanoseconds(used.tv_nsec);
+}
 
 }  // namespace
 
@@ -66,9 +76,9 @@ public:
   service_actor::behavior_type start(service_actor::pointer self, const std::shared_ptr<actor_state>& shared) {
     service_->start(std::make_shared<actor_host>(self));
     return {
-        [shared](frame& message) { shared->service_->receive(std::move(message)); },
-        [shared](const std::function<void()>& job) { job(); },
-        [shared](caf::tick_atom) { shared->service_->wake(); },
+        [shared](frame& message) { shared->timed([&] { shared->service_->receive(std::move(message)); }); },
+        [shared](const std::function<void()>& job) { shared->timed(job); },
+        [shared](caf::tick_atom) { shared->timed([&] { shared->service_->wake(); }); },
         [shared, self](caf::close_atom) {
           shared->stop();
           self->quit();
@@ -77,6 +87,18 @@ public:
   }
 
 private:
+  /// For benchmarks: with STREW_TIME_ACTORS set, an actor logs each 10 ms of a processor's time that it has used.
+  template <class Step>
+  void timed(const Step& step) {
+    static const bool wanted = std::getenv("STREW_TIME_ACTORS") != nullptr;
+    if (!wanted) return step();
+    const duration before = thread_time();
+    step();
+    for (unlogged_ += thread_time() - before; unlogged_ >= 10ms; unlogged_ -= 10ms) {
+      service_->log().info("10 ms for actor {}/{}", static_cast<int>(service_->self().role), service_->self().instance);
+    }
+  }
+
   void stop() {
     if (!service_) return;
     service_->stop();
@@ -88,6 +110,7 @@ private:
 
   caf_platform& owner_;
   std::unique_ptr<service> service_;
+  duration unlogged_{};
 };
 
 instant caf_platform::now() {

@@ -4,12 +4,13 @@
 
 namespace strew {
 
-node_context::node_context(std::string name, platform& world, logger& log, const memory_plan& memory)
+node_context::node_context(std::string name, platform& world, logger& log, const memory_plan& memory, unsigned clients)
     : name_(std::move(name)),
       id_(node_id_of(name_)),
       world_(world),
       log_(log),
       memory_(memory),
+      clients_(std::clamp(clients, 1U, most_clients)),
       routes_(id_),
       board_(std::make_unique<strew::board>()) {}
 

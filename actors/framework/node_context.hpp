@@ -15,7 +15,10 @@ class board;
 /// What the actors of one node share. It outlives them, and any thread may use it.
 class node_context {
 public:
-  node_context(std::string name, platform& world, logger& log, const memory_plan& memory = memory_plan());
+  static constexpr unsigned most_clients = 8;
+
+  node_context(std::string name, platform& world, logger& log, const memory_plan& memory = memory_plan(),
+               unsigned clients = 1);
   ~node_context();
 
   const std::string& name() const { return name_; }
@@ -24,6 +27,11 @@ public:
   address_of<Role> local(uint64_t instance = 0) const {
     return {id_, instance};
   }
+
+  /// How many client actors the node has. The first also answers for the others.
+  unsigned clients() const { return clients_; }
+  /// The one whose number that is, or whose handle: a handle is its client's number, plus a multiple of their count.
+  address_of<role::client> client(uint64_t number) const { return local<role::client>(number % clients_); }
 
   platform& world() const { return world_; }
   logger& log() const { return log_; }
@@ -49,6 +57,7 @@ private:
   platform& world_;
   logger& log_;
   memory_plan memory_;
+  unsigned clients_;
   router routes_;
   std::unique_ptr<strew::board> board_;
   std::atomic<uint64_t> stamp_{0};

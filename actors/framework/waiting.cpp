@@ -57,13 +57,15 @@ task<turnstile::pass> turnstile::enter() {
 
 void byte_gate::leave::operator()(byte_gate* gate) const {
   gate->bytes_ -= bytes;
+  gate->all_ -= bytes;
   gate->freed_.notify();
 }
 
 task<byte_gate::pass> byte_gate::enter(uint64_t bytes) {
   CO_TRY(const auto first_in_line, co_await line_.enter());
-  while (bytes_ > 0 && bytes_ + bytes > most_bytes_) CO_OK(co_await freed_.wait());
+  while (bytes_ > 0 && all_ + bytes > most_bytes_) CO_OK(co_await freed_.wait());
   bytes_ += bytes;
+  all_ += bytes;
   co_return pass(this, leave{bytes});
 }
 

@@ -52,7 +52,9 @@ public:
   };
   using pass = std::unique_ptr<byte_gate, leave>;
 
-  byte_gate(service& owner, uint64_t most_bytes) : line_(owner), freed_(owner), most_bytes_(most_bytes) {}
+  /// Gates of several actors share `most_bytes` by counting in one `all`. An empty gate always lets one through.
+  byte_gate(service& owner, uint64_t most_bytes, std::atomic<uint64_t>& all)
+      : line_(owner), freed_(owner), most_bytes_(most_bytes), all_(all) {}
 
   task<pass> enter(uint64_t bytes);
 
@@ -60,6 +62,7 @@ private:
   turnstile line_;
   wakeup freed_;
   uint64_t most_bytes_;
+  std::atomic<uint64_t>& all_;
   uint64_t bytes_ = 0;
 };
 

@@ -10,6 +10,7 @@
 #include <caf/send.hpp>
 #include <future>
 
+#include "actors/framework/scheduler.hpp"
 #include "actors/network/sockets.hpp"
 #include "actors/network/switchboard.hpp"
 
@@ -49,10 +50,10 @@ public:
   void begin(node_context& node, const link_settings& settings, std::vector<descriptor>& listeners, dialler& dials) {
     dials_ = &dials;
     // A weak handle, since this broker owns the way out.
-    auto out = std::make_shared<way_out>(
+    out_ = std::make_shared<way_out>(
         node, [self = address()] { caf::anon_send(caf::actor_cast<caf::actor>(self), caf::flush_atom::value); });
-    board_.emplace(node, settings, *this, out);
-    node.routes().set_way_out(out);
+    board_.emplace(node, settings, *this, out_);
+    node.routes().set_way_out(out_);
     for (auto& listener : listeners) add_doorman(listener.release());
     caf::anon_send(caf::actor(this), caf::tick_atom::value);
   }
@@ -74,7 +75,11 @@ public:
         },
         [this](const caf::io::new_connection_msg& news) { adopt(news.handle, ""); },
         [this](const caf::io::new_data_msg& news) {
+          lent_thread lent(lent_thread::takes::units);
+          out_->stay_awake();
           board_->received(id_of(news.handle), {news.buf.data(), news.buf.size()});
+          lent.run();
+          board_->write_all();
         },
         [this](const caf::io::data_transferred_msg& news) { board_->sent(id_of(news.handle), news.remaining); },
         [this](const caf::io::connection_closed_msg& news) { board_->closed(id_of(news.handle)); },
@@ -120,6 +125,7 @@ private:
     board_->opened(id_of(handle), remote_addr(handle), peer);
   }
 
+  std::shared_ptr<way_out> out_;
   std::optional<switchboard> board_;
   dialler* dials_ = nullptr;
 };

@@ -21,6 +21,8 @@ public:
   void forget(const std::string& peer);
   /// Call this before emptying the outboxes.
   void awake() { woken_ = false; }
+  /// Promises that the outboxes will be emptied anyway, so that nobody need call `wake`.
+  void stay_awake() { woken_ = true; }
 
 private:
   struct known_route {

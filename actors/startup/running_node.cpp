@@ -1,5 +1,7 @@
 #include "actors/startup/running_node.hpp"
 
+#include <thread>
+
 #include "actors/config/quantities.hpp"
 #include "actors/framework/board.hpp"
 #include "actors/gateway/http/text.hpp"
@@ -39,7 +41,7 @@ running_node::running_node(caf::actor_system& system, logger& log, node_plan pla
     : plan_(with_memory(std::move(plan))),
       disks_(make_posix_file_system(indexes_of(plan_))),
       world_(system),
-      context_(plan_.name, world_, log, memory_plan(plan_.memory.value_or(0))) {
+      context_(plan_.name, world_, log, memory_plan(plan_.memory.value_or(0)), std::thread::hardware_concurrency()) {
   buffer::limit_pool(context_.memory().idle_buffers);
 }
 

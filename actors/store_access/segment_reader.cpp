@@ -258,6 +258,8 @@ private:
       uint32_t crc = 0;
       for (const auto& chunk : chunks) crc = crc32c(chunk.view(), crc);
       if (crc != segment_crc_) return fail(errc::unreadable, "the slices do not add up to their segment's checksum");
+      const bool none_decoded = std::cmp_greater(std::distance(have_.begin(), have_.upper_bound(last_)), last_);
+      if (none_decoded) self_.node().board().checked().add(range_.name, k_);
     }
     return chunks;
   }

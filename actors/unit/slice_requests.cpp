@@ -21,6 +21,10 @@ constexpr uint64_t idle_background_batch_bytes = uint64_t{24} << 20U;
 /// The dead bytes that a thorough compaction leaves in the record log.
 constexpr uint64_t thorough_record_slack = uint64_t{32} << 10U;
 
+error not_cached() {
+  return fail(errc::unavailable, "not cached");
+}
+
 size_t list_limit(uint32_t asked) {
   return std::min<size_t>(asked, max_slices_at_once);
 }
@@ -104,12 +108,14 @@ task<get_slice::reply> unit_service::on_get(get_slice request) {
     const auto hold = std::min<duration>(std::chrono::microseconds(request.hold_micros), max_read_hold);
     CO_OK(co_await sleep(hold));
   }
+  if (request.only_cached && opening_) co_return not_cached();
   CO_TRY(const auto held, co_await use(request.drive));
   auto located = drive_->slices().locate_cached(request.key);
   if (located) {
     auto cached = drive_->slices().read_cached({*located, request.offset, request.length});
     if (cached) co_return get_slice::reply{located->info, std::move(*cached)};
   }
+  if (request.only_cached) co_return not_cached();
 
   if (!located) {
     drive_job<indexed_slice> job = [key = request.key](drive_store& drive) { return drive.slices().locate(key); };

@@ -93,22 +93,32 @@ bool filter_admits(const buffer& filter, std::string_view key) {
   return true;
 }
 
+node_cache::node_cache(size_t max_bytes)
+    : shards_(std::clamp<size_t>(max_bytes / least_shard_bytes, 1, most_shards)),
+      shard_bytes_(max_bytes / shards_.size()) {}
+
+node_cache::shard& node_cache::shard_of(const blob_name& name) {
+  return shards_[name.salt % shards_.size()];
+}
+
 node_ptr node_cache::find(const blob_name& name) {
-  const std::lock_guard lock(mutex_);
-  const auto found = by_name_.find(name);
-  if (found == by_name_.end()) return nullptr;
-  by_use_.splice(by_use_.begin(), by_use_, found->second);
+  shard& part = shard_of(name);
+  const std::lock_guard lock(part.mutex);
+  const auto found = part.by_name.find(name);
+  if (found == part.by_name.end()) return nullptr;
+  part.by_use.splice(part.by_use.begin(), part.by_use, found->second);
   return found->second->second;
 }
 
 void node_cache::add(const blob_name& name, node_ptr node) {
-  const std::lock_guard lock(mutex_);
-  if (by_name_.contains(name)) return;
-  bytes_ += node->bytes();
-  by_name_.emplace(name, by_use_.emplace(by_use_.begin(), name, std::move(node)));
-  for (; bytes_ > max_bytes_; by_use_.pop_back()) {
-    bytes_ -= by_use_.back().second->bytes();
-    by_name_.erase(by_use_.back().first);
+  shard& part = shard_of(name);
+  const std::lock_guard lock(part.mutex);
+  if (part.by_name.contains(name)) return;
+  part.bytes += node->bytes();
+  part.by_name.emplace(name, part.by_use.emplace(part.by_use.begin(), name, std::move(node)));
+  for (; part.bytes > shard_bytes_; part.by_use.pop_back()) {
+    part.bytes -= part.by_use.back().second->bytes();
+    part.by_name.erase(part.by_use.back().first);
   }
 }
 

@@ -55,19 +55,29 @@ class node_cache {
 public:
   static constexpr size_t default_bytes = size_t{64} << 20U;
 
-  explicit node_cache(size_t max_bytes = default_bytes) : max_bytes_(max_bytes) {}
+  explicit node_cache(size_t max_bytes = default_bytes);
 
   node_ptr find(const blob_name& name);
   void add(const blob_name& name, node_ptr node);
 
 private:
+  static constexpr size_t least_shard_bytes = size_t{8} << 20U;
+  static constexpr size_t most_shards = 64;
+
   using use_list = std::list<std::pair<blob_name, node_ptr>>;
 
-  std::mutex mutex_;
-  use_list by_use_;
-  std::map<blob_name, use_list::iterator> by_name_;
-  size_t bytes_ = 0;
-  size_t max_bytes_;
+  /// Each has its own lock and its part of the bytes, so that catalogs on many cores seldom meet.
+  struct shard {
+    std::mutex mutex;
+    use_list by_use;
+    std::map<blob_name, use_list::iterator> by_name;
+    size_t bytes = 0;
+  };
+
+  shard& shard_of(const blob_name& name);
+
+  std::vector<shard> shards_;
+  size_t shard_bytes_;
 };
 
 /// Where one bucket's structures are read from and written to. Both parts outlive it.

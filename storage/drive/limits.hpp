@@ -9,6 +9,8 @@ namespace strew {
 
 /// The most that a slice of a segment or of a record may hold.
 constexpr size_t max_slice_bytes = size_t{16} << 20U;
+/// A unit itself copies and checks a range of up to this size from the system's cache. It still fits a core's own.
+constexpr uint32_t max_cached_read_bytes = uint32_t{512} << 10U;
 /// The most slices that one request lists or removes, and that one step of compaction or scrubbing handles.
 constexpr size_t max_slices_at_once = 4096;
 /// One step of compaction copies about this much.

@@ -9,8 +9,6 @@ namespace {
 
 constexpr uint64_t max_scrub_step_bytes = uint64_t{256} << 20U;
 constexpr size_t slices_listed_for_scrub = 256;
-/// Copying and checking this much takes about as long as handing it to another thread and back.
-constexpr uint32_t max_cached_read_bytes = uint32_t{256} << 10U;
 
 /// A slice whose header is lost can be read, but would not outlive its index.
 result<> check_header(const read_window& file, const indexed_slice& slice, uint64_t salt) {

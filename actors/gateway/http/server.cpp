@@ -11,6 +11,7 @@
 #include <csignal>
 #include <thread>
 
+#include "actors/framework/scheduler.hpp"
 #include "actors/gateway/http/asio_socket.hpp"
 #include "actors/gateway/http/tls.hpp"
 #include "actors/gateway/limits.hpp"
@@ -69,6 +70,8 @@ private:
     sigaddset(&pipe, SIGPIPE);
     pthread_sigmask(SIG_BLOCK, &pipe, nullptr);
     const auto forever = asio::make_work_guard(io_);
+    // Behind the sockets that are ready, so that their requests share the actors' turns.
+    lent_thread lent(lent_thread::takes::requests, [&] { asio::post(io_, [&] { lent.run(); }); });
     service_->start(shared_from_this());
     io_.run();
   }
@@ -189,7 +192,7 @@ size_t connection_limit() {
 
 result<std::unique_ptr<gateway>> start_server(node_context& node, const gateway_settings& settings,
                                               const stream_service_factory& make_service) {
-  constexpr unsigned most_default_threads = 16;
+  constexpr unsigned most_default_threads = 32;
   std::optional<tls_context> tls;
   if (!settings.tls_cert.empty() || !settings.tls_key.empty()) {
     TRY(tls, tls_context::load(settings.tls_cert, settings.tls_key));

@@ -136,7 +136,9 @@ private:
   task<> send(buffer segment, lease held) {
     if (body_.handle.id() == 0) {
       begin_write begin{plan_.bucket, plan_.policy};
-      CO_TRY(const auto begun, co_await ask_client(self_, std::move(begin)));
+      const bool may_share = ended_ && segment.size() <= max_shared_bytes;
+      const auto client = self_.node().client(may_share ? raw(plan_.bucket) : self_.self().instance);
+      CO_TRY(const auto begun, co_await self_.ask(client, std::move(begin), client_patience));
       body_.handle = client_handle(self_, begun.handle);
     }
     const uint64_t offset = std::exchange(stored_, stored_ + segment.size());

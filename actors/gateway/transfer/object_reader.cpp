@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "codec/encryption.hpp"
+#include "storage/drive/limits.hpp"
 
 namespace strew::s3 {
 
@@ -34,13 +35,13 @@ result<std::unique_ptr<object_reader>> object_reader::open(service& self, body_b
 }
 
 // Steps end where segments usually do, so that no segment is read twice.
-object_reader::step object_reader::take_step() {
-  auto& from = stretches_.front();
+object_reader::step object_reader::next_step(uint64_t most_bytes) const {
+  const auto& from = stretches_.front();
   const bool sealed = !from.key.empty();
-  const uint64_t stride = sealed ? room_.segment_bytes / sealed_chunk_bytes * plain_chunk_bytes : room_.segment_bytes;
+  const uint64_t stride = sealed ? most_bytes / sealed_chunk_bytes * plain_chunk_bytes : most_bytes;
   const uint64_t start = from.wanted.offset;
   const uint64_t end = std::min(from.wanted.end(), (start / stride + 1) * stride);
-  step made{.stored = {start, end - start}};
+  step made{.stored = {start, end - start}, .plain_length = end - start};
   if (sealed) {
     made.key = from.key;
     made.first_chunk = start / plain_chunk_bytes;
@@ -49,19 +50,25 @@ object_reader::step object_reader::take_step() {
     made.stored = {from.stored_start + made.first_chunk * sealed_chunk_bytes, sealed_size(chunks_end - chunks_start)};
     made.kept = {start - chunks_start, end - start};
   }
-  from.wanted = {end, from.wanted.end() - end};
-  if (from.wanted.length == 0) stretches_.pop_front();
   return made;
 }
 
-task<std::vector<buffer>> object_reader::fetch(step what) {
+void object_reader::pass(const step& taken) {
+  auto& wanted = stretches_.front().wanted;
+  wanted = {wanted.offset + taken.plain_length, wanted.length - taken.plain_length};
+  if (wanted.length == 0) stretches_.pop_front();
+}
+
+task<std::vector<buffer>> object_reader::fetch(step what, uint64_t in_place_of) {
   std::vector<buffer> chunks;
   if (handle_.id() == 0) {
     chunks.push_back(bytes_.part(what.stored.offset, what.stored.length));
   } else {
-    const read_bytes message{handle_.id(), what.stored.offset, static_cast<uint32_t>(what.stored.length)};
+    read_bytes message{handle_.id(), what.stored.offset, static_cast<uint32_t>(what.stored.length)};
+    if (in_place_of > 0) message.cached_prefix = std::exchange(message.length, static_cast<uint32_t>(in_place_of));
     CO_TRY(auto reply, co_await ask_client(self_, message));
     chunks = std::move(reply.chunks);
+    if (in_place_of > 0 && chunks.empty()) co_return chunks;
   }
   uint64_t total = 0;
   for (const auto& chunk : chunks) total += chunk.size();
@@ -75,7 +82,19 @@ task<std::vector<buffer>> object_reader::fetch(step what) {
 }
 
 task<std::vector<buffer>> object_reader::next() {
-  while (!stretches_.empty() && fetches_.size() < room_.depth) fetches_.emplace_back(fetch(take_step())).start();
+  // What needs no disk goes in short steps, each sent while the processor's cache still has it.
+  if (cached_so_far_ && !stretches_.empty()) {
+    const step small = next_step(std::min<uint64_t>(room_.segment_bytes, max_cached_read_bytes));
+    CO_TRY(auto cached, co_await fetch(small, next_step(room_.segment_bytes).stored.length));
+    cached_so_far_ = !cached.empty();
+    if (cached_so_far_) pass(small);
+    if (cached_so_far_) co_return cached;
+  }
+  while (!stretches_.empty() && fetches_.size() < room_.depth) {
+    const step large = next_step(room_.segment_bytes);
+    pass(large);
+    fetches_.emplace_back(fetch(large)).start();
+  }
   if (fetches_.empty()) co_return std::vector<buffer>();
   auto chunks = co_await std::move(fetches_.front());
   fetches_.pop_front();

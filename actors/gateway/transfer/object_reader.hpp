@@ -35,6 +35,7 @@ private:
 
   struct step {
     byte_range stored;
+    uint64_t plain_length;
     std::string key{};
     uint64_t first_chunk = 0;
     byte_range kept{};  ///< Of what is decrypted.
@@ -42,8 +43,10 @@ private:
 
   object_reader(service& self, allowance room) : self_(self), room_(std::move(room)) {}
 
-  step take_step();
-  task<std::vector<buffer>> fetch(step what);
+  step next_step(uint64_t most_bytes) const;
+  void pass(const step& taken);
+  /// In place of a step of so many stored bytes, it yields nothing unless they are cached.
+  task<std::vector<buffer>> fetch(step what, uint64_t in_place_of = 0);
 
   service& self_;
   allowance room_;
@@ -51,6 +54,7 @@ private:
   client_handle handle_;
   std::list<stretch> stretches_;
   std::list<task<std::vector<buffer>>> fetches_;
+  bool cached_so_far_ = true;
   std::vector<buffer> unread_;  ///< Last first.
 };
 

@@ -71,6 +71,23 @@ TEST_CASE_METHOD(bucket_without_history,
   CHECK(cluster.poll_until([&] { return stored_bytes(cluster) < 5000; }));
 }
 
+TEST_CASE_METHOD(bucket_without_history, "reclaiming spares what any of a node's clients is reading or writing") {
+  const uint64_t client = GENERATE(0, 1);
+  put("key", bytes);
+  const open_object wanted{.bucket = {bucket}, .key = "key", .with_body = true};
+  const uint64_t reading = must(cluster.call<role::client>(other, wanted, client)).handle;
+  const uint64_t writing = must(cluster.call<role::client>(other, begin_write{bucket}, client)).handle;
+  CHECK(cluster.context(other).client(reading).instance == client);
+  CHECK(cluster.context(other).client(writing).instance == client);
+  must(cluster.call<role::client>(other, write_bytes{writing, 0, bytes}, client));
+  remove("key");
+  must(run_gc(cluster));
+  CHECK(buffer::join(must(cluster.call<role::client>(other, read_bytes{reading, 0, 200'000}, client)).chunks) == bytes);
+  const apply_change end{{bucket}, {.key = "slow", .object = {.size = bytes.size()}}, writing};
+  must(cluster.call<role::client>(other, end, client));
+  CHECK(must(cluster.run(cluster.get(owner, bucket, "slow"))) == bytes);
+}
+
 TEST_CASE_METHOD(bucket_without_history, "an upload that died while its node's clock ran ahead is reclaimed") {
   cluster.process(other).clock_error = to_micros(48h);
   begin_slow_upload();
