@@ -7,6 +7,7 @@
 
 #include <array>
 
+#include "codec/big_endian.hpp"
 #include "codec/checksum.hpp"
 #include "codec/crc64_nvme.hpp"
 #include "codec/invariant.hpp"
@@ -20,18 +21,6 @@ const EVP_MD* algorithm_of(hash_kind kind) {
       EVP_MD_fetch(nullptr, "MD5", nullptr), EVP_MD_fetch(nullptr, "SHA1", nullptr),
       EVP_MD_fetch(nullptr, "SHA256", nullptr), EVP_MD_fetch(nullptr, "SHA512", nullptr)};
   return algorithms.at(static_cast<size_t>(kind));
-}
-
-std::string big_endian(uint64_t value, size_t size) {
-  std::string bytes(size, '\0');
-  for (; size > 0; value >>= 8U) bytes[--size] = static_cast<char>(value);
-  return bytes;
-}
-
-uint64_t from_big_endian(std::string_view bytes) {
-  uint64_t value = 0;
-  for (const char byte : bytes) value = (value << 8U) | static_cast<uint8_t>(byte);
-  return value;
 }
 
 /// Polynomials modulo a CRC's own, bit-reflected: the top bit is x^0.

@@ -1,3 +1,10 @@
+// Turns the changes that wait for a bucket into batches, and commits each batch as the next version of its head.
+//
+// Why they are linearizable: one batch at a time is worked out, in the owner's turn, against the committed state and
+// the changes before it in the batch. Readers see only committed versions, and no sender is answered before the commit.
+// If the commit fails the session drops all that was staged. Why none is applied twice: its receipt is in the same
+// commit, and any owner looks for that first.
+
 #include "actors/catalog/committer.hpp"
 
 #include <algorithm>
@@ -179,6 +186,7 @@ task<> committer::commit_batch(std::vector<entry_ptr>& taken) {
   if (!session_.owns()) co_return ownership_lost();
   if (next.edits.empty() && next.receipts.empty()) co_return done{};
   const uint64_t version = next.mark.version;
+  INVARIANT(version == session_.head()->latest.version + 1);
   CO_OK(co_await session_.commit(*head, std::move(next)));
   present->committed(version);
   co_return done{};

@@ -13,7 +13,7 @@ constexpr size_t max_segments_shown = 10'000;
 constexpr size_t segments_checked_at_once = 4;
 
 /// The k that leaves the most to spare, and that tolerance.
-std::pair<unsigned, int> best_revision(const std::vector<found_slice>& found, unsigned full_k) {
+std::pair<unsigned, int> best_revision(const std::vector<held_slice>& found, unsigned full_k) {
   std::map<unsigned, std::pair<std::set<unsigned>, std::set<drive_id>>, std::greater<>> good;
   good[full_k];
   for (const auto& [drive, info] : found) {
@@ -29,7 +29,7 @@ std::pair<unsigned, int> best_revision(const std::vector<found_slice>& found, un
   return best;
 }
 
-inspect_object::slice judge_slice(const std::vector<found_slice>& found, uint8_t index, unsigned k, drive_id home,
+inspect_object::slice judge_slice(const std::vector<held_slice>& found, uint8_t index, unsigned k, drive_id home,
                                   bool home_online) {
   inspect_object::slice slice{index, home, home_online ? slice_state::missing : slice_state::offline};
   for (const auto& [drive, info] : found) {

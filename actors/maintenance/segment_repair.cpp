@@ -1,3 +1,10 @@
+// Brings one segment to the slices that its group calls for.
+//
+// Why repair cannot make things worse: it plans from what the drives hold now, not from the task. What it codes is
+// checked against the segment's own checksum. It writes before it removes, in separate steps, and removes a slice only
+// after those that replace it have been read back from their disks. A removal names the layout that it went by, and a
+// unit refuses it if a repair under a later layout may rely on that slice.
+
 #include "actors/maintenance/segment_repair.hpp"
 
 #include <algorithm>
@@ -145,6 +152,7 @@ task<std::vector<buffer>> segment_repair::code_from_sources(const segment_plan& 
 }
 
 task<> segment_repair::remove_surplus(const group_layout& group, const segment_plan& plan) {
+  INVARIANT(plan.copies.empty() && plan.rebuilds.empty());
   std::vector<task<>> checks;
   for (const held_slice& replacement : plan.replacements) checks.push_back(verify_slice(replacement, group.version));
   CO_TRY(const auto checked, co_await await_each(std::move(checks)));

@@ -1,3 +1,11 @@
+// One pass of reclaiming: marks what a family of buckets needs, and sweeps the rest from the drives.
+//
+// Why nothing that is needed is removed: only blobs below the horizon are swept, and every head of the family has
+// committed that horizon before it is marked from. From then on a head takes such a blob only if its write was listed
+// as open, and those are spared. So an old blob that these heads do not reach can never be reached again. Every doubt
+// keeps more: a walk that fails ends the pass, a lost part spares all that is older, and the filters err only towards
+// keeping.
+
 #include "actors/reclaimer/pass.hpp"
 
 #include <algorithm>

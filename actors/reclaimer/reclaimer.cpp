@@ -20,7 +20,7 @@ constexpr duration pause_between_passes = 15s;
 constexpr duration longest_recheck = 6h;
 /// Buckets that nobody has touched are looked at a few at a time.
 constexpr size_t measures_per_tick = 8;
-constexpr duration look_for_surveys_every = 30s;
+constexpr duration look_for_checkups_every = 30s;
 /// A trim in steps of the smallest size gets through a journal of the largest in far fewer.
 constexpr int max_trim_steps = 100'000;
 constexpr int max_repack_rounds = 16;
@@ -44,7 +44,7 @@ private:
     std::optional<instant> passed{};
     bool changed = false;
     bool relative_gone = false;
-    wall_time found_empty_at = 0;  ///< By a survey, which then had no need of a pass.
+    wall_time found_empty_at = 0;  ///< By a checkup, which then had no need of a pass.
     uint64_t passes = 0;
     bool helped = false;  ///< The last of them freed or folded something.
   };
@@ -195,12 +195,12 @@ private:
   }
 
   /// Passes over the buckets that are due. Each head says when its last pass was, so a restart repeats none.
-  task<> survey(const known_map& known) {
+  task<> checkup(const known_map& known) {
     const bool all_there = all_drives_there(*this);
     auto due = my_buckets(known);
     std::erase_if(due, [&](const bucket_entry* entry) {
       const auto& watched = watched_[entry->id];
-      return !watched.measured || !is_due_a_survey(watched.space, wall(), crashed_at_, all_there);
+      return !watched.measured || !is_due_a_checkup(watched.space, wall(), crashed_at_, all_there);
     });
     if (due.empty()) co_return done{};
     const wall_time began = wall();
@@ -233,10 +233,10 @@ private:
     }
     std::erase_if(watched_, [&](const auto& one) { return !wanted(one.first); });
     pressure_.keep_only(wanted);
-    if (now() >= survey_at_) {
-      survey_at_ = now() + longest_recheck;
-      CO_OK(co_await survey(*known));
-      survey_at_ = now() + look_for_surveys_every;
+    if (now() >= checkup_at_) {
+      checkup_at_ = now() + longest_recheck;
+      CO_OK(co_await checkup(*known));
+      checkup_at_ = now() + look_for_checkups_every;
     }
     size_t untouched = 0;
     const auto mine = my_buckets(*known);
@@ -417,7 +417,7 @@ private:
   std::set<bucket_id> swept_for_now_;  ///< Deleted buckets that only drives out of reach still have.
   space_pressure pressure_{*this};
   turnstile passing_{*this};  ///< One pass at a time, since each may draw on the reserve.
-  instant survey_at_;
+  instant checkup_at_;
   instant deleted_due_;
   uint64_t wanted_pass_ = 0;
   describe_reclaim::reply report_;

@@ -1,3 +1,10 @@
+// The writer's side of a record. docs/architecture.md has the steps, and tests/model/record.pml checks them.
+//
+// Why no committed value is lost: a commit is on a quorum, and a takeover hears a quorum, so they share enough members
+// to decode it. Those members have promised the new epoch, so the old owner can commit nothing more. The new owner
+// cannot tell whether the newest revision that it finds was committed, so it commits that value again before it serves.
+// A write that fails may still be chosen later; so its owner stops owning, and must take over like anyone else.
+
 #include "actors/store_access/record_io.hpp"
 #include "actors/store_access/record_round.hpp"
 #include "storage/record_member.hpp"
@@ -152,6 +159,7 @@ result<> record_owner::heed(const epoch& promised) {
 task<> record_owner::write(record_ref record, chosen_value chosen) {
   auto& value = chosen.value;
   const revision next{epoch_, ++sequence_};
+  INVARIANT(well_formed(record));
   INVARIANT(!chosen.striped || !value.successor);
   const bool builds_on_current = owns_ && striped_run_ > 0 && striped_run_ < longest_striped_run;
   auto slices = chosen.striped

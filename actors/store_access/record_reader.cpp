@@ -1,3 +1,9 @@
+// Reads a record without taking it over.
+//
+// Why a read is never stale: it hears a quorum, all asked after it began, and any commit that ended before then is on
+// some of them. Why it is never undone: it yields a revision only if the replies prove it committed, by a floor or by
+// a quorum of holders. Where they prove nothing it fails with `uncertain`, and the caller turns to the owner.
+
 #include <algorithm>
 
 #include "actors/store_access/record_io.hpp"
@@ -32,7 +38,7 @@ public:
   verified_read(service& self, const record_ref& record) : self_(self), record_(record), round_(self, record) {}
 
   /// Asks every member for its status, and the nearest also for slices. Yields the newest committed revision.
-  task<revision> survey(bool with_slices) {
+  task<revision> ask_members(bool with_slices) {
     const auto began = self_.now();
     auto nearest = members_by_distance(self_, record_);
     nearest.resize(with_slices ? std::min<size_t>(nearest.size(), record_.threshold) : 0);
@@ -113,7 +119,7 @@ task<committed_value> read_generation(service& self, const record_ref& record, c
   auto& counters = self.node().board().counters();
   for (int attempt = 0; attempt < max_read_attempts; ++attempt) {
     verified_read read(self, record);
-    CO_TRY(const auto newest, co_await read.survey(cached == nullptr));
+    CO_TRY(const auto newest, co_await read.ask_members(cached == nullptr));
     if (newest == revision{}) co_return fail(errc::not_found, "the record was never written");
     result<record_value> value = fail(errc::unreadable, "");
     if (cached == nullptr) {

@@ -71,8 +71,7 @@ std::vector<segment_range> cut_at_slice(const segment_range& range, unsigned k) 
 }
 
 /// The holders of each k of which there are enough slices, highest k first. Part of a corrupt slice may still be good.
-std::map<unsigned, holder_list, std::greater<>> decodable_sets(const std::vector<found_slice>& slices,
-                                                               bool or_corrupt) {
+std::map<unsigned, holder_list, std::greater<>> decodable_sets(const std::vector<held_slice>& slices, bool or_corrupt) {
   std::map<unsigned, holder_list, std::greater<>> sets;
   std::map<unsigned, std::set<unsigned>> indexes;
   for (const auto& [drive, info] : slices) {
@@ -386,7 +385,7 @@ task<bool> segment_reader::heard_from_all(std::set<drive_id> answered, instant s
       known->map.drives, [&](const drive_entry& drive) { return answered.contains(drive.id) || gone_for_good(drive); });
 }
 
-task<std::vector<found_slice>> segment_reader::locate(group_id group, segment_name name, bool verify) {
+task<std::vector<held_slice>> segment_reader::locate(group_id group, segment_name name, bool verify) {
   CO_TRY(auto found, co_await search(group, name, verify));
   co_return std::move(found.slices);
 }

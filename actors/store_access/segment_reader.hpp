@@ -6,6 +6,7 @@
 #include "codec/erasure.hpp"
 #include "messages/unit.hpp"
 #include "storage/blob_store.hpp"
+#include "storage/held_slice.hpp"
 #include "storage/read_plan.hpp"
 
 namespace strew {
@@ -14,11 +15,6 @@ namespace strew {
 struct slice_timing {
   slice_source source;
   duration arrived{};  ///< Since the read began.
-};
-
-struct found_slice {
-  drive_id drive{};
-  slice_info info;
 };
 
 /// Reads checked bytes from the units that will answer soonest, decoding where it must.
@@ -34,13 +30,13 @@ public:
   task<buffer> read_index(std::vector<piece> pieces);
 
   /// Asks every drive in reach what it has of a segment. With `verify`, they read it, and all are waited for.
-  task<std::vector<found_slice>> locate(group_id group, segment_name name, bool verify);
+  task<std::vector<held_slice>> locate(group_id group, segment_name name, bool verify);
 
 private:
   class attempt;
 
   struct search_result {
-    std::vector<found_slice> slices;
+    std::vector<held_slice> slices;
     std::set<drive_id> answered;
   };
 

@@ -58,8 +58,8 @@ public:
   void set_batch_bytes(uint64_t bytes) { limits_.batch_bytes = bytes; }
 
   /// The next batch begins no sooner than this.
-  void hold_until(instant time) {
-    held_until_ = time;
+  void defer_until(instant time) {
+    deferred_until_ = time;
     urged_.notify();
   }
   uint64_t waiting_bytes() const { return waiting_bytes_; }
@@ -74,7 +74,7 @@ private:
     result<> outcome = done{};
   };
 
-  instant start_time() const { return std::max(due_, held_until_); }
+  instant start_time() const { return std::max(due_, deferred_until_); }
 
   task<> run() {
     while (!waiting_.empty()) {
@@ -113,7 +113,7 @@ private:
   std::deque<std::shared_ptr<waiter>> waiting_;
   uint64_t waiting_bytes_ = 0;
   instant due_ = instant::max();
-  instant held_until_{};
+  instant deferred_until_{};
   std::optional<error> refusal_;
   wakeup urged_;
   bool running_ = false;

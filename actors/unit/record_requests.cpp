@@ -22,7 +22,7 @@ task<std::vector<result<>>> unit_service::write_records(batch_queue<record_chang
   if (changes.empty()) co_return std::vector<result<>>();
   ++record_batches_;
   commits_follow_ = true;
-  slice_queue_.hold_until(now());
+  slice_queue_.defer_until(now());
   const auto using_disk = share_.for_user();
   const uint64_t slack_bytes = drive_->sizes().record_slack_bytes(drive_->slices().used().full);
   drive_job<std::vector<result<>>> job = [changes = std::move(changes), slack_bytes](drive_store& drive) {

@@ -57,7 +57,7 @@ task<std::vector<result<>>> unit_service::write_slices(bool background, batch_qu
   // into ever smaller crowds that each pay for their own syncs.
   if (!background && std::exchange(commits_follow_, false) && quickest_write_.value() >= dear_sync &&
       slice_queue_.waiting_bytes() < small_batch_bytes) {
-    slice_queue_.hold_until(now() + commit_follows_within);
+    slice_queue_.defer_until(now() + commit_follows_within);
   }
   co_return outcomes;
 }

@@ -29,13 +29,13 @@ constexpr batch_queue<record_change>::bounds record_queue_bounds{.batch_changes 
                                                                  .waiting_bytes = uint64_t{64} << 20U};
 
 /// A drive that cannot be opened for writing may still be the only one that has something.
-result<std::unique_ptr<drive_store>> open_as_able(drive_survey survey,
-                                                  const std::function<result<drive_survey>()>& again,
+result<std::unique_ptr<drive_store>> open_as_able(examined_drive examined,
+                                                  const std::function<result<examined_drive>()>& again,
                                                   uint64_t incarnation, bool distrust_index) {
-  auto opened = drive_store::open(std::move(survey), incarnation, distrust_index);
+  auto opened = drive_store::open(std::move(examined), incarnation, distrust_index);
   if (!opened.is(errc::io) && !opened.is(errc::read_only) && !opened.is(errc::full)) return opened;
-  TRY(survey, again());
-  return drive_store::open_to_read(std::move(survey), incarnation, distrust_index, opened.error().message);
+  TRY(examined, again());
+  return drive_store::open_to_read(std::move(examined), incarnation, distrust_index, opened.error().message);
 }
 
 }  // namespace
@@ -116,7 +116,7 @@ void unit_service::become(drive_condition condition, std::string problem) {
 
 task<> unit_service::probe() {
   struct sight {
-    result<drive_survey> survey;
+    result<examined_drive> examined;
     disk_mount mount{};
     bool mount_point = false;
     disk_space space{};
@@ -124,16 +124,16 @@ task<> unit_service::probe() {
   blank_.reset();
   std::function<result<sight>()> look = [&disks = disks_, path = report_.path, timer = timer_,
                                          unwanted = left_closed_]() -> result<sight> {
-    sight found{survey_drive(disks, path, timer)};
-    if (!found.survey && !found.survey.is(errc::not_found)) return found.survey.error();
+    sight found{examine_drive(disks, path, timer)};
+    if (!found.examined && !found.examined.is(errc::not_found)) return found.examined.error();
     {
       const call_timer::timing call(*timer, call_kind::long_read, 0);
       found.mount = disks.find_mount(path);
     }
-    if (!found.survey) return found;
-    TRY(found.space, found.survey->directory->space());
-    found.mount_point = found.survey->directory->is_mount_point();
-    if (found.survey->identity && found.survey->identity->drive == unwanted) found.survey->directory.reset();
+    if (!found.examined) return found;
+    TRY(found.space, found.examined->directory->space());
+    found.mount_point = found.examined->directory->is_mount_point();
+    if (found.examined->identity && found.examined->identity->drive == unwanted) found.examined->directory.reset();
     return found;
   };
   auto seen = co_await offload<sight>(*slice_writer_, std::move(look));
@@ -143,13 +143,13 @@ task<> unit_service::probe() {
   } else if (!seen) {
     become(drive_condition::failed, "it " + seen.error().message);
   } else {
-    if (!seen->survey) {
+    if (!seen->examined) {
       become(drive_condition::absent);
-    } else if (!seen->survey->identity) {
+    } else if (!seen->examined->identity) {
       become(drive_condition::blank);
-      blank_ = std::make_shared<drive_survey>(std::move(*seen->survey));
-    } else if (seen->survey->directory) {
-      CO_OK(co_await open(std::move(*seen->survey)));
+      blank_ = std::make_shared<examined_drive>(std::move(*seen->examined));
+    } else if (seen->examined->directory) {
+      CO_OK(co_await open(std::move(*seen->examined)));
     } else {
       become(drive_condition::closed, "it is closed, and can be removed");
     }
@@ -162,15 +162,15 @@ task<> unit_service::probe() {
   co_return done{};
 }
 
-task<> unit_service::open(drive_survey survey) {
+task<> unit_service::open(examined_drive examined) {
   const interlude busy(*this);
   spare_incarnation_ = 0;  // its identity is spent: if the path is ever empty again, that is another drive
   const uint64_t fresh = random().next();
   const std::function again = [&disks = disks_, path = report_.path, timer = timer_] {
-    return survey_drive(disks, path, timer);
+    return examine_drive(disks, path, timer);
   };
   std::function<result<std::unique_ptr<drive_store>>()> job =
-      [found = std::make_shared<drive_survey>(std::move(survey)), again, fresh, distrust = distrust_index_,
+      [found = std::make_shared<examined_drive>(std::move(examined)), again, fresh, distrust = distrust_index_,
        time = wall(), renew = renew_logs_]() -> result<std::unique_ptr<drive_store>> {
     TRY(auto drive, open_as_able(std::move(*found), again, fresh, distrust));
     if (renew && drive->health().writable()) {
@@ -401,10 +401,10 @@ task<> unit_service::format_blank(cluster_id cluster) {
   std::function<result<>()> job = [&disks = disks_, path = report_.path, identity, timer = timer_,
                                    incarnation = spare_incarnation_]() -> result<> {
     TRY_OK(disks.make_directory(path));
-    auto survey = survey_drive(disks, path, timer);
-    if (!survey) return fail(survey.error().code, fmt::format("drive {} {}", path, survey.error().message));
-    if (survey->identity) return done{};  // a drive has come since the last probe
-    return drive_store::format(*survey, identity, incarnation);
+    auto examined = examine_drive(disks, path, timer);
+    if (!examined) return fail(examined.error().code, fmt::format("drive {} {}", path, examined.error().message));
+    if (examined->identity) return done{};  // a drive has come since the last probe
+    return drive_store::format(*examined, identity, incarnation);
   };
   const auto formatted = co_await offload<done>(*slice_writer_, std::move(job));
   spare_incarnation_ = 0;  // even if it failed, or the disk has left this path: no other disk may get that identity

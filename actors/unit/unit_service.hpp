@@ -54,7 +54,7 @@ private:
   void on_start() override;
   task<> follow_path();
   task<> probe();
-  task<> open(drive_survey survey);
+  task<> open(examined_drive examined);
   task<> close();
   task<> until_unused();
   task<> tend();
@@ -156,7 +156,7 @@ private:
   drive_id last_opened_{};  ///< Whose errors are counted.
   drive_identity spare_identity_;
   uint64_t spare_incarnation_ = 0;
-  std::shared_ptr<drive_survey> blank_;  ///< Keeps an empty directory locked.
+  std::shared_ptr<examined_drive> blank_;  ///< Keeps an empty directory locked.
   std::unique_ptr<drive_store> drive_;
   bool opening_ = true;  ///< Or closing. Requests wait for it.
   bool distrust_index_ = false;

@@ -1,5 +1,7 @@
 #include "storage/bucket/keys.hpp"
 
+#include "codec/big_endian.hpp"
+
 namespace strew {
 namespace {
 
@@ -12,12 +14,6 @@ std::string escaped(char kind, std::string_view key) {
     out += byte;
     if (byte == '\0') out += '\1';
   }
-  return out;
-}
-
-std::string big_endian(uint64_t value, unsigned bytes) {
-  std::string out;
-  while (bytes-- > 0) out += static_cast<char>(value >> (8 * bytes));
   return out;
 }
 

@@ -16,11 +16,11 @@ constexpr uint64_t live_bytes_per_garbage = 8;
 constexpr uint64_t bytes_per_entry = 256;
 constexpr wall_time cutoff_resolution = 1000;
 
-/// All buckets are surveyed as each such period begins, so that disks can sleep in between.
-constexpr wall_time survey_period = 14 * 86'400 * wall_second;
-constexpr wall_time survey_after_disturbance = 300 * wall_second;
-/// Disturbances call for a survey no more often than this for each object, a thousand times what it takes.
-constexpr wall_time survey_gap_per_object = wall_second / 100;
+/// All buckets have a checkup as each such period begins, so that disks can sleep in between.
+constexpr wall_time checkup_period = 14 * 86'400 * wall_second;
+constexpr wall_time checkup_after_disturbance = 300 * wall_second;
+/// Disturbances call for a checkup no more often than this for each object, a thousand times what it takes.
+constexpr wall_time checkup_gap_per_object = wall_second / 100;
 
 constexpr uint64_t bytes_per_hashed_entry = 64;
 constexpr uint64_t filter_bits_per_segment = 16;
@@ -103,11 +103,11 @@ std::pair<uint32_t, uint32_t> segment_numbers(const piece& where) {
           static_cast<uint32_t>((where.offset + where.length + step - 1) / step)};
 }
 
-bool is_due_a_survey(const bucket_space& space, wall_time now, wall_time crashed_at, bool all_drives_there) {
-  if (now / survey_period > space.passed_at / survey_period) return true;
+bool is_due_a_checkup(const bucket_space& space, wall_time now, wall_time crashed_at, bool all_drives_there) {
+  if (now / checkup_period > space.passed_at / checkup_period) return true;
   const wall_time gap =
-      std::max(survey_after_disturbance, static_cast<wall_time>(space.objects) * survey_gap_per_object);
-  const bool crashed = crashed_at > space.passed_at && now - crashed_at >= survey_after_disturbance;
+      std::max(checkup_after_disturbance, static_cast<wall_time>(space.objects) * checkup_gap_per_object);
+  const bool crashed = crashed_at > space.passed_at && now - crashed_at >= checkup_after_disturbance;
   return (crashed || (space.missed_drives && all_drives_there)) && now - space.passed_at >= gap;
 }
 

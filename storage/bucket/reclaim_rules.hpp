@@ -46,7 +46,7 @@ void advance_horizon(bucket_head& head, uint64_t horizon, const std::vector<uint
 
 /// Whether a bucket is due a pass that no counter calls for. A crash leaves garbage that none knows of, and so does a
 /// drive that a pass had to go without. `crashed_at` is zero unless one was noticed.
-bool is_due_a_survey(const bucket_space& space, wall_time now, wall_time crashed_at, bool all_drives_there);
+bool is_due_a_checkup(const bucket_space& space, wall_time now, wall_time crashed_at, bool all_drives_there);
 
 /// The segments that must stay, in bounded memory however many they are, so that one walk serves a bucket of any size.
 /// It can only err by sparing garbage: none while it is small, about one segment in a thousand up to a segment for

@@ -24,7 +24,7 @@ constexpr const char* mounted_read_only = "its file system is read-only";
 
 }  // namespace
 
-result<> drive_store::format(drive_survey& blank, const drive_identity& identity, uint64_t incarnation) {
+result<> drive_store::format(examined_drive& blank, const drive_identity& identity, uint64_t incarnation) {
   for (const auto& name : blank.own_files) TRY_OK(blank.directory->remove(name));
   if (!blank.own_files.empty()) TRY_OK(blank.directory->sync());
   TRY_OK(record_store::create(*blank.directory, identity, incarnation));
@@ -33,7 +33,7 @@ result<> drive_store::format(drive_survey& blank, const drive_identity& identity
   return done{};
 }
 
-result<std::unique_ptr<drive_store>> drive_store::open(drive_survey formatted, uint64_t spare_incarnation,
+result<std::unique_ptr<drive_store>> drive_store::open(examined_drive formatted, uint64_t spare_incarnation,
                                                        bool distrust_index) {
   if (!formatted.identity) return fail(errc::invalid, "the drive is not formatted");
   const auto identity = *formatted.identity;
@@ -56,7 +56,7 @@ result<std::unique_ptr<drive_store>> drive_store::open(drive_survey formatted, u
   return drive;
 }
 
-result<std::unique_ptr<drive_store>> drive_store::open_to_read(drive_survey formatted, uint64_t spare_incarnation,
+result<std::unique_ptr<drive_store>> drive_store::open_to_read(examined_drive formatted, uint64_t spare_incarnation,
                                                                bool distrust_index, const std::string& why) {
   if (!formatted.identity) return fail(errc::invalid, "the drive is not formatted");
   const auto identity = *formatted.identity;

@@ -11,14 +11,14 @@ namespace strew {
 class drive_store {
 public:
   /// Makes a blank directory a drive, all at once. Whatever an earlier drive left in it is removed.
-  static result<> format(drive_survey& blank, const drive_identity& identity, uint64_t incarnation);
+  static result<> format(examined_drive& blank, const drive_identity& identity, uint64_t incarnation);
 
   /// Recovers a formatted drive. See `record_store::open` for `spare_incarnation`.
-  static result<std::unique_ptr<drive_store>> open(drive_survey formatted, uint64_t spare_incarnation,
+  static result<std::unique_ptr<drive_store>> open(examined_drive formatted, uint64_t spare_incarnation,
                                                    bool distrust_index = false);
 
   /// The same, but it writes nothing, and the drive takes no writes, for the reason `why`.
-  static result<std::unique_ptr<drive_store>> open_to_read(drive_survey formatted, uint64_t spare_incarnation,
+  static result<std::unique_ptr<drive_store>> open_to_read(examined_drive formatted, uint64_t spare_incarnation,
                                                            bool distrust_index, const std::string& why);
 
   drive_store(std::unique_ptr<disk_directory> directory, const drive_identity& identity, disk_space space);

@@ -40,16 +40,17 @@ result<std::optional<drive_identity>> find_identity(disk_directory& directory, s
   return found;
 }
 
-result<drive_survey> look_into(file_system& disks, const std::string& path, const std::shared_ptr<call_timer>& timer) {
-  drive_survey survey;
-  TRY(survey.directory, disks.open_directory(path, timer));
-  TRY(const auto names, survey.directory->list());
-  std::ranges::copy_if(names, std::back_inserter(survey.own_files), is_own_name);
-  TRY(survey.identity, find_identity(*survey.directory, survey.own_files));
+result<examined_drive> look_into(file_system& disks, const std::string& path,
+                                 const std::shared_ptr<call_timer>& timer) {
+  examined_drive examined;
+  TRY(examined.directory, disks.open_directory(path, timer));
+  TRY(const auto names, examined.directory->list());
+  std::ranges::copy_if(names, std::back_inserter(examined.own_files), is_own_name);
+  TRY(examined.identity, find_identity(*examined.directory, examined.own_files));
   const auto foreign =
       std::ranges::find_if(names, [](const std::string& name) { return !is_own_name(name) && name != "lost+found"; });
-  if (!survey.identity && foreign != names.end()) return fail(errc::not_empty, *foreign);
-  return survey;
+  if (!examined.identity && foreign != names.end()) return fail(errc::not_empty, *foreign);
+  return examined;
 }
 
 std::string explain(const error& failure) {
@@ -76,11 +77,11 @@ result<> write_identity(disk_directory& directory, const std::string& name, cons
 
 }  // namespace
 
-result<drive_survey> survey_drive(file_system& disks, const std::string& path,
-                                  const std::shared_ptr<call_timer>& timer) {
-  auto survey = look_into(disks, path, timer);
-  if (!survey) return fail(survey.error().code, explain(survey.error()));
-  return survey;
+result<examined_drive> examine_drive(file_system& disks, const std::string& path,
+                                     const std::shared_ptr<call_timer>& timer) {
+  auto examined = look_into(disks, path, timer);
+  if (!examined) return fail(examined.error().code, explain(examined.error()));
+  return examined;
 }
 
 result<unsigned> mend_identity(disk_directory& directory, const drive_identity& identity) {

@@ -2,6 +2,8 @@
 
 #include <mutex>
 
+#include "codec/big_endian.hpp"
+
 namespace strew {
 namespace {
 
@@ -10,7 +12,7 @@ constexpr size_t max_row_key_bytes = 40;
 }  // namespace
 
 row_key& row_key::add(uint64_t number, unsigned width) {
-  while (width-- > 0) bytes_.push_back(static_cast<char>(number >> (8 * width)));
+  bytes_ += big_endian(number, width);
   return *this;
 }
 
@@ -37,11 +39,7 @@ std::string row_key::end() const {
 }
 
 uint64_t row_key::number_in(const std::string& key, size_t at, unsigned width) {
-  uint64_t number = 0;
-  for (const char byte : key.substr(std::min(1 + at, key.size()), width)) {
-    number = (number << 8U) | static_cast<uint8_t>(byte);
-  }
-  return number;
+  return from_big_endian(std::string_view(key).substr(std::min(1 + at, key.size()), width));
 }
 
 result<std::optional<std::string>> index_rows::get_bytes(const std::string& key) const {

@@ -1,3 +1,10 @@
+// Appends to an extent or a record log.
+//
+// Why what was acknowledged stays: each batch begins on a new page and is synced before `append` returns, so a torn
+// write can harm only the batch that nobody was told of. The two labels, written in turn, say how far the file was
+// synced, which tells later damage from a torn tail. After a failed sync the disk's state is unknown, so none is tried
+// again.
+
 #include <fmt/core.h>
 
 #include <cstring>

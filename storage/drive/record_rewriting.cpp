@@ -1,4 +1,7 @@
 // The part of record_store that replaces its log with a fresh one.
+//
+// Why a crash loses nothing: the copy is written under a draft's name, which opening ignores. It gets its own name only
+// once it is whole and synced, and the old log goes only after that name is durable. Opening takes the highest number.
 
 #include <cstring>
 

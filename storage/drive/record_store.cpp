@@ -1,3 +1,9 @@
+// A drive's part in records: its promises, floors and slices, in one log.
+//
+// Why a member never goes back on its word: a change is synced to the log before it shows in the table, and answers
+// come from the table. If opening finds that any synced part of the log is gone, the drive cannot know what it
+// promised, so it takes a new incarnation, which no record names as a voter.
+
 #include "storage/drive/record_store.hpp"
 
 #include <algorithm>

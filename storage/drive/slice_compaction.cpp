@@ -1,5 +1,9 @@
 // The part of slice_store that gives dead bytes back. It punches holes where removed slices lay. What that cannot free,
 // it frees by copying what is live out of an extent, and removing the file.
+//
+// Why no live slice is lost: a hole is punched only where a synced tombstone has buried the slice. An extent is removed
+// only when the index lists nothing in it, which is after every copy was synced and the labels cover the copies. What
+// cannot be read is not copied, and so keeps its extent. Copies keep their old checksums, so damage is never hidden.
 
 #include "storage/drive/slice_store.hpp"
 
@@ -116,6 +120,7 @@ result<> slice_store::move_slices(uint32_t victim, const std::vector<indexed_sli
 }
 
 result<> slice_store::retire_extent(uint32_t victim) {
+  INVARIANT(victim < extents_.sizes().rbegin()->first);
   TRY(const auto tombstones, indexed(index_->tombstones(victim, max_slices_at_once)));
   new_entry carried;
   for (const auto& buried : tombstones) {

@@ -16,6 +16,7 @@
 
 #include "codec/policy.hpp"
 #include "messages/monitor.hpp"
+#include "storage/held_slice.hpp"
 #include "storage/repair/drive_view.hpp"
 
 namespace strew {
@@ -46,11 +47,6 @@ struct group_layout {
   bool strengthening = false;
   std::span<const former_code> former;
   const drive_view* view;
-};
-
-struct held_slice {
-  drive_id drive{};
-  slice_info info{};
 };
 
 struct segment_plan {

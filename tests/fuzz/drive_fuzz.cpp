@@ -40,9 +40,9 @@ class fuzzed_drive {
 public:
   explicit fuzzed_drive(fuzzed_choices& input) : input_(input) {
     disks_.mount("drive", disk_);
-    auto survey = survey_drive(disks_, "drive");
-    INVARIANT(survey && drive_store::format(*survey, fuzzed_identity, spare_incarnation_));
-    drive_ = std::move(*drive_store::open(std::move(*survey), ++spare_incarnation_));
+    auto examined = examine_drive(disks_, "drive");
+    INVARIANT(examined && drive_store::format(*examined, fuzzed_identity, spare_incarnation_));
+    drive_ = std::move(*drive_store::open(std::move(*examined), ++spare_incarnation_));
   }
 
   /// False once the drive is harmed beyond knowing.
@@ -114,11 +114,11 @@ private:
     if (!with_harm) disk_->cut_power();
     for (size_t left = with_harm ? input_.below(5) : 0; left > 0; --left) harm();
     if (input_.below(2) == 1) disk_->erase(index_name);
-    auto survey = survey_drive(disks_, "drive");
-    INVARIANT(survey);
-    if (harmed_ && !survey->identity) return false;
-    INVARIANT(survey->identity == fuzzed_identity);
-    auto opened = drive_store::open(std::move(*survey), ++spare_incarnation_);
+    auto examined = examine_drive(disks_, "drive");
+    INVARIANT(examined);
+    if (harmed_ && !examined->identity) return false;
+    INVARIANT(examined->identity == fuzzed_identity);
+    auto opened = drive_store::open(std::move(*examined), ++spare_incarnation_);
     INVARIANT(opened);
     drive_ = std::move(*opened);
     if (drive_->records().incarnation() != incarnation) {

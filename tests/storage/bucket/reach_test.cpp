@@ -253,16 +253,17 @@ TEST_CASE("the set of needed segments forgets none however many they are, and sp
   if (memory > 0) CHECK(spared <= (memory > uint64_t{4} * count ? 0 : count / 200));
 }
 
-TEST_CASE("a bucket is surveyed once a fortnight, and after a crash or a drive's absence, but not after every start") {
+TEST_CASE(
+    "a bucket has a checkup once a fortnight, and after a crash or a drive's absence, but not after every start") {
   constexpr wall_time day = 86'400 * wall_second;
   const bucket_space passed{.passed_at = 14 * day};
-  CHECK_FALSE(is_due_a_survey(passed, 27 * day, 0, true));
-  CHECK(is_due_a_survey(passed, 28 * day, 0, true));
-  CHECK(is_due_a_survey(passed, 16 * day, 15 * day, true));
-  CHECK_FALSE(is_due_a_survey(passed, 16 * day, 13 * day, true));
+  CHECK_FALSE(is_due_a_checkup(passed, 27 * day, 0, true));
+  CHECK(is_due_a_checkup(passed, 28 * day, 0, true));
+  CHECK(is_due_a_checkup(passed, 16 * day, 15 * day, true));
+  CHECK_FALSE(is_due_a_checkup(passed, 16 * day, 13 * day, true));
   const bucket_space partly{.passed_at = 14 * day, .missed_drives = true};
-  CHECK(is_due_a_survey(partly, 16 * day, 0, true));
-  CHECK_FALSE(is_due_a_survey(partly, 16 * day, 0, false));
+  CHECK(is_due_a_checkup(partly, 16 * day, 0, true));
+  CHECK_FALSE(is_due_a_checkup(partly, 16 * day, 0, false));
 }
 
 }  // namespace

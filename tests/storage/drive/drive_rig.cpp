@@ -19,17 +19,17 @@ put_slice numbered_slice(uint64_t number, size_t size) {
 result<> drive_rig::format() {
   drive_.reset();
   TRY_OK(disks_.make_directory(path_));
-  TRY(auto survey, survey_drive(disks_, path_));
-  if (!survey.identity) TRY_OK(drive_store::format(survey, test_identity, first_incarnation));
-  TRY(drive_, drive_store::open(std::move(survey), ++spare_incarnation_));
+  TRY(auto examined, examine_drive(disks_, path_));
+  if (!examined.identity) TRY_OK(drive_store::format(examined, test_identity, first_incarnation));
+  TRY(drive_, drive_store::open(std::move(examined), ++spare_incarnation_));
   return done{};
 }
 
 result<> drive_rig::reopen() {
   const bool distrust = drive_ && drive_->health().now().index_damaged;
   drive_.reset();
-  TRY(auto survey, survey_drive(disks_, path_));
-  TRY(drive_, drive_store::open(std::move(survey), ++spare_incarnation_, distrust));
+  TRY(auto examined, examine_drive(disks_, path_));
+  TRY(drive_, drive_store::open(std::move(examined), ++spare_incarnation_, distrust));
   return done{};
 }
 

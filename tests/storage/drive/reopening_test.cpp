@@ -26,7 +26,7 @@ struct failed_drive : fake_drive {
   std::unique_ptr<drive_store> open_to_read() {
     disk->kill_process();
     disk->inject.read_only = true;
-    return must(drive_store::open_to_read(must(survey_drive(disks, "drive")), 99, false, "a test says so"));
+    return must(drive_store::open_to_read(must(examine_drive(disks, "drive")), 99, false, "a test says so"));
   }
 
   const record_ref record = drive_rig::record(5);

@@ -104,7 +104,7 @@ TEST_CASE_METHOD(growing_record, "a log of the first release takes the new layou
   drive_rig old(disks, "old");
   must(disks.make_directory("old"));
   {
-    auto blank = must(survey_drive(disks, "old"));
+    auto blank = must(examine_drive(disks, "old"));
     must(drive_store::format(blank, first, first_incarnation));
   }
   const auto layouts = [&] {
