@@ -2,8 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
+#include "actors/gateway/access/scope.hpp"
 #include "actors/gateway/admin/admin.hpp"
 #include "actors/gateway/console/console.hpp"
+#include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/metrics/metrics.hpp"
 #include "actors/gateway/protocol/json.hpp"
@@ -32,6 +34,18 @@ task<s3::response> metrics_response(const s3::request& asked) {
   s3::response made{.headers = {{"Content-Type", "text/plain; version=0.0.4"}, {"Cache-Control", "no-store"}}};
   CO_TRY(made.body, co_await render_metrics(asked.loop.self, asked.loop.meter));
   co_return made;
+}
+
+/// Any key may ask what it is. One that is held to a prefix has no other way to learn what it may list.
+s3::response describe_caller(const s3::identity& caller) {
+  auto allowed = json::array();
+  if (caller.scope) {
+    for (const key_grant& grant : *caller.scope) allowed.push_back(s3::format_key_grant(grant));
+  }
+  return json_response({{"name", caller.name},
+                        {"admin", caller.admin},
+                        {"allow", std::move(allowed)},
+                        {"expires", caller.expires == 0 ? json() : json(iso_date(whole_seconds(caller.expires)))}});
 }
 
 result<const admin_route*> find_admin_route(const s3::request& asked) {
@@ -98,6 +112,8 @@ task<response> serve_admin(request& asked) {
   }
 
   CO_OK(co_await authenticate(asked));
+  if (reads && asked.target.key == "key/self" && !asked.caller.anonymous() && !asked.caller.temporary)
+    co_return describe_caller(asked.caller);
   // SigV2 signs neither the body nor these routes' parameters.
   if (!asked.caller.admin || asked.caller.temporary || !std::holds_alternative<v4_claim>(asked.signature)) {
     co_return refuse("AccessDenied",

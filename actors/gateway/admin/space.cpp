@@ -45,6 +45,7 @@ json bucket_json(const bucket_entry& bucket, const known_map& known, const bucke
           {"created", format_time(bucket.created)},
           {"policy", known.map.policies.at(raw(bucket.policy)).name},
           {"history_seconds", bucket.history_is_set ? json(bucket.history_seconds) : json()},
+          {"quota_bytes", bucket.quota_bytes != 0 ? json(bucket.quota_bytes) : json()},
           {"snapshot_schedule", schedule_json(bucket)},
           {"family", hex_id(raw(family_of(bucket)))}};
 }

@@ -8,4 +8,7 @@ namespace strew::s3 {
 /// the page asks for a key, and signs its own requests to the same API that everyone uses.
 std::optional<response> console_file(std::string_view path);
 
+/// Sends a person's browser from `/` to the console. Nothing for any other request, and so for every S3 client.
+std::optional<response> console_redirect(const request& asked);
+
 }  // namespace strew::s3

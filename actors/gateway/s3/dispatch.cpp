@@ -1,6 +1,7 @@
 #include "actors/gateway/s3/dispatch.hpp"
 
 #include "actors/gateway/admin/serve.hpp"
+#include "actors/gateway/console/console.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/guard.hpp"
 #include "actors/gateway/s3/routes.hpp"
@@ -98,6 +99,7 @@ task<response> dispatch(request& asked) {
   target = locate(asked.http.headers.get("host"), asked.http.path, asked.loop.settings.domains);
   if (is_admin_request(asked)) co_return co_await serve_admin(asked);
   if (is_sts_request(asked)) co_return co_await serve_sts(asked);
+  if (auto sent_on = console_redirect(asked)) co_return std::move(*sent_on);
   if (asked.http.method == "OPTIONS") co_return co_await preflight(asked);
   // A missing bucket is reported below, to those who may know.
   if (asked.http.headers.has("origin")) std::ignore = co_await allow_origin(asked);
