@@ -59,3 +59,18 @@ def shared_store(tmp_path_factory):
     """One store for all the tests of a file, which must leave it healthy."""
     with contextlib.closing(Servers(tmp_path_factory.mktemp("shared"))) as made:
         yield made.store()
+
+
+@pytest.fixture(scope="module")
+def chromium(tmp_path_factory):
+    from browser import Browser  # only these tests need Selenium
+    made = Browser(tmp_path_factory.mktemp("downloads"))
+    yield made
+    made.driver.quit()
+
+
+@pytest.fixture
+def browser(chromium):
+    """Nobody is signed in. The test fails if a script of the console does."""
+    yield chromium
+    assert chromium.reset() == []

@@ -1,125 +1,111 @@
-// Requests to this node, signed with SigV4. The key lives in this module and nowhere else.
-import { bytesOf, hex, hmac, sha256 } from './sha256.js';
-
-const algorithm = 'AWS4-HMAC-SHA256';
-const unsigned = 'UNSIGNED-PAYLOAD';
-let key = { access: '', secret: '' };
-
-/** @type {(access: string, secret: string) => void} */
-export function useKey(access, secret) {
-  key = { access, secret };
-}
-
-/** @type {(text: string | number) => string} */
-const escape = (text) => encodeURIComponent(text)
-  .replace(/[!'()*]/g, (c) => `%${hex([c.charCodeAt(0)]).toUpperCase()}`);
-/** @type {(query: Query) => string} */
-const queryText = (query) => Object.keys(query).sort()
-  .map((name) => `${escape(name)}=${escape(query[name])}`).join('&');
-
-/** @type {(bucket: string, objectKey?: string) => string} */
-export function pathOf(bucket, objectKey = undefined) {
-  if (objectKey === undefined) return `/${escape(bucket)}`;
-  // A browser resolves "." and ".." in a path, and would reach another object.
-  if (/^\.\.?$/.test(objectKey)) {
-    throw new Error(`A browser cannot name the key "${objectKey}"; use the strew command.`);
-  }
-  const parts = objectKey.split('/');
-  return `/${escape(bucket)}/${parts.map(escape).join(parts.includes('.') || parts.includes('..') ? '%2F' : '/')}`;
-}
-
-/** @type {() => {time: string, scope: string}} */
-function moment() {
-  const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
-  return { time, scope: `${time.slice(0, 8)}/us-east-1/s3/aws4_request` };
-}
+// Requests to this node.
+import { setClock } from './session.js';
+import { queryText, signedHeaders } from './signing.js';
 
 /**
- * @param {{time: string, scope: string}} moment
- * @param {string} method
- * @param {string} path
- * @param {Query} query
- * @param {Record<string, string>} headers In the order of their names.
- * @param {string} payloadHash
+ * @typedef {object} Options
+ * @property {Query} [query]
+ * @property {Record<string, string>} [headers] With names in lower case.
+ * @property {string | Blob} [body]
+ * @property {boolean} [binary] Whether to take the answer as bytes.
+ * @property {AbortSignal} [signal]
+ * @property {(bytes: number) => void} [onSent]
  */
-function signature({ time, scope }, method, path, query, headers, payloadHash) {
-  const lines = Object.entries(headers).map(([name, value]) => `${name}:${value}\n`).join('');
-  const request = [method, path, queryText(query), lines, Object.keys(headers).join(';'), payloadHash].join('\n');
-  const signingKey = scope.split('/').reduce(hmac, bytesOf(`AWS4${key.secret}`));
-  return hex(hmac(signingKey, [algorithm, time, scope, hex(sha256(request))].join('\n')));
+
+/** @type {(parent: Element, name: string) => Element[]} */
+export const childrenOf = (parent, name) => Array.from(parent.children).filter((one) => one.localName === name);
+/** @type {(parent: Element, name: string) => string} */
+export const textOf = (parent, name) => childrenOf(parent, name).map((one) => one.textContent)[0] || '';
+/** @type {(tag: string, text: string | number) => string} */
+export const xml = (tag, text) =>
+  `<${tag}>${String(text).replace(/[^!-\uffff]|[&<>]/g, (c) => `&#${c.charCodeAt(0)};`)}</${tag}>`;
+
+/** @type {(request: XMLHttpRequest) => Element | null} */
+function rootOf(request) {
+  const parsed = request.responseType === '' && request.responseText !== '' && request.responseXML;
+  return parsed ? parsed.documentElement : null;
 }
 
-/** @type {(element: Element, name: string) => string} */
-export function textOf(element, name) {
-  const child = Array.from(element.children).find((one) => one.localName === name);
-  return (child && child.textContent) || '';
+/** @type {(request: XMLHttpRequest) => {error?: string | null, message?: string | null}} */
+function reasonIn(request) {
+  const root = rootOf(request);
+  if (root) return { error: textOf(root, 'Code'), message: textOf(root, 'Message') };
+  const isJson = (request.getResponseHeader('content-type') || '').includes('json');
+  if (isJson && request.responseType === '' && request.responseText) return JSON.parse(request.responseText);
+  return {
+    error: request.getResponseHeader('x-amz-error-code'), message: request.getResponseHeader('x-amz-error-message'),
+  };
 }
 
-/** An answer with a status of 300 or more. */
+/** An answer that says no. */
 export class Refusal extends Error {
   /** @param {XMLHttpRequest} request */
   constructor(request) {
-    const isJson = (request.getResponseHeader('content-type') || '').includes('json');
-    const xml = request.responseXML;
-    const message = isJson ? JSON.parse(request.responseText).message : xml && textOf(xml.documentElement, 'Message');
+    const { error, message } = reasonIn(request);
     super(message || `The node answered with status ${request.status}.`);
     this.status = request.status;
+    this.code = error || '';
   }
 }
 
+/** @type {(failure: unknown, ...statuses: number[]) => boolean} */
+export const refusedWith = (failure, ...statuses) => failure instanceof Refusal && statuses.includes(failure.status);
+
+/** @type {<Value>(answer: Promise<Value>, ...statuses: number[]) => Promise<Value | null>} Null for those statuses. */
+export const unless = (answer, ...statuses) =>
+  answer.catch((failure) => (refusedWith(failure, ...statuses) ? null : Promise.reject(failure)));
+
 /**
- * Unlike fetch, XMLHttpRequest reports an upload's progress.
- * @param {string} method
- * @param {string} path
- * @param {{query?: Query, body?: string | File, onProgress?: ((event: ProgressEvent) => void) | null}} options
- * @returns {Promise<XMLHttpRequest>}
+ * Unlike fetch, XMLHttpRequest reports an upload's progress, and parses XML where the page may not.
+ * @type {(method: string, path: string, options: Options) => Promise<XMLHttpRequest>}
  */
-export function send(method, path, { query = {}, body = '', onProgress = null } = {}) {
-  const now = moment();
-  const payloadHash = typeof body === 'string' ? hex(sha256(body)) : unsigned;
-  const headers = { host: location.host, 'x-amz-content-sha256': payloadHash, 'x-amz-date': now.time };
-  const signed = signature(now, method, path, query, headers, payloadHash);
+function exchange(method, path, { query = {}, headers = {}, body = '', binary, signal, onSent }) {
   const request = new XMLHttpRequest();
   request.open(method, `${path}?${queryText(query)}`.replace(/\?$/, ''));
-  request.setRequestHeader('x-amz-content-sha256', payloadHash);
-  request.setRequestHeader('x-amz-date', now.time);
-  request.setRequestHeader('authorization', `${algorithm} Credential=${key.access}/${now.scope}, ` +
-    `SignedHeaders=${Object.keys(headers).join(';')}, Signature=${signed}`);
-  request.upload.onprogress = onProgress;
+  request.setRequestHeader('cache-control', 'no-cache');
+  for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
+  if (binary) request.responseType = 'arraybuffer';
+  if (onSent) request.upload.onprogress = ({ loaded }) => onSent(loaded);
+  request.onreadystatechange = () =>
+    request.readyState === request.HEADERS_RECEIVED && setClock(request.getResponseHeader('date'));
   return new Promise((resolve, reject) => {
-    request.onload = () => (request.status < 300 ? resolve(request) : reject(new Refusal(request)));
+    const stop = () => {
+      request.abort();
+      reject(new Error('It was stopped.'));
+    };
+    if (signal && signal.aborted) return stop();
+    if (signal) signal.addEventListener('abort', stop);
+    request.onloadend = () => signal && signal.removeEventListener('abort', stop);
     request.onerror = () => reject(new Error('This node does not answer.'));
+    request.onload = () => {
+      // A long copy or completion says 200 before it knows.
+      const root = method !== 'GET' && rootOf(request);
+      if (request.status >= 300 || (root && root.localName === 'Error')) reject(new Refusal(request));
+      else resolve(request);
+    };
     request.send(body || null);
   });
 }
 
-/** @type {(path: string, query?: Query) => Promise<Element>} */
-export async function getXml(path, query = {}) {
-  const { responseXML } = await send('GET', path, { query });
-  if (!responseXML) throw new Error('The answer is not XML; check any proxy in front of this node.');
-  return responseXML.documentElement;
+/** Signatures need the node's time, whatever this computer's clock says. */
+export const learnClock = () => exchange('GET', '/-/live', {});
+
+/** @type {(method: string, path: string, options?: Options) => Promise<XMLHttpRequest>} */
+export async function send(method, path, options = {}) {
+  const { query = {}, headers = {}, body = '' } = options;
+  return exchange(method, path, { ...options, headers: signedHeaders(method, path, query, headers, body) });
+}
+
+/** @type {(method: string, path: string, options?: Options) => Promise<Element>} */
+export async function sendForXml(method, path, options = {}) {
+  const root = rootOf(await send(method, path, options));
+  if (!root) throw new Error('The answer is not XML; check any proxy in front of this node.');
+  return root;
 }
 
 /** @type {<Route extends keyof AdminAnswers>(route: Route, query?: Query) => Promise<AdminAnswers[Route]>} */
 export const getAdmin = async (route, query) => JSON.parse((await send('GET', `/-/${route}`, { query })).responseText);
-/** @type {(route: string, input: Query) => Promise<unknown>} */
-export const postAdmin = (route, input) => send('POST', `/-/${route}`, { body: JSON.stringify(input) });
 
-/**
- * Works for a minute, for this one object, and only ever saves it.
- * @param {string} path
- */
-export function downloadLink(path) {
-  const now = moment();
-  const query = {
-    'X-Amz-Algorithm': algorithm,
-    'X-Amz-Credential': `${key.access}/${now.scope}`,
-    'X-Amz-Date': now.time,
-    'X-Amz-Expires': 60,
-    'X-Amz-SignedHeaders': 'host',
-    'response-content-disposition': 'attachment',
-    'response-content-type': 'application/octet-stream',
-  };
-  const signed = signature(now, 'GET', path, query, { host: location.host }, unsigned);
-  return `${path}?${queryText(query)}&X-Amz-Signature=${signed}`;
-}
+/** @type {<Route extends string>(route: Route, input?: object) => Promise<AdminResult<Route>>} */
+export const postAdmin = async (route, input = {}) =>
+  JSON.parse((await send('POST', `/-/${route}`, { body: JSON.stringify(input) })).responseText);

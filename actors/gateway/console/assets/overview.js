@@ -1,13 +1,14 @@
 // The store at a glance.
 import { getAdmin } from './api.js';
-import { badge, bar, card, counted, element, figure, name, number, size, span } from './page.js';
+import { counted, number, size, span } from './format.js';
+import { badge, bar, card, element, figure, link, name, toolCard } from './page.js';
 import { trafficCard } from './traffic.js';
 
 const lostShown = 10;
 /** @type {Record<Status['health'], Tone>} */
 const healthTones = { ok: 'good', degraded: 'warn', critical: 'bad', unavailable: 'bad' };
 /** @type {Record<Drive['state'], Tone>} */
-const driveTones = { online: 'good', draining: 'warn', offline: 'bad', abandoned: 'quiet' };
+export const driveTones = { online: 'good', draining: 'warn', offline: 'bad', abandoned: 'quiet' };
 const outlookWords = { settled: 'Nothing needs repair.', working: '', blocked: 'Repair is blocked.' };
 
 /** @type {(status: Status) => number[]} */
@@ -35,6 +36,8 @@ function summary(status) {
   return element('section.card',
     element('div.row', element('h1', headline(status)), badge(status.health, healthTones[status.health])),
     element('p.quiet', policies.join(' ')),
+    status.space && element('p.quiet',
+      `Objects take ${size(status.space.live_bytes)}, and their history ${size(status.space.history_bytes)}.`),
     status.warnings.map((warning) => element('p.warn', warning)),
     status.lost.slice(0, lostShown).map((lost) =>
       element('p.bad', 'Cannot be rebuilt: ', name(`${lost.bucket}/${lost.key}`))));
@@ -88,7 +91,8 @@ function drivesCard(status) {
   const nodeBox = (node) => element('div.node',
     element('div.row', element('b', name(node.name)), !node.up && badge('down', 'bad')),
     element('div.columns', status.drives.filter((drive) => drive.node === node.name).map(driveBox)));
-  return card('Drives', Array.from(new Set(nodes.map((node) => node.zone)), (zone) => element('div.zone',
+  const zones = Array.from(new Set(nodes.map((node) => node.zone)));
+  return toolCard('Drives', link({ view: 'drives' }, 'Manage drives'), zones.map((zone) => element('div.zone',
     zone !== '' && element('h3.quiet', 'Zone ', name(zone)),
     element('div.columns', nodes.filter((node) => node.zone === zone).map(nodeBox)))));
 }

@@ -1,62 +1,41 @@
-// A bucket's snapshots and recent versions, and returning to one.
-import { getAdmin, postAdmin } from './api.js';
-import {
-  actions, button, card, confirm, counted, element, link, name, number, prompt, reload, row, size, span, table, time,
-} from './page.js';
+// A bucket's snapshots and versions: when each was made, and by whom.
+import { getAdmin } from './api.js';
+import { tabs, trail } from './bucket.js';
+import { contents, counted, period, time } from './format.js';
+import { actions, button, heading, link, name, note, row, table, toolCard } from './page.js';
+import { pageLinks } from './paging.js';
+import { chooseTime } from './past.js';
+import { chooseRestore, fork, rollBack } from './restore.js';
+import { snapshotsCard } from './snapshots.js';
 
 const versionsShown = 50;
-const changesShown = 20;
-const changeWords = { added: 'comes back', removed: 'goes', modified: 'changes' };
 
-/** @type {(bucket: string, to: string, label: string) => Promise<void>} */
-async function rollBack(bucket, to, label) {
-  const { changes, more } = await getAdmin('diff', { bucket, to, limit: changesShown });
-  const rows = changes.map((one) => row(name(one.key), changeWords[one.change]));
-  const preview = [
-    rows.length > 0 ? table(['Object', ''], rows) : 'No object would change.',
-    more && element('p', 'And more.'),
-    element('p.quiet', 'The present state stays in the timeline, so this can be undone.'),
-  ];
-  if (!await confirm(['Roll ', name(bucket), ' back to ', name(label), '?'], preview, 'Roll back')) return;
-  await postAdmin('rollback', { bucket, to });
-  reload();
-}
-
-/** @type {(state: BucketState) => string} */
-const contents = (state) => `${counted(state.objects, 'object')}, ${size(state.bytes)}`;
-
-/** @type {(bucket: string, snapshots: AdminAnswers['snapshot/list']['snapshots']) => HTMLElement} */
-function snapshotsCard(bucket, snapshots) {
-  /** @param {string} snapshot */
-  const remove = async (snapshot) => {
-    const question = ['Remove the snapshot ', name(snapshot), '?'];
-    if (!await confirm(question, 'What only it holds is lost for good.', 'Remove')) return;
-    await postAdmin('snapshot/remove', { bucket, name: snapshot });
-    reload();
+/** @type {(bucket: string, before: string) => Promise<HTMLElement>} */
+async function versionsCard(bucket, before) {
+  // The one more is what the last row's changes are measured from.
+  const page = await getAdmin('history', { bucket, before: before || 0, limit: versionsShown + 1 });
+  const states = [...page.versions, page.oldest];
+  const more = page.versions.length > versionsShown;
+  const authors = Array.from(new Set(page.versions.flatMap((one) => one.by.split(', ')).filter(Boolean)));
+  /** @type {(state: BucketState, changed: Content, by: string) => HTMLTableRowElement} */
+  const stateRow = (state, changed, by) => {
+    const at = `version:${state.version}`;
+    return row(time(state.time), String(state.version), changed, by && name(by), contents(state), actions(
+      link({ view: 'objects', bucket, at }, 'Browse'), button('Restore', () => chooseRestore(bucket, at, authors)),
+      button('Roll back', () => rollBack(bucket, at))));
   };
-  const rows = snapshots.map((one) => row(name(one.name), time(one.time), contents(one), actions(
-    link({ view: 'objects', bucket: `${bucket}--at--${one.name}` }, 'Browse'),
-    button('Roll back', () => rollBack(bucket, `snapshot:${one.name}`, one.name)),
-    button('Remove', () => remove(one.name)))));
-  return card('Snapshots', rows.length > 0 ? table(['Name', 'Taken', 'Holds', ''], rows) : 'There are none.');
-}
-
-/** @type {(bucket: string, history: AdminAnswers['history']) => HTMLElement} */
-function versionsCard(bucket, { versions, more, period_seconds: period }) {
-  const rows = versions.map((one) => row(String(one.version), time(one.time), number(one.changes), contents(one),
-    name(one.by), name(one.note),
-    actions(button('Roll back', () => rollBack(bucket, `version:${one.version}`, `version ${one.version}`)))));
-  return card('Versions', table(['Version', 'Time', 'Changes', 'Holds', 'By', '', ''], rows),
-    more && element('p', link({ view: 'timeline', bucket, before: `${versions[rows.length - 1].version}` }, 'Older')),
-    element('p.quiet', period > 0 ? `Versions are kept for ${span(period)}.` : 'History is off.'));
+  const rows = page.versions.slice(0, versionsShown).map((one, i) => stateRow(one,
+    link({ view: 'changes', bucket, from: String(states[i + 1].version), to: String(one.version), by: one.by },
+      one.note ? name(one.note) : counted(one.changes, 'change')), one.by));
+  if (!more) rows.push(stateRow(page.oldest, 'the oldest that is kept', ''));
+  return toolCard('Versions', button('Go to a time', () => chooseTime({ view: 'objects', bucket })),
+    table(['Time', 'Version', 'What', 'By', 'Holds', ''], rows),
+    pageLinks({ view: 'timeline', bucket }, { before }, more && { before: String(states[versionsShown - 1].version) }),
+    note(page.period_seconds > 0 ? `Versions are kept for ${period(page.period_seconds)}.` : 'History is off.'));
 }
 
 /** @type {View} */
-export async function timeline({ bucket, before = '0' }) {
-  const [history, { snapshots }] = await Promise.all([
-    getAdmin('history', { bucket, before, limit: versionsShown }), getAdmin('snapshot/list', { bucket })]);
-  const take = prompt('Snapshot name', 'Take snapshot',
-    (text) => postAdmin('snapshot/create', { bucket, name: text }).then(reload));
-  return [element('div.row', element('h1.grow', link({ view: 'objects', bucket }, name(bucket)), ' timeline'), take),
-    snapshotsCard(bucket, snapshots), versionsCard(bucket, history)];
+export async function timeline({ bucket = '', before = '' }) {
+  return [heading(trail(bucket), button('Fork', () => fork(bucket))), tabs(bucket, 'timeline'),
+    await Promise.all([snapshotsCard(bucket), versionsCard(bucket, before)])];
 }

@@ -1,6 +1,7 @@
 // Request rates and latency, from the differences between readings of this node's metrics.
 import { send } from './api.js';
-import { card, element, figure, size, span } from './page.js';
+import { size, span } from './format.js';
+import { card, element, figure } from './page.js';
 
 /**
  * @typedef {object} Reading The counters' sums at one time.
