@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(strew VERSION 0.1.0 LANGUAGES C CXX)  # Cap'n Proto's package file runs a check in C
+project(strew VERSION 0.2.0 LANGUAGES C CXX)  # Cap'n Proto's package file runs a check in C
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)

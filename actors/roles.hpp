@@ -43,6 +43,8 @@ template <>
 struct requests_of<role::keeper> : request_list<
     // From other keepers.
     struct heartbeat,
+    // From the process, once it has been told to stop.
+    struct prepare_to_stop,
     // From whoever needs fresh facts, or changes the map.
     struct refresh_reports, struct refresh_map, struct replace_map, struct renew_map, struct add_drive,
     struct edit_registry, struct renew_page> {};

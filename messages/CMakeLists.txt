@@ -34,6 +34,8 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(strew_messages STATIC ${sources} ${outputs} ${out}/registry.cpp)
 add_dependencies(strew_messages strew_generated)
 strew_join(strew_messages)
+set_source_files_properties(release.cpp PROPERTIES COMPILE_DEFINITIONS STREW_VERSION="${PROJECT_VERSION}"
+                            SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
 target_link_libraries(strew_messages PUBLIC strew_codec PRIVATE CapnProto::capnp)
 target_precompile_headers(strew_messages PRIVATE ${standard_headers} kj_comparisons.hpp <capnp/generated-header-support.h>)
 target_compile_options(strew_messages PRIVATE -Wno-unused-parameter)  # for structs without fields

@@ -12,6 +12,7 @@
 #include <array>
 
 #include "messages/conversion.hpp"
+#include "messages/release.hpp"
 
 namespace strew {
 namespace {
@@ -85,10 +86,10 @@ result<> decode(const message_type& type, void* value, const buffer& bytes) {
     return fail(errc::corrupt, fmt::format("malformed {}: {}", type.name, why));
   };
   if (bytes.size() < 2 || bytes.size() > max_encoded_bytes || bytes.data()[0] == 0) return malformed("bad prefix");
-  if (bytes.data()[0] > format_version) {
+  if (bytes.data()[0] > this_release.format_level) {
     return fail(errc::newer_format,
                 fmt::format("{} has format version {}, and this Strew reads up to {}; upgrade Strew", type.name,
-                            bytes.data()[0], format_version));
+                            bytes.data()[0], this_release.format_level));
   }
   const auto how = static_cast<packing>(bytes.data()[1]);
   if (how != packing::plain && how != packing::packed) return malformed("unknown packing");

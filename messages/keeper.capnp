@@ -16,6 +16,12 @@ enum Duty {
   repairs @2;
 }
 
+struct CertificateEnds {
+  # When a node's certificates stop being valid. Zero for one that it does not use.
+  cluster @0 :Int64;  # The sooner of its own and its authority's.
+  https @1 :Int64;
+}
+
 struct NodeReport {
   name @0 :Text;
   zone @1 :Text;
@@ -28,6 +34,11 @@ struct NodeReport {
   gateway @8 :Bool;  # It serves S3, so it can apply lifecycle rules.
   wall @9 :Int64;  # Its machine's time of day,
   clock @10 :ClockReading $A.optional;  # and the store's, once it has that.
+  version @11 :Text;  # Of its release,
+  formatLevel @12 :UInt8;  # and the highest level at which that can work.
+  stopping @13 :Bool;  # It should own no bucket that another node can.
+  drivesWithheld @14 :Bool;  # Others are to do without its drives: it is starting, stopping, or too old for the store.
+  certificates @15 :CertificateEnds;
 }
 
 struct Heartbeat {
@@ -36,6 +47,12 @@ struct Heartbeat {
   struct Reply {
     report @0 :NodeReport;
   }
+}
+
+struct PrepareToStop {
+  # Has the other nodes take over the buckets that this one owns. It goes on serving.
+  last @0 :Bool;  # Also has them do without its drives, and waits up to three seconds for what they have already asked.
+  struct Reply {}
 }
 
 struct RefreshReports {

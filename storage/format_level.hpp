@@ -5,11 +5,9 @@
 
 #include "messages/error.hpp"
 #include "messages/map.hpp"
+#include "messages/release.hpp"
 
 namespace strew {
-
-/// The highest level that this release can work at.
-constexpr uint8_t newest_format_level = format_version;
 
 /// Nodes of the first release are turned away by the link, so there is no waiting for them: the store moves to this
 /// level as soon as a quorum has left that release. Until then it takes no changes.

@@ -45,6 +45,10 @@ target_link_libraries(disk_faults PRIVATE ${CMAKE_DL_LIBS})
 add_library(hard_disks MODULE preload/hard_disks.cpp)
 target_link_libraries(hard_disks PRIVATE ${CMAKE_DL_LIBS})
 
+# The end-to-end tests upgrade a cluster to this.
+add_executable(strew_next next_release/release.cpp ${PROJECT_SOURCE_DIR}/actors/cli/main.cpp)
+target_link_libraries(strew_next PRIVATE strew_cli)
+
 # Built only when named. The packaged Catch2 main has no benchmarks, so this compiles its own.
 add_executable(bench_parts EXCLUDE_FROM_ALL bench/parts.cpp bench/parts_main.cpp support/bytes.cpp)
 target_link_libraries(bench_parts PRIVATE strew_gateway Catch2::Catch2)

@@ -30,7 +30,9 @@ public:
   result<duration> span(std::string_view name) const;
 
   bool json() const { return has("--json"); }
-  /// The node that --endpoint or STREW_ENDPOINT names, with the user's key.
+  /// The node that --endpoint or STREW_ENDPOINT names.
+  result<endpoint> where() const;
+  /// That node, with the user's key.
   result<remote> connect() const;
   /// Succeeds given --yes, or if the user at a terminal answers `question` with yes.
   result<> confirm(std::string_view question) const;

@@ -10,6 +10,7 @@
 
 #include "actors/cli/command.hpp"
 #include "actors/cli/printable.hpp"
+#include "messages/release.hpp"
 
 namespace strew {
 namespace {
@@ -109,7 +110,7 @@ int run_chosen(const command& chosen, const invocation& typed) {
 
 int run_command_line(const std::vector<command>& commands, int count, const char* const* words) {
   CLI::App root("Strew is a self-healing, erasure-coded S3 object store.", "strew");
-  root.set_version_flag("--version", "strew " STREW_VERSION, "Print the version and exit");
+  root.set_version_flag("--version", fmt::format("strew {}", this_release.version), "Print the version and exit");
   root.require_subcommand(0, 1);
   root.get_formatter()->label("SUBCOMMAND", "COMMAND");
   root.get_formatter()->label("Positionals", "Arguments");

@@ -64,11 +64,15 @@ result<duration> invocation::span(std::string_view name) const {
   return naming(name, parse_period(text(name)));
 }
 
-result<remote> invocation::connect() const {
+result<endpoint> invocation::where() const {
   const auto usual = environment("STREW_ENDPOINT");
-  TRY(auto where, parse_endpoint(text("--endpoint", usual.empty() ? default_endpoint : usual)));
+  return parse_endpoint(text("--endpoint", usual.empty() ? default_endpoint : usual));
+}
+
+result<remote> invocation::connect() const {
+  TRY(auto node, where());
   TRY(auto key, find_users_key());
-  return remote(std::move(where), std::move(key));
+  return remote(std::move(node), std::move(key));
 }
 
 result<> invocation::confirm(std::string_view question) const {

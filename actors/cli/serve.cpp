@@ -10,29 +10,51 @@
 #include "actors/cli/output.hpp"
 #include "actors/cli/tuning.hpp"
 #include "actors/config/config.hpp"
+#include "actors/gateway/protocol/names.hpp"
 #include "actors/os/files.hpp"
 #include "actors/startup/running_node.hpp"
 
 namespace strew {
 namespace {
 
-/// A disk that hangs must not keep the process from ending. Nothing acknowledged depends on a clean stop.
+/// For requests to finish in.
+constexpr duration longest_wind_down = 30s;
+/// After that, a disk that hangs must not keep the process from ending. Nothing acknowledged depends on a clean stop.
 constexpr unsigned longest_stop_seconds = 30;
 
-/// Threads inherit this, so it comes before any is started. Yields the signals that stop the node.
+/// Threads inherit this, so it comes before any is started. Yields the signals that the node waits for.
 sigset_t prepare_process() {
-  sigset_t stopping;
-  sigemptyset(&stopping);
-  sigaddset(&stopping, SIGTERM);
-  sigaddset(&stopping, SIGINT);
-  pthread_sigmask(SIG_BLOCK, &stopping, nullptr);
+  sigset_t awaited;
+  sigemptyset(&awaited);
+  for (const int number : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&awaited, number);
+  pthread_sigmask(SIG_BLOCK, &awaited, nullptr);
+  // The first process of a container ignores what it has no handler for.
+  std::signal(SIGALRM, [](int number) { ::_exit(128 + number); });
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   if (rlimit files{}; ::getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
     ::setrlimit(RLIMIT_NOFILE, &files);
   }
-  return stopping;
+  return awaited;
+}
+
+/// Below zero if none comes in that time, which is under a second.
+int next_signal(const sigset_t& awaited, duration patience) {
+  const timespec pause{.tv_sec = 0, .tv_nsec = std::chrono::nanoseconds(patience).count()};
+  return sigtimedwait(&awaited, nullptr, &pause);
+}
+
+bool is_stop_signal(int number) {
+  return number == SIGTERM || number == SIGINT;
+}
+
+/// A second signal to stop ends the waiting.
+void stop_gently(running_node& node, const sigset_t& awaited) {
+  const auto deadline = std::chrono::steady_clock::now() + longest_wind_down;
+  node.wind_down(
+      [&] { return !is_stop_signal(next_signal(awaited, 5ms)) && std::chrono::steady_clock::now() < deadline; });
+  ::alarm(longest_stop_seconds);
 }
 
 /// Leaves `plan.key_file` empty if the key is not kept there.
@@ -44,16 +66,27 @@ result<credentials> root_key_for(node_plan& plan) {
 }
 
 result<> plan_gateway(const invocation& typed, process_log& log, node_plan& plan) {
+  const auto listen = typed.text("--listen", plan.link ? "" : environment("STREW_LISTEN"));
   if (!plan.gateway && (!plan.link || typed.has("--listen"))) plan.gateway.emplace();
   if (typed.has("--tls-cert") != typed.has("--tls-key")) {
     return fail(errc::invalid, "HTTPS needs both --tls-cert FILE and --tls-key FILE");
   }
+  if (!plan.gateway && typed.has("--bucket")) {
+    return fail(errc::invalid, "--bucket needs a node that serves S3; give it an s3 address, or --listen");
+  }
   if (!plan.gateway) return done{};
   auto& gateway = *plan.gateway;
-  if (typed.has("--listen")) {
-    TRY(const auto place, parse_host_port(typed.text("--listen")));
-    gateway.host = place.host;
-    gateway.port = place.port;
+  if (typed.has("--listen") || !listen.empty()) {
+    const auto place = parse_host_port(listen);
+    if (!place && !typed.has("--listen")) return fail(errc::invalid, "STREW_LISTEN: " + place.error().message);
+    TRY_OK(place);
+    gateway.host = place->host;
+    gateway.port = place->port;
+  }
+  gateway.buckets = typed.all("--bucket");
+  for (const auto& name : gateway.buckets) {
+    const auto usable = s3::check_new_bucket_name(name);
+    if (!usable) return fail(errc::invalid, fmt::format("--bucket \"{}\": {}", name, usable.error().message));
   }
   gateway.tls_cert = typed.text("--tls-cert");
   gateway.tls_key = typed.text("--tls-key");
@@ -101,7 +134,7 @@ void print_welcome(const node_plan& plan, host_port place, bool tls) {
 }
 
 result<> serve_until_stopped(const invocation& typed) {
-  const auto stopping = prepare_process();
+  const auto awaited = prepare_process();
   process_tuner tuner;
   TRY(const auto log, make_stderr_log(typed.text("--log-format", "text"), typed.text("--log-level", "info")));
   TRY(auto plan, plan_from(typed));
@@ -122,13 +155,13 @@ result<> serve_until_stopped(const invocation& typed) {
   }
   log->info("node {} started with {}{}", plan.name, counted(plan.drives().size(), "drive"),
             s3 ? ", serving S3 on " + to_string(*s3) : "");
-  const timespec pause{.tv_sec = 0, .tv_nsec = std::chrono::nanoseconds(100ms).count()};
-  while (sigtimedwait(&stopping, nullptr, &pause) < 0) {
+  for (int number = -1; !is_stop_signal(number); number = next_signal(awaited, 100ms)) {
+    if (number == SIGHUP) node->reload();
     node->report_changes();
     tuner.follow_load();
   }
   log->info("stopping");
-  ::alarm(longest_stop_seconds);
+  stop_gently(*node, awaited);
   return done{};
 }
 
@@ -138,6 +171,7 @@ std::vector<command> serve_commands() {
   auto options = layout_options();
   options.insert(options.end(),
                  {{"--listen", "HOST:PORT", "Where to serve S3 (default: 127.0.0.1:9000, or the node's s3 address)"},
+                  {"--bucket", "NAME", "Make this bucket if it is missing, before the node is ready", true},
                   {"--memory", "SIZE", "One budget for all caches and buffers (default: a quarter of the machine's)"},
                   {"--tls-cert", "FILE", "Serve HTTPS with this PEM certificate chain"},
                   {"--tls-key", "FILE", "Its private key"},

@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "actors/cli/commands.hpp"
 #include "actors/cli/output.hpp"
@@ -54,6 +55,16 @@ void print_smart(const nlohmann::json& drives) {
   rows.print();
 }
 
+void print_releases(const nlohmann::json& status) {
+  if (!status.contains("format_level")) return;
+  std::set<std::string> versions;
+  for (const auto& node : status.at("nodes")) {
+    if (node.at("version").is_string()) versions.insert(node.at("version").get<std::string>());
+  }
+  const auto& level = status.at("format_level");
+  say("Strew:  {}{}", fmt::join(versions, " and "), level.is_null() ? "" : ", at format level " + level.dump());
+}
+
 void print_status(const nlohmann::json& status) {
   say("Health: {}", status.at("health").get<std::string>());
   say("Repair: {}", repair_summary(status));
@@ -66,6 +77,7 @@ void print_status(const nlohmann::json& status) {
     say("Space:  {} live, {} held by history, {} reclaimable", size_at(space, "live_bytes"),
         size_at(space, "history_bytes"), size_at(space, "reclaimable_bytes"));
   }
+  print_releases(status);
   for (const auto& node : status.at("nodes")) {
     if (node.at("up") == false) say("Node {} is down", node.at("name").get<std::string>());
   }
@@ -85,6 +97,21 @@ result<> show_status(const invocation& typed) {
     print_json(status);
   } else {
     print_status(status);
+  }
+  const std::string health = status.at("health");
+  if (typed.has("--check") && health != "ok") return fail(errc::unavailable, "the store's health is " + health);
+  return done{};
+}
+
+/// Needs no key, so that a container without a shell can be its own health check.
+result<> show_readiness(const invocation& typed) {
+  TRY(auto where, typed.where());
+  remote node(std::move(where), {"probe", "probe"});
+  TRY_OK(node.send({.path = "/-/ready", .patience = 10s}));
+  if (typed.json()) {
+    print_json({{"ready", true}});
+  } else {
+    say("{} is ready", node.where().url());
   }
   return done{};
 }
@@ -150,7 +177,12 @@ std::vector<command> status_commands() {
   return {{.name = "status",
            .summary = "Show the store's health, its drives, and how many failures its data survives",
            .example = "strew status --json",
-           .run = show_status}};
+           .options = {{"--check", "", "Exit with 1 unless the health is ok"}},
+           .run = show_status},
+          {.name = "ready",
+           .summary = "Exit with 0 if a node serves reads and writes; needs no key",
+           .example = "strew ready --endpoint http://127.0.0.1:9000",
+           .run = show_readiness}};
 }
 
 }  // namespace strew

@@ -31,12 +31,14 @@ bool liveness::up(node_id id) const {
 
 std::optional<node_id> liveness::responsible_for(uint64_t key, duty work) const {
   std::optional<node_id> best;
-  std::pair<bool, uint64_t> best_rank;
+  std::tuple<bool, bool, uint64_t> best_rank;
   for (const auto& [id, peer] : nodes) {
     if (!peer.up || !peer.report.serving || std::ranges::count(peer.report.declined, work) > 0) continue;
     // A node without drives is a gateway, which comes and goes more freely: it gets work only if no other can.
     // One that has declined other work was started for this.
-    const std::pair rank(!peer.report.drives.empty() || !peer.report.declined.empty(), mix(mix(key) ^ raw(id)));
+    const bool meant_for_it = !peer.report.drives.empty() || !peer.report.declined.empty();
+    const bool hands_over = peer.report.stopping && work == duty::catalogs;
+    const std::tuple rank(!hands_over, meant_for_it, mix(mix(key) ^ raw(id)));
     if (!best || rank > best_rank) {
       best = id;
       best_rank = rank;
@@ -93,6 +95,26 @@ std::string board::obstacle() const {
 void board::set_obstacle(std::string why) {
   const std::lock_guard lock(mutex_);
   obstacle_ = std::move(why);
+}
+
+std::shared_ptr<const node_settings> board::reloaded_settings() const {
+  const std::lock_guard lock(mutex_);
+  return reloaded_;
+}
+
+void board::post(std::shared_ptr<const node_settings> settings) {
+  const std::lock_guard lock(mutex_);
+  reloaded_.swap(settings);
+}
+
+certificate_ends board::certificates() const {
+  const std::lock_guard lock(mutex_);
+  return certificates_;
+}
+
+void board::post(const certificate_ends& ends) {
+  const std::lock_guard lock(mutex_);
+  certificates_ = ends;
 }
 
 smart_reading board::smart(drive_id drive) const {

@@ -4,6 +4,7 @@
 #include <map>
 #include <mutex>
 
+#include "actors/framework/settings.hpp"
 #include "actors/roles.hpp"
 #include "messages/keeper.hpp"
 #include "storage/read_plan.hpp"
@@ -63,6 +64,8 @@ struct node_counters {
   std::atomic<uint64_t> lowered_segments{0};
   std::atomic<uint64_t> user_requests{0};  ///< To the client, for objects' names or bytes.
   std::atomic<uint64_t> journal_bytes{0};  ///< In the catalogs' memory now.
+  std::atomic<uint64_t> peer_requests{0};  ///< From other nodes to units and catalogs,
+  std::atomic<uint64_t> peer_answers{0};   ///< and the answers to those.
 };
 
 /// Where a node's keeper posts immutable snapshots for the node's other actors. Any thread may use it.
@@ -80,6 +83,16 @@ public:
   /// Why the node cannot serve, in words for its operator. Empty if it can.
   std::string obstacle() const;
   void set_obstacle(std::string why);
+  /// From when on the node's lack of a quorum is no mere hiccup. `instant::max()` while it has one.
+  instant refuses_from() const { return refuses_from_; }
+  void set_refuses_from(instant when) { refuses_from_ = when; }
+
+  /// Null until the config file has been read again.
+  std::shared_ptr<const node_settings> reloaded_settings() const;
+  void post(std::shared_ptr<const node_settings> settings);
+
+  certificate_ends certificates() const;
+  void post(const certificate_ends& ends);
 
   /// What the disk of one of this node's drives last said of itself.
   smart_reading smart(drive_id drive) const;
@@ -94,6 +107,9 @@ private:
   instant verified_at_;
   std::shared_ptr<const liveness> live_ = std::make_shared<liveness>();
   std::string obstacle_ = "the node is starting";
+  std::atomic<instant> refuses_from_{instant::max()};
+  std::shared_ptr<const node_settings> reloaded_;
+  certificate_ends certificates_;
   std::map<drive_id, smart_reading> smart_;
   delay_table delays_;
   node_counters counters_;

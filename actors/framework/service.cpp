@@ -3,6 +3,14 @@
 #include "actors/framework/board.hpp"
 
 namespace strew {
+namespace {
+
+/// Whether a node that stops should first answer such a request.
+bool is_work_for_peer(const address& asker, const address& asked) {
+  return asker.node != asked.node && (asked.role == role::unit || asked.role == role::catalog);
+}
+
+}  // namespace
 
 /// A task's wait for an answer, a job or a timer. It lives in that task's frame.
 struct service::pending_call {
@@ -79,6 +87,8 @@ void service::start(std::shared_ptr<host> runner) {
 
 void service::receive(frame message) {
   if (stopped_) return;
+  if (message.kind == frame_kind::request && is_work_for_peer(message.from, self_))
+    ++node_.board().counters().peer_requests;
   if (message.kind == frame_kind::reply || message.kind == frame_kind::failure) {
     const uint64_t call = message.call;
     settle(call, std::move(message));
@@ -171,7 +181,9 @@ void service::finish(frame answer, frame_kind asked, const error* failure) {
     answer.kind = frame_kind::failure;
     answer.failure = *failure;
   }
+  const bool for_peer = is_work_for_peer(answer.to, self_);
   node_.routes().send(std::move(answer));
+  if (for_peer) ++node_.board().counters().peer_answers;
 }
 
 void service::settle(uint64_t call, frame answer) {

@@ -2,6 +2,7 @@
 
 #include "actors/gateway/http/server.hpp"
 #include "actors/gateway/lifecycle/sweeper.hpp"
+#include "actors/gateway/s3/first_buckets.hpp"
 #include "actors/gateway/s3/master_rotation.hpp"
 #include "actors/gateway/s3/session.hpp"
 #include "codec/encryption.hpp"
@@ -27,7 +28,7 @@ struct gateway_state {
 
 class gateway_service final : public stream_service {
 public:
-  gateway_service(node_context& node, address self, std::shared_ptr<gateway_state> shared)
+  gateway_service(node_context& node, address self, std::shared_ptr<gateway_state> shared, request_gate& gate)
       : stream_service(node, self),
         shared_(std::move(shared)),
         loop_{*this,
@@ -35,6 +36,7 @@ public:
               shared_->shares,
               shared_->hasher_for(node.world(), self.instance),
               shared_->meter,
+              gate,
               s3::directory(*this, shared_->settings),
               s3::keyring(*this, shared_->settings)} {}
 
@@ -45,6 +47,8 @@ public:
 private:
   void on_start() override {
     if (self().instance != 0) return;
+    keep_running("making the first buckets",
+                 [this] { return s3::make_first_buckets(*this, shared_->settings.buckets, loop_.gate); });
     keep_running("applying lifecycle rules", [this] { return s3::sweep_buckets(*this); });
     keep_running("following the master key",
                  [this] { return s3::follow_rotations(*this, shared_->settings.master_key); });
@@ -56,16 +60,17 @@ private:
 
 }  // namespace
 
-result<std::unique_ptr<gateway>> start_gateway(node_context& node, gateway_settings settings) {
+result<std::unique_ptr<gateway>> start_gateway(node_context& node, gateway_settings settings, request_gate& gate) {
   if (settings.root_access_key.empty() || settings.root_secret_key.empty()) {
     return fail(errc::invalid, "the gateway needs a root access key and its secret");
   }
   if (settings.master_key && settings.master_key->size() != encryption_key_bytes) {
     return fail(errc::invalid, fmt::format("the master key must have {} bytes", encryption_key_bytes));
   }
+  gate.set_preparing(!settings.buckets.empty());
   const auto shared = std::make_shared<gateway_state>(std::move(settings), node.memory());
   return start_server(node, shared->settings,
-                      [&](address self) { return std::make_unique<gateway_service>(node, self, shared); });
+                      [&](address self) { return std::make_unique<gateway_service>(node, self, shared, gate); });
 }
 
 }  // namespace strew

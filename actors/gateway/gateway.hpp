@@ -8,10 +8,12 @@
 
 #include "actors/gateway/http/ip_network.hpp"
 #include "messages/error.hpp"
+#include "storage/time.hpp"
 
 namespace strew {
 
 class node_context;
+class request_gate;
 
 /// What is counted and logged of a request. It never includes the query, which may hold a signature or a key.
 struct finished_request {
@@ -35,6 +37,7 @@ struct gateway_settings {
   std::vector<ip_network> proxies{};        ///< Those whose word is taken for a client's address and scheme.
   unsigned threads = 0;                     ///< Event loops. Zero chooses by the number of cores.
   std::string metrics_token{};              ///< If set, a bearer token that may read the metrics.
+  std::vector<std::string> buckets{};       ///< Made for the root key, if they are missing, before the node is ready.
   std::function<void(const finished_request&)> access_log{};  ///< If set, called on any of the gateway's threads.
 };
 
@@ -45,9 +48,14 @@ public:
   virtual ~gateway() = default;
   /// The port it listens on.
   virtual uint16_t port() const = 0;
+  /// When its certificate ends. Zero without HTTPS.
+  virtual wall_time certificate_end() const = 0;
+  /// Reads the certificate and its key again, for new connections. If they are not usable `now`, it keeps the old.
+  virtual result<> reload_certificate(wall_time now) = 0;
 };
 
-/// Listens at once, and answers 503 until the node can serve. A failure is one line for the operator.
-result<std::unique_ptr<gateway>> start_gateway(node_context& node, gateway_settings settings);
+/// Listens at once, and answers 503 until the node can serve. A failure is one line for the operator. The gate
+/// must outlive it.
+result<std::unique_ptr<gateway>> start_gateway(node_context& node, gateway_settings settings, request_gate& gate);
 
 }  // namespace strew

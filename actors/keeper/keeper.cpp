@@ -4,7 +4,9 @@
 
 #include "actors/keeper/departures.hpp"
 #include "actors/keeper/formation.hpp"
+#include "actors/keeper/last_requests.hpp"
 #include "actors/keeper/timekeeper.hpp"
+#include "actors/store_access/backoff.hpp"
 #include "actors/store_access/map_access.hpp"
 #include "actors/store_access/unit_access.hpp"
 #include "storage/admission.hpp"
@@ -21,6 +23,8 @@ constexpr duration verify_every = 1s;
 constexpr duration trim_every = 10s;
 constexpr size_t max_units = 1024;
 constexpr duration new_drive_patience = 40s;
+/// Requests wait this long for a quorum to come back, which is enough for a broken connection to be made again.
+constexpr duration longest_hiccup = 750ms;
 
 class keeper final : public service_as<role::keeper> {
 public:
@@ -33,7 +37,8 @@ public:
         map_(*this, peers_, settings_.index.recent_names_bytes, [this](const cluster_map& map) { time_.start(map); }),
         admitting_(*this) {
     handle(&keeper::on_heartbeat, &keeper::on_refresh_reports, &keeper::on_refresh_map, &keeper::on_replace_map,
-           &keeper::on_renew_map, &keeper::on_add_drive, &keeper::on_edit_registry, &keeper::on_renew_page);
+           &keeper::on_renew_map, &keeper::on_add_drive, &keeper::on_edit_registry, &keeper::on_renew_page,
+           &keeper::on_prepare_to_stop);
   }
 
 private:
@@ -48,10 +53,21 @@ private:
   task<heartbeat::reply> on_heartbeat(heartbeat request) {
     peers_.watch_node(request.from, "", false);
     if (request.fresh) CO_OK(co_await peers_.refresh_for(request.from));
+    opened_ = opened_ || peers_.units_heard();
     heartbeat::reply reply{peers_.own()};
+    // See `roster::publish` for why. A release that cannot read the map must not store what it is sent either.
+    reply.report.drives_withheld = !opened_ || withdrawn_ || outdated_;
     reply.report.wall = node().world().wall();
     reply.report.clock = time_.read();
     co_return reply;
+  }
+
+  task<prepare_to_stop::reply> on_prepare_to_stop(prepare_to_stop request) {
+    peers_.set_stopping();
+    withdrawn_ = withdrawn_ || request.last;
+    CO_OK(co_await peers_.refresh());
+    if (request.last) CO_OK(co_await await_last_requests(*this));
+    co_return prepare_to_stop::reply{};
   }
 
   task<refresh_reports::reply> on_refresh_reports(refresh_reports /*request*/) {
@@ -61,7 +77,9 @@ private:
 
   task<refresh_map::reply> on_refresh_map(refresh_map /*request*/) {
     if (peers_.own().cluster == cluster_id{}) co_return fail(errc::unavailable, node().board().obstacle());
-    CO_OK(co_await map_.verify());
+    const auto verified = co_await map_.verify();
+    if (!verified && peers_.own().serving && !std::exchange(in_doubt_, true)) peers_.changed().notify();
+    CO_OK(verified);
     co_return refresh_map::reply{};
   }
 
@@ -163,21 +181,50 @@ private:
 
   task<> tend() {
     while (true) {
+      follow_reload();
       const auto standing = co_await find_standing();
       const auto known = node().board().map();
       peers_.set_standing(known ? known->map.version : 0, standing.ok());
       node().board().set_obstacle(standing ? "" : standing.error().message);
+      note_standing(standing);
       (void)co_await peers_.changed().wait(now() + roster::beat);
+    }
+  }
+
+  void note_standing(const result<>& standing) {
+    auto& board = node().board();
+    outdated_ = standing.is(errc::newer_format) || (outdated_ && !standing);
+    served_once_ = served_once_ || standing.ok();
+    const bool starting = !opened_ || peers_.own().cluster == cluster_id{};
+    if (standing) {
+      board.set_refuses_from(instant::max());
+    } else if (!starting && board.refuses_from() == instant::max()) {
+      board.set_refuses_from(now() + (served_once_ ? longest_hiccup : backoff::usual_patience));
+    }
+  }
+
+  /// Takes in the nodes, and this node's drives, that the config file has gained.
+  void follow_reload() {
+    const auto fresh = node().board().reloaded_settings();
+    if (std::exchange(reloaded_, fresh) == fresh) return;
+    for (const auto& other : settings_.nodes) peers_.dismiss_node(node_id_of(other.name), false);
+    settings_.nodes = fresh->nodes;
+    settings_.standard = fresh->standard;
+    for (const auto& other : settings_.nodes) peers_.watch_node(node_id_of(other.name), other.name, true);
+    watched_version_ = 0;
+    for (const auto& path : settings_.find(node().name())->drives) {
+      if (units_.size() < max_units) add_unit(path);
     }
   }
 
   /// Succeeds if the node can serve reads and writes.
   task<> find_standing() {
     if (!admitted_once_ && !peers_.units_heard()) co_return fail(errc::unavailable, "the drives are being opened");
+    opened_ = true;
     if (peers_.own().cluster == cluster_id{}) CO_OK(co_await form_cluster(*this, settings_, peers_, map_));
     // A node that has learned of its own removal reaches no quorum any more.
     if (const auto known = node().board().map()) CO_OK(follow_departures(known->map));
-    if (due_for_check()) CO_OK(co_await verify_or_look_for_drives());
+    if (std::exchange(in_doubt_, false) || due_for_check()) CO_OK(co_await verify_or_look_for_drives());
     watch_what_the_map_lists(node().board().map()->map);
     // The first time, be whole before saying so. Later, a slow disk must not hold up the checks.
     if (!admitted_once_) {
@@ -283,7 +330,7 @@ private:
       // While the other name still answers, these are copies of its drives, or it is about to fall silent.
       const auto earlier = earlier_name(map, node().name(), peers_.own().drives);
       if (earlier && !live.up(node_id_of(*earlier))) rename_node(map, *earlier, node().name());
-      auto& entry = enter_node(map, {listed_.name, listed_.zone, listed_.address, newest_format_level});
+      auto& entry = enter_node(map, {listed_.name, listed_.zone, listed_.address, this_release.format_level});
       if (const auto& clock = time_.read(); clock && worth_storing(*clock, entry.clock)) entry.clock = clock;
     }
     enter_drives(map, node().name(), peers_.own().drives, listed_.drives.size(), present, wall());
@@ -331,7 +378,13 @@ private:
   std::map<size_t, std::string> problems_;  ///< By unit: the last one logged.
   uint64_t watched_version_ = 0;
   instant next_glimpse_{};
+  std::shared_ptr<const node_settings> reloaded_;
+  bool opened_ = false;  ///< Every unit that it started with has answered.
   bool admitted_once_ = false;
+  bool served_once_ = false;
+  bool in_doubt_ = false;   ///< A check of the map has failed since the node last looked at its standing.
+  bool outdated_ = false;   ///< The store is at a format level above this release's.
+  bool withdrawn_ = false;  ///< It is about to stop.
 };
 
 }  // namespace

@@ -184,6 +184,7 @@ void roster::hear(peer& from, node_report report, duration round_trip) {
   const auto& before = from.state.report;
   const bool same = from.state.up && before.serving == report.serving && before.maps == report.maps &&
                     before.cluster == report.cluster && before.map_version == report.map_version &&
+                    before.stopping == report.stopping && before.drives_withheld == report.drives_withheld &&
                     std::ranges::equal(before.drives, report.drives, same_standing);
   if (!from.state.up) self_.log().info("node {} is up", report.name);
   from.round_trip = from.state.up ? std::min(round_trip, ((3 * from.round_trip) + round_trip) / 4) : round_trip;
@@ -225,9 +226,13 @@ void roster::announce() {
 void roster::publish() {
   auto live = std::make_shared<liveness>();
   live->zone = own_.zone;
+  own_.certificates = self_.node().board().certificates();
   std::set<drive_id> twins;
   const auto add = [&](node_id id, const liveness::node& state, duration round_trip) {
     live->nodes.emplace(id, state);
+    // A node that starts or stops has its drives come and go together, so that a segment is written to all of them or
+    // round all of them. One that had reached only some could not be read while the next node restarts.
+    if (state.report.drives_withheld) return;
     for (const auto& drive : state.report.drives) {
       if (!state.up || !readable(drive, own_.cluster)) continue;
       const liveness::drive entry{{id, drive.unit}, drive, state.report.zone, round_trip};

@@ -5,6 +5,7 @@
 
 #include "actors/framework/board.hpp"
 #include "actors/framework/waiting.hpp"
+#include "messages/release.hpp"
 #include "storage/drive_lag.hpp"
 
 namespace strew {
@@ -21,6 +22,8 @@ public:
     own_.zone = std::move(zone);
     own_.declined = std::move(declined);
     own_.gateway = gateway;
+    own_.version = this_release.version;
+    own_.format_level = this_release.format_level;
   }
 
   /// `shares_disk` says that the path is meant to share its file system with others.
@@ -41,6 +44,7 @@ public:
   }
   void set_standing(uint64_t map_version, bool serving);
   void set_cluster(cluster_id cluster);
+  void set_stopping() { own_.stopping = true; }
 
   /// Asks a unit now, instead of at its next turn.
   task<> poll_unit(size_t unit);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "actors/framework/waiting.hpp"
+#include "actors/monitor/certificate_warnings.hpp"
 #include "storage/repair/store_warnings.hpp"
 #include "storage/store_clock.hpp"
 #include "storage/topology.hpp"
@@ -66,6 +67,13 @@ bool is_forgotten(const cluster_map& map, const std::string& node, const drive_r
   });
 }
 
+const char* why_not_seen(const liveness& live, node_id node) {
+  if (!live.up(node)) return "its node is down";
+  const node_report& report = live.nodes.at(node).report;
+  if (!report.drives_withheld) return "it is not at its path";
+  return report.stopping ? "its node is down" : "its node is not ready";
+}
+
 /// Adds the nodes, and what they say of paths that hold no working drive.
 void add_nodes(store_status& status, const liveness& live, const cluster_map& map) {
   for (const auto& [id, peer] : live.nodes) {
@@ -98,7 +106,7 @@ void add_nodes(store_status& status, const liveness& live, const cluster_map& ma
   }
   for (drive_status& drive : status.drives) {
     if (!drive.problem.empty() || live.find(drive.id) != nullptr || drive.state == drive_state::abandoned) continue;
-    drive.problem = live.up(node_id_of(drive.node)) ? "it is not at its path" : "its node is down";
+    drive.problem = why_not_seen(live, node_id_of(drive.node));
     if (drive.id != drive_id{} && copies_of(drive.id, live) > 1) drive.problem = "it is present twice; remove the copy";
   }
   std::ranges::sort(status.nodes, {}, &node_status::name);
@@ -111,6 +119,16 @@ void add_clocks(store_status& status, const node_context& node, const liveness& 
     if (complaint) complain(status, std::move(*complaint));
   }
   if (auto late = expiry_complaint(node.time() - node.expiring_time())) status.warnings.push_back(std::move(*late));
+}
+
+void add_certificates(store_status& status, const liveness& live, wall_time now) {
+  for (const auto& [id, peer] : live.nodes) {
+    if (!peer.up) continue;
+    for (auto& warning : certificate_warnings(peer.report.name, peer.report.certificates, now)) {
+      if (warning.ended) status.health = std::max(status.health, health::degraded);
+      status.warnings.push_back(std::move(warning.text));
+    }
+  }
 }
 
 store_status status_without_quorum(service& self, const error& why) {
@@ -155,6 +173,7 @@ task<store_status> collect_status(service& self, uint32_t tasks) {
       describe_store(seen.map(), seen.known->records(), seen.drives, std::move(gathered.progress), gathered.known);
   add_nodes(status, *seen.live, seen.map());
   add_clocks(status, self.node(), *seen.live);
+  add_certificates(status, *seen.live, self.node().world().wall());
   co_return status;
 }
 

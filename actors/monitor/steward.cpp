@@ -60,6 +60,7 @@ task<> steward::run() {
       continue;
     }
 
+    if (const auto reloaded = self_.node().board().reloaded_settings()) grace_ = reloaded->grace;
     auto observed = observe(*seen);
     if (!seen->is_steward()) continue;
     const auto acted = co_await act(std::move(*seen), std::move(observed));

@@ -12,6 +12,7 @@
 #include <functional>
 
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/http/tls.hpp"
 #include "actors/os/files.hpp"
 #include "codec/digest.hpp"
 #include "messages/ids.hpp"
@@ -206,8 +207,7 @@ result<tls_identity> assemble_identity(const std::string& folder, const std::str
   SSL_CTX_set_ciphersuites(context, "TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256");
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
   SSL_CTX_set_num_tickets(context, 0);
-  int seconds = 0;
-  ASN1_TIME_diff(&identity.days_left, &seconds, nullptr, X509_get0_notAfter(certificate.get()));
+  identity.end = std::min(validity_of(*certificate).end, validity_of(*authority).end);
   return identity;
 }
 

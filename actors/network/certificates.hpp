@@ -20,7 +20,7 @@ result<std::vector<std::string>> make_certificates(const cluster_config& config,
 /// A node's certificate, key and authority, checked against each other and the time of day.
 struct tls_identity {
   std::shared_ptr<ssl_ctx_st> context;  ///< For either end of a connection. It demands a certificate of the other.
-  int days_left = 0;
+  wall_time end = 0;                    ///< Of the certificate or its authority's, whichever is sooner.
 };
 
 result<tls_identity> load_identity(const std::string& folder, const std::string& node);

@@ -57,6 +57,8 @@ public:
     caf::anon_send(caf::actor(this), caf::tick_atom::value);
   }
 
+  void reconfigure(const link_settings& settings) { board_->reconfigure(settings); }
+
   void end() {
     if (board_) board_->hang_up_all();
     close_all();
@@ -143,6 +145,10 @@ public:
     node_.routes().set_way_out(nullptr);
     on_broker([](link_broker& broker) { broker.end(); });
     dials_.threads.reset();
+  }
+
+  void reconfigure(const link_settings& settings) override {
+    on_broker([&](link_broker& broker) { broker.reconfigure(settings); });
   }
 
 private:

@@ -33,6 +33,8 @@ struct link_settings {
 class node_link {
 public:
   virtual ~node_link() = default;
+  /// Takes the settings' peers and certificates for the connections that are made from now on.
+  virtual void reconfigure(const link_settings& settings) = 0;
 };
 
 /// Becomes the node's way out. A request that cannot be sent, or whose connection breaks, fails at once with

@@ -43,6 +43,21 @@ error removed_node(std::string_view name) {
 
 switchboard::switchboard(node_context& node, link_settings settings, transport& sockets, std::shared_ptr<way_out> out)
     : node_(node), settings_(std::move(settings)), sockets_(sockets), out_(std::move(out)) {
+  list_peers();
+}
+
+void switchboard::reconfigure(const link_settings& settings) {
+  INVARIANT(!settings.tls.context == !settings_.tls.context);
+  for (auto& [name, known] : peers_) {
+    if (std::exchange(known.listed, false)) known.address.reset();
+  }
+  settings_.tls = settings.tls;
+  settings_.peers = settings.peers;
+  list_peers();
+  map_version_ = 0;  // the map knows the addresses of the nodes that are no longer listed
+}
+
+void switchboard::list_peers() {
   for (const auto& [name, address] : settings_.peers) {
     peer_named(name).address = address;
     peer_named(name).listed = true;

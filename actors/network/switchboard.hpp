@@ -33,6 +33,9 @@ public:
 
   switchboard(node_context& node, link_settings settings, transport& sockets, std::shared_ptr<way_out> out);
 
+  /// Takes their peers and certificates. Open connections stay.
+  void reconfigure(const link_settings& settings);
+
   void tick();
   /// `dialled` is the peer that was meant, or empty if the other side dialled.
   void opened(connection_id id, std::string remote, std::string dialled);
@@ -64,6 +67,7 @@ private:
     bool refused = false;   ///< It stays open a little, so that the reason gets across.
   };
 
+  void list_peers();
   peer& peer_named(const std::string& name);
   void learn_address(const std::string& name, const std::string& address);
   void follow_board();

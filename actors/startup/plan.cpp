@@ -145,6 +145,7 @@ node_plan plan_on_drives(const std::vector<std::string>& paths, std::optional<po
 result<node_plan> plan_from_config(const std::string& file, const std::string& name) {
   TRY(const auto config, read_config(file));
   node_plan plan{.name = name,
+                 .config_file = file,
                  .settings = config.settings,
                  .tls_folder = config.tls_folder,
                  .key_file = absolute_path(fmt::format("../{}", root_key_file_name), file),
@@ -160,6 +161,12 @@ result<node_plan> plan_from_config(const std::string& file, const std::string& n
     }
     plan.memory = config.hosts[i].memory;
     plan.index_folder = config.hosts[i].index_folder;
+    plan.fixed_keys = {{"address", to_string(ports.address)},
+                       {"bind", to_string(ports.bind)},
+                       {"s3", ports.s3 ? to_string(*ports.s3) : ""},
+                       {"zone", config.settings.nodes[i].zone},
+                       {"memory", std::to_string(plan.memory.value_or(0))},
+                       {"index", plan.index_folder}};
     link.bind = ports.bind;
     link.address = to_string(ports.address);
     if (ports.s3) plan.gateway = gateway_settings{.host = ports.s3->host, .port = ports.s3->port};
@@ -208,6 +215,14 @@ result<std::vector<std::string>> check_drives(const node_plan& plan) {
   }
   TRY_OK(check_one_cluster(members));
   return members.begin()->second;
+}
+
+result<> check_added_drives(const node_plan& plan, const std::vector<std::string>& added) {
+  if (added.empty()) return done{};
+  TRY_OK(check_paths_differ(plan.drives()));
+  TRY_OK(check_index_folder(plan.index_folder, added));
+  for (const auto& probe : probe_all(added)) TRY_OK(probe);
+  return done{};
 }
 
 }  // namespace strew

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "actors/gateway/gateway.hpp"
 #include "actors/network/link.hpp"
 #include "actors/startup/mount_notes.hpp"
@@ -12,6 +14,7 @@ constexpr size_t max_drives_in_folder = 256;
 /// All that a node needs to start.
 struct node_plan {
   std::string name{};
+  std::string config_file{};  ///< Empty in a store of one process.
   node_settings settings{};
   std::optional<link_settings> link{};  ///< Nothing in a store of one process.
   std::string tls_folder{};             ///< Where the link's certificates are, if it uses any.
@@ -24,6 +27,9 @@ struct node_plan {
 
   bool policy_given = false;              ///< If so, it is worth saying when the store has another.
   std::optional<error> too_few_drives{};  ///< Stops only a store that has yet to form.
+
+  /// What the node's table in the config file says, whatever the flags do, of the keys that count only at a start.
+  std::map<std::string, std::string> fixed_keys{};
 
   std::vector<std::string> drives() const;
 };
@@ -41,5 +47,7 @@ result<node_plan> plan_for_guest(const std::string& file, const std::string& nam
 /// Looks at the plan's drives without changing them, and fails with one line if the node must not start on them.
 /// Yields the paths that hold a drive of a store.
 result<std::vector<std::string>> check_drives(const node_plan& plan);
+/// The same for a node that is running: the plan has these `added` drives beside those that it has open.
+result<> check_added_drives(const node_plan& plan, const std::vector<std::string>& added);
 
 }  // namespace strew

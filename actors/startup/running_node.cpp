@@ -1,8 +1,7 @@
 #include "actors/startup/running_node.hpp"
 
-#include "actors/config/quantities.hpp"
 #include "actors/framework/board.hpp"
-#include "actors/gateway/http/text.hpp"
+#include "actors/monitor/certificate_warnings.hpp"
 #include "actors/os/memory.hpp"
 #include "actors/smart/watcher.hpp"
 #include "actors/start_roles.hpp"
@@ -14,7 +13,10 @@ namespace {
 
 /// Obstacles that pass sooner are the ordinary steps of starting.
 constexpr duration obstacle_worth_logging = 1s;
-constexpr int certificate_warning_days = 90;
+
+std::string certified_part(const std::string& name) {
+  return name.substr(0, name.find(guest_mark));
+}
 
 node_plan with_memory(node_plan plan) {
   if (!plan.memory) plan.memory = default_memory_budget();
@@ -53,22 +55,16 @@ running_node::~running_node() {
 
 result<> running_node::open(caf::actor_system& system) {
   TRY(const auto present, check_drives(plan_));
-  if (plan_.link && !plan_.tls_folder.empty()) {
-    const std::string certified(cut(plan_.name, guest_mark).first);
-    TRY(plan_.link->tls, load_identity(plan_.tls_folder, certified));
-    if (const int days = plan_.link->tls.days_left; days < certificate_warning_days) {
-      context_.log().warn("this node's certificate ends in {}; to renew it, remove {}.crt and run `strew certs`",
-                          counted(days, "day"), certified);
-    }
-  }
+  if (plan_.link && !plan_.tls_folder.empty()) TRY_OK(load_cluster_certificate());
   if (plan_.gateway) {
-    TRY(gateway_, start_gateway(context_, *plan_.gateway));
+    TRY(gateway_, start_gateway(context_, *plan_.gateway, gate_));
   }
   if (plan_.link) {
     if (plan_.gateway) plan_.link->root_key_hint = hash64(plan_.gateway->root_access_key);
     TRY(link_, start_link(system, context_, *plan_.link));
   }
   plan_.settings.gateway = plan_.gateway.has_value();
+  post_certificates();
   note_drives(present);
   start_roles(context_, plan_.settings, *disks_);
   if (plan_.reads_smart) smart_ = std::make_unique<smart_watcher>(context_);
@@ -90,7 +86,29 @@ std::optional<host_port> running_node::s3_address() const {
   return host_port{plan_.gateway->host, gateway_->port()};
 }
 
+void running_node::warn_of_certificates() {
+  std::set<std::string> present;
+  for (auto& warning :
+       certificate_warnings(certified_part(plan_.name), context_.board().certificates(), world_.wall())) {
+    if (!certificate_warnings_.contains(warning.text)) context_.log().warn("{}", warning.text);
+    present.insert(std::move(warning.text));
+  }
+  certificate_warnings_ = std::move(present);
+}
+
+void running_node::post_certificates() {
+  context_.board().post(
+      certificate_ends{plan_.link ? plan_.link->tls.end : 0, gateway_ ? gateway_->certificate_end() : 0});
+  warn_of_certificates();
+}
+
+result<> running_node::load_cluster_certificate() {
+  TRY(plan_.link->tls, load_identity(plan_.tls_folder, certified_part(plan_.name)));
+  return done{};
+}
+
 void running_node::report_changes() {
+  warn_of_certificates();
   const auto now = world_.now();
   if (auto obstacle = context_.board().obstacle(); obstacle != obstacle_) {
     if (obstacle_.empty()) obstacle_since_ = now;

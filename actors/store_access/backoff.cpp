@@ -1,9 +1,16 @@
 #include "actors/store_access/backoff.hpp"
 
+#include "actors/framework/board.hpp"
+
 namespace strew {
 namespace {
 
 constexpr duration longest_pause = 200ms;
+/// A quorum that has just come back may take this long to show on the board. It is counted from the start of the
+/// request, so that retries within retries do not add up.
+constexpr duration patience_without_quorum = 300ms;
+/// Once the pauses have grown to this, the keeper is asked to check the quorum ahead of its turn.
+constexpr duration suspicious_pause = 16ms;
 
 bool may_pass(errc code) {
   return code == errc::unavailable || code == errc::timeout || code == errc::overloaded || code == errc::fenced ||
@@ -15,13 +22,17 @@ bool may_pass(errc code) {
 task<> backoff::after(error failure) {
   if (!may_pass(failure.code)) co_return failure;
   if (!end_) end_ = self_.now() + patience_;
-  if (self_.now() >= *end_) {
+  const instant refusal = std::max(self_.node().board().refuses_from(), began_ + patience_without_quorum);
+  if (self_.now() >= std::min(*end_, refusal)) {
     if (failure.code != errc::overloaded) failure.code = errc::unavailable;
     co_return failure;
   }
   pause_ = std::min(2 * pause_, longest_pause);
+  if (failure.code == errc::unavailable && pause_ >= suspicious_pause && !std::exchange(keeper_told_, true)) {
+    self_.tell(self_.node().local<role::keeper>(), refresh_map());
+  }
   const duration jitter(self_.random().below(static_cast<uint64_t>(pause_.count())));
-  co_return co_await self_.sleep((pause_ / 2) + jitter);
+  co_return co_await self_.sleep(std::min((pause_ / 2) + jitter, refusal - self_.now()));
 }
 
 }  // namespace strew

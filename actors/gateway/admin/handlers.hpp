@@ -37,6 +37,10 @@ task<json> remove_policy(service& self, const admin_request& request);
 /// Adds to each policy of a status how much fits under it, what would add most to that, and any conversion.
 void add_room(service& self, json& policies);
 
+// versions.cpp
+/// Adds to a status the store's format level, and each node's release.
+void add_versions(service& self, json& status);
+
 // losses.cpp
 task<json> list_lost(service& self, const admin_request& request);
 task<json> forget_lost(service& self, const admin_request& request);

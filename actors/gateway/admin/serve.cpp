@@ -22,12 +22,6 @@ s3::response json_response(const json& value, unsigned status = 200) {
           .body = value.dump(-1, ' ', false, json::error_handler_t::replace) + "\n"};
 }
 
-result<s3::response> answer_probe(const s3::request& asked) {
-  const auto obstacle = asked.target.key == "ready" ? asked.loop.self.node().board().obstacle() : std::string();
-  if (!obstacle.empty()) return fail(errc::unavailable, obstacle);
-  return json_response({{asked.target.key, true}});
-}
-
 task<s3::response> metrics_response(const s3::request& asked) {
   s3::response made{.headers = {{"Content-Type", "text/plain; version=0.0.4"}, {"Cache-Control", "no-store"}}};
   CO_TRY(made.body, co_await render_metrics(asked.loop.self, asked.loop.meter));
@@ -87,7 +81,6 @@ bool is_admin_request(const request& asked) {
 
 task<response> serve_admin(request& asked) {
   const bool reads = asked.http.method == "GET" || asked.http.method == "HEAD";
-  if (reads && (asked.target.key == "live" || asked.target.key == "ready")) co_return answer_probe(asked);
   if (auto file = reads ? console_file(asked.target.key) : std::nullopt) co_return std::move(*file);
   const bool wants_metrics = reads && asked.target.key == "metrics";
   if (const auto [scheme, token] = cut(asked.http.headers.get("authorization"), ' ');

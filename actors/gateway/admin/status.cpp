@@ -160,6 +160,7 @@ json node_list_json(const store_status& status, const cluster_map& map) {
 task<json> status(service& self, const admin_request& /*request*/) {
   CO_TRY(const auto found, co_await status_with_tasks(self, 0));
   auto shown = status_json(found);
+  add_versions(self, shown);
   add_room(self, shown["policies"]);
   if (const auto known = self.node().board().map()) {
     for (auto& warning : access_warnings(*known)) shown["warnings"].push_back(std::move(warning));

@@ -81,8 +81,14 @@ private:
 
 class server final : public gateway {
 public:
-  server(std::vector<std::shared_ptr<event_loop>> loops, std::optional<tls_context> tls)
-      : loops_(std::move(loops)), tls_(std::move(tls)), acceptor_(loops_.front()->io()), pause_(loops_.front()->io()) {}
+  server(std::vector<std::shared_ptr<event_loop>> loops, std::optional<tls_context> tls,
+         const gateway_settings& settings)
+      : loops_(std::move(loops)),
+        cert_file_(settings.tls_cert),
+        key_file_(settings.tls_key),
+        tls_(std::move(tls)),
+        acceptor_(loops_.front()->io()),
+        pause_(loops_.front()->io()) {}
 
   ~server() override {
     for (const auto& loop : loops_) loop->halt();
@@ -90,6 +96,22 @@ public:
   }
 
   uint16_t port() const override { return port_; }
+
+  wall_time certificate_end() const override {
+    const auto tls = present_tls();
+    return tls ? tls->valid().end : 0;
+  }
+
+  result<> reload_certificate(wall_time now) override {
+    TRY(auto fresh, tls_context::load(cert_file_, key_file_));
+    if (const auto [begin, end] = fresh.valid(); now < begin || now >= end) {
+      return fail(errc::invalid,
+                  fmt::format("the TLS certificate {} {}", cert_file_, now < begin ? "is not valid yet" : "has ended"));
+    }
+    const std::lock_guard lock(tls_mutex_);
+    tls_ = std::move(fresh);
+    return done{};
+  }
 
   error_code listen(const std::string& name, uint16_t port) {
     error_code failure;
@@ -123,6 +145,11 @@ private:
     void operator()(std::atomic<size_t>* open) const { --*open; }
   };
 
+  std::optional<tls_context> present_tls() const {
+    const std::lock_guard lock(tls_mutex_);
+    return tls_;
+  }
+
   void await_connections() {
     acceptor_.async_wait(tcp::acceptor::wait_read, [this](error_code) { accept(); });
   }
@@ -152,11 +179,15 @@ private:
   task<> attend(stream_service& owner, tcp::socket socket, bool one_too_many) {
     const std::unique_ptr<std::atomic<size_t>, seat> taken(&open_);
     auto plain = std::make_unique<asio_socket>(owner, std::move(socket));
-    std::unique_ptr<byte_stream> stream = tls_ ? tls_->wrap(owner, std::move(plain)) : std::move(plain);
+    const auto tls = present_tls();
+    std::unique_ptr<byte_stream> stream = tls ? tls->wrap(owner, std::move(plain)) : std::move(plain);
     co_return co_await owner.serve(std::move(stream), one_too_many);
   }
 
   std::vector<std::shared_ptr<event_loop>> loops_;
+  std::string cert_file_;
+  std::string key_file_;
+  mutable std::mutex tls_mutex_;
   std::optional<tls_context> tls_;
   tcp::acceptor acceptor_;
   asio::steady_timer pause_;
@@ -201,7 +232,7 @@ result<std::unique_ptr<gateway>> start_server(node_context& node, const gateway_
   while (loops.size() < threads) {
     loops.push_back(std::make_shared<event_loop>(make_service(node.local<role::gateway>(loops.size()))));
   }
-  auto made = std::make_unique<server>(std::move(loops), std::move(tls));
+  auto made = std::make_unique<server>(std::move(loops), std::move(tls), settings);
   if (const auto failure = made->listen(settings.host, settings.port)) return listen_failure(settings, failure);
   made->start();
   return made;

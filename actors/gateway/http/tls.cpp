@@ -3,6 +3,7 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 
+#include <ctime>
 #include <system_error>
 
 #include "actors/framework/service.hpp"
@@ -101,6 +102,18 @@ private:
 };
 
 }  // namespace
+
+validity validity_of(const X509& certificate) {
+  const auto time_of = [](const ASN1_TIME* stated) -> wall_time {
+    std::tm parts{};
+    return ASN1_TIME_to_tm(stated, &parts) == 1 ? ::timegm(&parts) * wall_second : 0;
+  };
+  return {time_of(X509_get0_notBefore(&certificate)), time_of(X509_get0_notAfter(&certificate))};
+}
+
+validity tls_context::valid() const {
+  return validity_of(*SSL_CTX_get0_certificate(context_.get()));
+}
 
 result<tls_context> tls_context::load(const std::string& cert_file, const std::string& key_file) {
   if (cert_file.empty() || key_file.empty()) return fail(errc::invalid, "HTTPS needs both a certificate and its key");

@@ -49,6 +49,15 @@ void read_node(board& posted, readings& out) {
   out.counter("lowered_segments", "Segments written with a lowered k.", counts.lowered_segments);
 }
 
+void read_certificates(const node_context& node, readings& out) {
+  const auto ends = node.board().certificates();
+  for (const auto& [use, end] : {std::pair("cluster", ends.cluster), std::pair("https", ends.https)}) {
+    const double left = static_cast<double>(end - node.world().wall()) / wall_second;
+    out.gauge("certificate_left_seconds", "Until each of this node's certificates ends. Infinite without one.",
+              end == 0 ? std::numeric_limits<double>::infinity() : left, {{"use", use}});
+  }
+}
+
 void read_drives(const json& drives, readings& out) {
   for (const auto& drive : drives) {
     const prometheus::Labels labels{{"drive", drive.at("id")}, {"node", drive.at("node")}};
@@ -116,6 +125,7 @@ task<std::string> render_metrics(service& self, const request_meter& requests) {
   const auto status = co_await admin::status(self, question);
   readings out;
   read_node(self.node().board(), out);
+  read_certificates(self.node(), out);
   if (status) read_store(*status, out);
   if (status && status->contains("space")) {
     const auto listed = co_await admin::list_buckets(self, question);

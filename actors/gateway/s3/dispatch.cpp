@@ -1,7 +1,9 @@
 #include "actors/gateway/s3/dispatch.hpp"
 
+#include "actors/gateway/admin/probes.hpp"
 #include "actors/gateway/admin/serve.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/s3/first_buckets.hpp"
 #include "actors/gateway/s3/guard.hpp"
 #include "actors/gateway/s3/routes.hpp"
 #include "actors/gateway/s3/sts.hpp"
@@ -96,7 +98,13 @@ task<> authenticate(request& asked) {
 task<response> dispatch(request& asked) {
   auto& target = asked.target;
   target = locate(asked.http.headers.get("host"), asked.http.path, asked.loop.settings.domains);
+  if (auto answer = answer_probe(asked)) {
+    asked.is_probe = true;
+    co_return std::move(*answer);
+  }
+  CO_TRY(asked.pass, asked.loop.gate.enter());
   if (is_admin_request(asked)) co_return co_await serve_admin(asked);
+  if (asked.loop.gate.preparing()) CO_OK(co_await await_first_buckets(asked.loop.self, asked.loop.gate));
   if (is_sts_request(asked)) co_return co_await serve_sts(asked);
   if (asked.http.method == "OPTIONS") co_return co_await preflight(asked);
   // A missing bucket is reported below, to those who may know.

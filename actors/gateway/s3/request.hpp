@@ -6,6 +6,7 @@
 #include "actors/gateway/http/forwarding.hpp"
 #include "actors/gateway/metrics/request_meter.hpp"
 #include "actors/gateway/protocol/checksums.hpp"
+#include "actors/gateway/request_gate.hpp"
 #include "actors/gateway/s3/directory.hpp"
 #include "actors/gateway/s3/key_shares.hpp"
 #include "actors/gateway/s3/keyring.hpp"
@@ -23,6 +24,7 @@ struct loop_state {
   key_shares& shares;
   body_hasher& hasher;
   request_meter& meter;
+  request_gate& gate;
   directory names;
   keyring keys;
   instant quiet_until{};  ///< Failures are logged, but not in floods.
@@ -48,6 +50,8 @@ struct request {
 
   // Each of these is known from its step of the dispatch on.
   resource target{};
+  bool is_probe = false;
+  request_gate::pass pass{};
   identity caller{};
   std::shared_ptr<access_key> key{};  ///< The one that signed it, if any.
   claim signature{};

@@ -96,6 +96,7 @@ private:
 
   task<> send(response& reply, std::vector<buffer> chunks, std::optional<error>& failure) {
     add_common_headers(reply.headers);
+    if (asked_.loop.gate.stopping()) asked_.link.refuse_more();
     std::vector<std::string_view> views{reply.body};
     for (const auto& chunk : chunks) views.push_back(chunk.view());
     const uint64_t length = reply.length.value_or(reply.body.size());
@@ -120,7 +121,7 @@ private:
   }
 
   finished_request summarise(unsigned status) const {
-    const std::string_view unrouted = is_admin_request(asked_) ? "Admin" : "Unknown";
+    const std::string_view unrouted = asked_.is_probe || is_admin_request(asked_) ? "Admin" : "Unknown";
     return {.id = asked_.id,
             .peer = asked_.from.address,
             .user = asked_.caller.name,
@@ -140,7 +141,7 @@ private:
     loop.meter.count(summary);
     if (loop.settings.access_log) loop.settings.access_log(summary);
     const bool our_fault = failure && fault_of(*failure).status >= 500 && fault_of(*failure).status != 501;
-    if (!our_fault || loop.self.now() < loop.quiet_until || asked_.http.path == "/-/ready") return;
+    if (!our_fault || loop.self.now() < loop.quiet_until) return;
     loop.quiet_until = loop.self.now() + 1s;
     loop.self.log().warn("request {} ({} {}) failed with status {} after {} ms and {} bytes: {}", asked_.id,
                          asked_.http.method, encode_path(asked_.http.path), status,

@@ -69,15 +69,15 @@ TEST_CASE("the format level rises once every node can work at the next, and neve
   settle_map(map, 0);
   CHECK(encode_map(map).data()[0] == lowest_working_level);
 
-  const uint8_t next = newest_format_level + 1;
+  const uint8_t next = this_release.format_level + 1;
   map.nodes[0].format_level = map.nodes[1].format_level = next;
-  map.nodes[2].format_level = newest_format_level;
+  map.nodes[2].format_level = this_release.format_level;
   settle_map(map, 0);
   CHECK(decode<cluster_map>(encode_map(map)));
   map.nodes[2].format_level = next;
   settle_map(map, 0);
   CHECK(decode<cluster_map>(encode_map(map)).is(errc::newer_format));
-  map.nodes[2].format_level = newest_format_level;
+  map.nodes[2].format_level = this_release.format_level;
   CHECK(agreed_level(map) == next);
 }
 
