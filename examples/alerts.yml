@@ -2,6 +2,19 @@
 groups:
   - name: strew
     rules:
+      # A store that is dead reports nothing, so these two go by Prometheus's own `up`. Put in the name of your job.
+      - alert: StrewDown
+        expr: max by (job) (up{job="strew"}) == 0 or absent(up{job="strew"})
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: No node of the store answers Prometheus.
+      - alert: StrewUnreachable
+        expr: up{job="strew"} == 0 and on (job) max by (job) (up) == 1
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer Prometheus."
       - alert: StrewObjectsLost
         expr: max by (job) (strew_lost_objects) > 0
         labels: {severity: page}
@@ -33,12 +46,23 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "Node {{ $labels.node }} does not answer."
+      # It lasts through the end of the grace period, since the disk still has to be replaced.
       - alert: StrewDriveOffline
-        expr: max by (job, node, drive) (strew_drive_state{state="offline"}) == 1
+        expr: max by (job, node, drive) (strew_drive_state{state=~"offline|abandoned"}) == 1
         for: 5m
         labels: {severity: ticket}
         annotations:
-          summary: "Drive {{ $labels.drive }} on {{ $labels.node }} is offline."
+          summary: "Drive {{ $labels.drive }} on {{ $labels.node }} is out. Replace it, then `strew drive forget` it."
+      - alert: StrewDiskFailing
+        expr: max by (job, node, drive) (strew_drive_predicts_failure) == 1
+        labels: {severity: ticket}
+        annotations:
+          summary: "The disk of drive {{ $labels.drive }} on {{ $labels.node }} predicts its own failure."
+      - alert: StrewCertificateEnding
+        expr: strew_certificate_left_seconds < 21 * 24 * 3600
+        labels: {severity: ticket}
+        annotations:
+          summary: "The {{ $labels.use }} certificate of {{ $labels.instance }} ends within three weeks."
       - alert: StrewStaysDegraded
         expr: max by (job) (strew_health{state="degraded"}) == 1
         for: 6h

@@ -5,8 +5,9 @@ include(CMakePackageConfigHelpers)
 install(TARGETS strew_binary COMPONENT server)
 install(FILES ${PROJECT_SOURCE_DIR}/docs/strew.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT server)
 install(FILES strew.service DESTINATION lib/systemd/system COMPONENT server)
+install(PROGRAMS strew-mounts.sh DESTINATION lib/systemd/system-generators RENAME strew-mounts COMPONENT server)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/strew COMPONENT server
-        FILES_MATCHING PATTERN *.toml PATTERN *.yml PATTERN embed EXCLUDE PATTERN strew-data EXCLUDE
+        FILES_MATCHING PATTERN *.toml PATTERN *.yml PATTERN *.yaml PATTERN embed EXCLUDE PATTERN strew-data EXCLUDE
         PATTERN certs EXCLUDE)
 install(FILES strew.env DESTINATION ${CMAKE_INSTALL_DATADIR}/strew COMPONENT server)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT server)
@@ -19,9 +20,27 @@ install(TARGETS strew_embed strew_node strew_gateway strew_actors strew_storage 
         EXPORT strew-targets COMPONENT library)
 install(EXPORT strew-targets NAMESPACE strew:: DESTINATION ${package_folder} COMPONENT library)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/actors/embed/include/ TYPE INCLUDE COMPONENT library)
-write_basic_package_version_file(strew-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(strew-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES strew-config.cmake dependencies.cmake ${CMAKE_CURRENT_BINARY_DIR}/strew-config-version.cmake
         DESTINATION ${package_folder} COMPONENT library)
+
+# The two programs of the tarball, which tarball.py puts together. Strew's own libraries are named first, so that these
+# archives answer for them before the shared libraries that they bring along do. OpenSSL, zlib and the C++ library stay
+# shared, since libraries that have no archive load them anyway.
+foreach(library rocksdb snappy lz4 bz2 gflags capnp kj pugixml boost_filesystem tcmalloc_minimal)
+  find_library(${library}_archive lib${library}.a)
+  if(${library}_archive AND (tcmalloc_library OR NOT library STREQUAL tcmalloc_minimal))
+    list(APPEND archives ${${library}_archive})
+  endif()
+endforeach()
+file(CONFIGURE OUTPUT archives.txt CONTENT "@archives@" @ONLY)
+add_executable(strew_portable EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/actors/cli/main.cpp)
+target_link_options(strew_portable PRIVATE -s LINKER:--as-needed)
+target_link_libraries(strew_portable PRIVATE strew_cli strew_node strew_gateway strew_actors strew_storage strew_messages
+                                             strew_codec ${archives} z zstd)
+add_executable(strew_launcher EXCLUDE_FROM_ALL launcher.cpp)
+target_link_options(strew_launcher PRIVATE -s -static LINKER:--gc-sections)
+add_custom_target(strew_tarball_parts DEPENDS strew_portable strew_launcher)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The Strew developers")
@@ -35,7 +54,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS adduser)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-foreach(file conffiles postinst prerm)
+foreach(file conffiles postinst prerm postrm)
   list(APPEND CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/${file})
 endforeach()
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

@@ -5,8 +5,10 @@
 namespace strew {
 
 void request_gate::leave::operator()(request_gate* gate) const {
-  gate->last_used_ = gate->world_.now();
-  if (gate->stopping()) gate->in_use_ = true;
+  const instant now = gate->world_.now();
+  gate->last_used_ = now;
+  // One that ends together with the signal may well have been answered before it.
+  if (now - quiet_when_idle >= gate->stop_began_.load()) gate->in_use_ = true;
   --gate->under_way_;
 }
 
@@ -15,6 +17,7 @@ result<request_gate::pass> request_gate::enter() {
     return fail(errc::unavailable, "the node is stopping; try another, or try again shortly");
   }
   ++under_way_;
+  if (stopping()) in_use_ = true;
   return pass(this);
 }
 

@@ -16,12 +16,12 @@ class Servers:
         self.folder, self.made = folder, []
 
     def store(self, start=True, **options):
-        return self._keep(Store(self.folder / f"store-{len(self.made)}", **options), start)
+        return self.keep(Store(self.folder / f"store-{len(self.made)}", **options), start)
 
     def cluster(self, start=True, **options):
-        return self._keep(Cluster(self.folder / f"cluster-{len(self.made)}", **options), start)
+        return self.keep(Cluster(self.folder / f"cluster-{len(self.made)}", **options), start)
 
-    def _keep(self, made, start):
+    def keep(self, made, start):
         self.made.append(made)
         return made.start() if start else made
 

@@ -54,6 +54,8 @@ def test_another_project_finds_the_installed_library(tmp_path):
     headers = "".join(path.read_text() for path in (tmp_path / "prefix/include").rglob("*.hpp"))
     assert "class store" in headers and "boost" not in headers and "rocksdb" not in headers
     project = shutil.copytree(REPOSITORY / "examples/embed", tmp_path / "project")
+    lists = project / "CMakeLists.txt"  # as a program written against the first release has it
+    lists.write_text(lists.read_text().replace("find_package(strew REQUIRED)", "find_package(strew 0.1 REQUIRED)"))
     run("cmake", "-S", project, "-B", project / "build", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={tmp_path}/prefix")
     run("cmake", "--build", project / "build", "--target", "whole_store")
     assert run(project / "build/whole_store", tmp_path / "data").stdout == "Hello from an embedded store\n"

@@ -30,6 +30,10 @@ def check_it_takes_writes(store):
     for completion, expected in store.manifest["uploads"]:
         s3.complete_multipart_upload(**completion)
         assert digest(read(s3, completion["Bucket"], completion["Key"])) == expected
+    for bucket, keep in store.manifest.get("schedules", {}).items():
+        assert store.json("snapshot", "schedule", bucket)["keep"] == keep
+    for bucket in store.manifest.get("deleted", []):
+        store.cli("bucket", "undelete", bucket)
     for bucket, point, expected in store.manifest["rollbacks"]:
         store.cli("rollback", bucket, "--to", point, "--yes")
         assert {key: digest(read(s3, bucket, key)) for key in keys_in(s3, bucket)} == expected
