@@ -5,7 +5,7 @@ set -euo pipefail
 
 # A program, or a <header>.
 declare -A signs=(
-  [g++]=c++ [cmake]=cmake [ninja-build]=ninja [capnproto]=capnp
+  [g++]=c++ [cmake]=cmake [ninja-build]=ninja [pkgconf]=pkg-config [capnproto]=capnp
   [libcapnp-dev]='<capnp/message.h>' [libcaf-dev]='<caf/all.hpp>' [libisal-dev]='<isa-l/erasure_code.h>'
   [libboost1.81-dev]='<boost/beast.hpp>' [libboost-filesystem1.81-dev]='<boost/filesystem.hpp>'
   [libssl-dev]='<openssl/ssl.h>' [librocksdb-dev]='<rocksdb/db.h>' [libpugixml-dev]='<pugixml.hpp>'

@@ -57,6 +57,7 @@ private:
     heartbeat::reply reply{peers_.own()};
     // See `roster::publish` for why. A release that cannot read the map must not store what it is sent either.
     reply.report.drives_withheld = !opened_ || withdrawn_ || outdated_;
+    if (withdrawn_) reply.report.serving = false;
     reply.report.wall = node().world().wall();
     reply.report.clock = time_.read();
     co_return reply;

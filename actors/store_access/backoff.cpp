@@ -6,8 +6,7 @@ namespace strew {
 namespace {
 
 constexpr duration longest_pause = 200ms;
-/// A quorum that has just come back may take this long to show on the board. It is counted from the start of the
-/// request, so that retries within retries do not add up.
+/// For a request that finds the node refusing already: a quorum that has just come back takes a moment to show.
 constexpr duration patience_without_quorum = 300ms;
 /// Once the pauses have grown to this, the keeper is asked to check the quorum ahead of its turn.
 constexpr duration suspicious_pause = 16ms;
@@ -19,20 +18,25 @@ bool may_pass(errc code) {
 
 }  // namespace
 
+instant backoff::refusal() const {
+  const instant from = self_.node().board().refuses_from();
+  return began_ < from ? from : began_ + patience_without_quorum;
+}
+
 task<> backoff::after(error failure) {
   if (!may_pass(failure.code)) co_return failure;
   if (!end_) end_ = self_.now() + patience_;
-  const instant refusal = std::max(self_.node().board().refuses_from(), began_ + patience_without_quorum);
-  if (self_.now() >= std::min(*end_, refusal)) {
-    if (failure.code != errc::overloaded) failure.code = errc::unavailable;
-    co_return failure;
+  if (self_.now() < std::min(*end_, refusal())) {
+    pause_ = std::min(2 * pause_, longest_pause);
+    if (failure.code == errc::unavailable && pause_ >= suspicious_pause && !std::exchange(keeper_told_, true)) {
+      self_.tell(self_.node().local<role::keeper>(), refresh_map());
+    }
+    const duration jitter(self_.random().below(static_cast<uint64_t>(pause_.count())));
+    CO_OK(co_await self_.sleep(std::min((pause_ / 2) + jitter, refusal() - self_.now())));
+    if (self_.now() < refusal()) co_return done{};
   }
-  pause_ = std::min(2 * pause_, longest_pause);
-  if (failure.code == errc::unavailable && pause_ >= suspicious_pause && !std::exchange(keeper_told_, true)) {
-    self_.tell(self_.node().local<role::keeper>(), refresh_map());
-  }
-  const duration jitter(self_.random().below(static_cast<uint64_t>(pause_.count())));
-  co_return co_await self_.sleep(std::min((pause_ / 2) + jitter, refusal - self_.now()));
+  if (failure.code != errc::overloaded) failure.code = errc::unavailable;
+  co_return failure;
 }
 
 }  // namespace strew

@@ -19,6 +19,8 @@ public:
   task<> after(error failure);
 
 private:
+  instant refusal() const;
+
   service& self_;
   duration patience_;
   instant began_;
