@@ -37,7 +37,7 @@ def own_control_groups():
 class System:
     def __init__(self, root, groups):
         # The container's own systemd-nspawn, so that the host needs none.
-        libraries, = root.glob("usr/lib/*/systemd")
+        libraries, = root.glob("usr/lib/*-linux-*/systemd")
         start = ["env", f"LD_LIBRARY_PATH={libraries}", root / "usr/bin/systemd-nspawn", "--quiet", "--boot",
                  "--directory", root, "--private-network", "--register=no", "--keep-unit", "--link-journal=no",
                  "--console=passive"]

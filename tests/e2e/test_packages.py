@@ -3,9 +3,13 @@ import json
 import os
 import re
 import shutil
+import signal
+import socketserver
+import struct
 import subprocess
 import sys
 import tarfile
+import threading
 
 import pytest
 
@@ -39,7 +43,8 @@ def unpacked(tmp_path_factory):
 
 def test_the_tarball_runs_through_a_link_and_loads_nothing_of_the_host(unpacked, servers, tmp_path):
     (tmp_path / "strew").symlink_to(unpacked / "bin/strew")
-    store = servers.store(start=False, env={"PATH": tmp_path, "LD_LIBRARY_PATH": "/usr/lib/x86_64-linux-gnu"})
+    hosts_libraries = f"/usr/lib/{os.uname().machine}-linux-gnu"
+    store = servers.store(start=False, env={"PATH": tmp_path, "LD_LIBRARY_PATH": hosts_libraries})
     store.binary = "strew"
     check(store.start(), fill(store))
     with open(f"/proc/{store.process.pid}/maps") as maps, open(f"/proc/{store.process.pid}/comm") as name:
@@ -62,16 +67,38 @@ def test_the_tarball_has_a_notice_for_all_that_it_carries(unpacked):
     assert "LESSER GENERAL PUBLIC" in (notices / "common-licenses/LGPL-2.1").read_text()
 
 
+class LoopbackNames(socketserver.BaseRequestHandler):
+    """A DNS server, for which every name has the address 127.0.0.1 and no other."""
+
+    def handle(self):
+        query, reply_socket = self.request
+        question = query[12:query.index(0, 12) + 5]
+        found = question[-4:-2] == b"\0\1"
+        answer = b"\xc0\x0c\0\1\0\1\0\0\0\0\0\4\x7f\0\0\1" if found else b""
+        reply_socket.sendto(query[:2] + struct.pack(">5H", 0x8180, 1, found, 0, 0) + question + answer,
+                            self.client_address)
+
+
+@pytest.fixture
+def name_server():
+    with socketserver.UDPServer((f"127.53.{os.getpid() % 250}.53", 53), LoopbackNames) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield server.server_address[0]
+        server.shutdown()
+
+
 @needs_root
-def test_the_tarball_serves_and_resolves_a_name_in_an_empty_chroot(unpacked, servers):
+def test_the_tarball_serves_and_resolves_names_in_an_empty_chroot(unpacked, servers, name_server):
     root, port, program = unpacked.parent, free_port(), f"/{unpacked.name}/bin/strew"
     (root / "etc/pki/tls/certs").mkdir(parents=True)
     (root / "etc/hosts").write_text("127.0.0.1 store.test\n")
+    (root / "etc/resolv.conf").write_text(f"nameserver {name_server}\n")
     store = servers.store(start=False)
     store.wrapper, store.binary = [CHROOT, root], program
     store.args, store.endpoint = ["--listen", f"store.test:{port}"], f"http://127.0.0.1:{port}"
     objects = fill(store.start())
     check(store.restart(), objects)
+    run(CHROOT, root, program, "ready", "--endpoint", f"http://only-in-dns.test:{port}")
 
     # Authorities are found where Fedora keeps them.
     store.stop()
@@ -107,7 +134,7 @@ class Container(Server):
             return int(children.read())
 
     def stop(self):
-        os.kill(self.first_process(), 15)
+        os.kill(self.first_process(), signal.SIGTERM)
         assert self.process.wait(60) == 0
         self.process = None
 

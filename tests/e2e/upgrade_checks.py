@@ -66,6 +66,22 @@ def upgrade(cluster):
     cluster.start()
 
 
+def test_the_steps_in_the_manual_and_a_node_that_is_upgraded_too_early(servers):
+    cluster = released_cluster(servers, tls=True)
+    load = Load(cluster["a"])
+    load.write(cluster["a"], range(300))
+    wait_for(lambda: cluster["a"].cli("status", "--check", check=False).returncode == 0, "the old store to be well")
+    cluster["c"].binary = BINARY
+    cluster["c"].stop()
+    cluster["c"].start(wait=False).wait_log("turned away")
+    load.check(cluster["b"])
+    upgrade(cluster)
+    cluster["a"].cli("repair", "wait")
+    status = cluster["a"].json("status", "--check")
+    assert status["format_level"] == 2 and all(node["version"] for node in status["nodes"])
+    load.check(cluster["c"])
+
+
 def test_three_nodes_killed_in_mid_write_and_again_in_mid_upgrade(servers):
     cluster = released_cluster(servers)
     load = Load(cluster["a"])
