@@ -4,6 +4,7 @@
 #include <map>
 #include <shared_mutex>
 
+#include "actors/framework/settings.hpp"
 #include "actors/roles.hpp"
 #include "messages/keeper.hpp"
 #include "storage/checked_segments.hpp"
@@ -66,6 +67,8 @@ struct node_counters {
   std::atomic<uint64_t> journal_bytes{0};  ///< In the catalogs' memory now.
   std::atomic<uint64_t> storing_bytes{0};  ///< On their way from the clients to the drives now.
   std::atomic<uint64_t> loading_bytes{0};  ///< The same, the other way.
+  std::atomic<uint64_t> peer_requests{0};  ///< From other nodes to units and catalogs,
+  std::atomic<uint64_t> peer_answers{0};   ///< and the answers to those.
 };
 
 /// Where a node's keeper posts immutable snapshots for the node's other actors. Any thread may use it.
@@ -83,6 +86,16 @@ public:
   /// Why the node cannot serve, in words for its operator. Empty if it can.
   std::string obstacle() const;
   void set_obstacle(std::string why);
+  /// From when on the node's lack of a quorum is no mere hiccup. `instant::max()` while it has one.
+  instant refuses_from() const { return refuses_from_; }
+  void set_refuses_from(instant when) { refuses_from_ = when; }
+
+  /// Null until the config file has been read again.
+  std::shared_ptr<const node_settings> reloaded_settings() const;
+  void post(std::shared_ptr<const node_settings> settings);
+
+  certificate_ends certificates() const;
+  void post(const certificate_ends& ends);
 
   /// What the disk of one of this node's drives last said of itself.
   smart_reading smart(drive_id drive) const;
@@ -98,6 +111,9 @@ private:
   instant verified_at_;
   std::shared_ptr<const liveness> live_ = std::make_shared<liveness>();
   std::string obstacle_ = "the node is starting";
+  std::atomic<instant> refuses_from_{instant::max()};
+  std::shared_ptr<const node_settings> reloaded_;
+  certificate_ends certificates_;
   std::map<drive_id, smart_reading> smart_;
   delay_table delays_;
   checked_segments checked_;
