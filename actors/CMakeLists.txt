@@ -5,7 +5,8 @@ target_link_libraries(strew_actors PUBLIC strew_storage ${caf_core_library})
 
 strew_library(gateway gateway)
 target_link_libraries(strew_gateway PUBLIC strew_actors nlohmann_json::nlohmann_json
-                                    PRIVATE Boost::headers OpenSSL::SSL pugixml::pugixml ${prometheus-cpp-core_library})
+                                    PRIVATE Boost::headers OpenSSL::SSL pugixml::pugixml ${prometheus-cpp-core_library}
+                                            CURL::libcurl)
 # The console's files go into the binary as string literals.
 file(GLOB assets CONFIGURE_DEPENDS gateway/console/assets/*)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})

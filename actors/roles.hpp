@@ -75,6 +75,8 @@ struct requests_of<role::catalog> : request_list<
     struct settle_head, struct seal_journal, struct renew_head, struct forget_losses,
     // The steps of forking, from a client.
     struct lend_state, struct adopt_state,
+    // Following its journal, from couriers and the admin API.
+    struct claim_feed, struct note_feed, struct read_changes, struct describe_feeds,
     // The steps of reclaiming, from the reclaimer of any bucket of its family.
     struct begin_reclaim, struct repack_objects, struct end_reclaim> {};
 
@@ -101,6 +103,10 @@ struct requests_of<role::reclaimer> : request_list<
     struct ask_pressure,
     // From the admin API.
     struct start_reclaim, struct describe_reclaim> {};
+
+/// One beside each gateway. It works on its node's share of the mirrors and webhooks.
+template <>
+struct requests_of<role::courier> : request_list<struct check_target, struct verify_mirror> {};
 
 // clang-format on
 

@@ -53,3 +53,11 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "Drive {{ $labels.drive }} on {{ $labels.node }} is over 85% full."
+      - alert: StrewMirrorBehind
+        expr: >
+          max by (job) (strew_failing_mirrors) > 0 or max by (job) (strew_failing_webhooks) > 0
+          or max by (job) (strew_longest_mirror_lag_seconds) > 3600
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: A mirror or a webhook is failing, or a mirror is over an hour behind. See `strew status`.

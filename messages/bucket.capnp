@@ -40,6 +40,9 @@ struct Edit {
   packLength @3 :UInt32;
   author @4 :UInt16;  # Counts from one in the batch's `authors`. Zero is nobody, or not known.
   action @5 :EditAction;  # What its change did to the user's key.
+  # These two go with an action.
+  via @6 :List(UInt64) $A.as("bucket_id");  # The buckets whose mirrors brought the change here.
+  removedVersion @7 :Text;  # The ID of the version that a delete named.
 }
 
 struct Receipt {
@@ -136,6 +139,44 @@ struct LostChanges {
   stamp @3 :UInt64;  # Nothing that they wrote has a higher one.
 }
 
+enum ErrandKind {
+  # What a mirror is to do about a key.
+  send @0;  # Copy the object, or delete it there.
+  retag @1;
+  mend @2;  # Send it if the two sides differ.
+  weigh @3;  # The same, but if the target mirrors back, only if this side is the newer.
+  confirm @4;  # It came from the target, so the two sides must not differ.
+}
+
+struct RefusedKey {
+  key @0 :Data;
+  reason @1 :Text;
+  errand @2 :ErrandKind;
+}
+
+struct FeedPosition $A.extensible {
+  # How far a mirror or a webhook has got.
+  feed @0 :UInt64;
+  epoch @1 :UInt64;  # Of the worker that may move it.
+  version @2 :UInt64;  # The changes up to this one have been dealt with,
+  time @3 :Int64;
+  within @4 :Data;  # and if the next is a rollback, its keys up to this one.
+  noted @5 :Int64;  # When its worker was last heard of.
+  problem @6 :Text;  # Why it is getting no further.
+  gaps @7 :UInt64;  # How often the journal has not reached back to it.
+  # The rest are a mirror's.
+  whole @8 :UInt64;  # The target lacks no change up to this version,
+  wholeTime @9 :Int64;  # unless this is zero.
+  comparisons @10 :UInt8;  # Of both sides, that are owed.
+  comparedTo @11 :Data;  # The last key of the one under way.
+  orders @12 :UInt32;  # As in its entry, when it last looked.
+  refused @13 :List(RefusedKey);
+  unlisted @14 :UInt64;  # Refusals for which that list had no room, since the last comparison began.
+  # A request that was given up may still reach the target, and undo a change that came after this version.
+  doubted @15 :Bool;
+  doubtFrom @16 :UInt64;
+}
+
 struct BucketHead $A.extensible {
   # The value of the bucket's record.
   root @0 :Root;
@@ -158,4 +199,5 @@ struct BucketHead $A.extensible {
   round @15 :ReclaimRound;
   revivals @16 :UInt32;
   family @17 :UInt64 $A.as("bucket_id");  # As in its entry, for `strew recover`.
+  feeds @18 :List(FeedPosition);
 }

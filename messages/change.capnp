@@ -60,6 +60,7 @@ struct Change {
   # was found. It fails with `expired` if this bucket is in a later one.
   sharedAsOf @9 :ReclaimRound $A.optional;
   restoring @10 :Bool;  # Only for the journal to say so.
+  via @11 :List(UInt64) $A.as("bucket_id");  # Likewise: the buckets whose mirrors brought it here.
 }
 
 struct Outcome {

@@ -18,6 +18,7 @@ enum Role {
   gateway @7;
   link @8;
   caller @9;  # Code outside any actor: a test, a command, an embedding program.
+  courier @10;
 }
 
 struct Address $A.ordered {

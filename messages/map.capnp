@@ -86,6 +86,30 @@ struct SnapshotSchedule $A.extensible {
   yearly @4 :UInt16;
 }
 
+struct MirrorEntry $A.extensible {
+  id @0 :UInt64;
+  created @1 :Int64;
+  since @2 :UInt64;  # The bucket's version at that time.
+  remote @3 :Text;
+  bucket @4 :Text;  # There.
+  target @5 :UInt64 $A.as("bucket_id");  # Its ID, if the remote is a Strew.
+  keepDeleted @6 :Bool;
+  limit @7 :UInt64;  # Bytes in a second. Zero is none.
+  orders @8 :UInt32;  # Raising it has both sides compared again.
+}
+
+struct WebhookEntry $A.extensible {
+  id @0 :UInt64;
+  created @1 :Int64;
+  since @2 :UInt64;
+  url @3 :Text;
+  prefix @4 :Data;
+  onCreated @5 :Bool;
+  onRemoved @6 :Bool;
+  token @7 :Data;
+  sealed @8 :Bool;  # The token is encrypted under the master key.
+}
+
 struct BucketEntry $A.extensible {
   id @0 :UInt64 $A.as("bucket_id");
   name @1 :Text;
@@ -105,6 +129,9 @@ struct BucketEntry $A.extensible {
   deleted @14 :Int64;  # If not zero: since when it has given up its name, and is kept only for its history.
   revivals @15 :UInt32;  # How often it has ceased to be deleted.
   forming @16 :Bool;  # A fork counts as deleted until it is whole.
+  # A fork has neither of these.
+  mirror @17 :MirrorEntry $A.optional;
+  webhooks @18 :List(WebhookEntry);
 }
 
 struct KeyGrant $A.extensible {
@@ -127,14 +154,27 @@ struct KeyEntry $A.extensible {
   formerUntil @10 :Int64;  # and works until then.
 }
 
+struct RemoteEntry $A.extensible {
+  # An S3 endpoint that buckets may be mirrored to.
+  name @0 :Text;
+  url @1 :Text;
+  region @2 :Text;
+  accessKey @3 :Text;
+  secret @4 :Data;
+  sealed @5 :Bool;
+  created @6 :Int64;
+}
+
 struct RegistryPage $A.extensible {
-  # Some of the store's buckets and keys, each named once. It overrides what earlier pages say of them.
+  # Some of the store's buckets, keys and remotes, each named once. It overrides what earlier pages say of them.
   buckets @0 :List(BucketEntry);
   removedBuckets @1 :List(UInt64) $A.as("bucket_id");  # Deleted, and not yet reclaimed.
   forgottenBuckets @2 :List(UInt64) $A.as("bucket_id");
   keys @3 :List(KeyEntry);
   removedKeys @4 :List(Text);  # By access key.
   run @5 :UInt64;  # Of a stored page: the version of the map that first named it.
+  remotes @6 :List(RemoteEntry);
+  removedRemotes @7 :List(Text);
 }
 
 struct PageRef $A.extensible {

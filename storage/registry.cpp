@@ -18,6 +18,9 @@ size_t bytes_of(const bucket_entry& bucket) {
   constexpr size_t each_setting = 32;
   size_t bytes = fixed + bucket.name.size() + bucket.owner.size() + (bucket.head.members.size() * sizeof(member));
   for (const attribute& one : bucket.settings) bytes += each_setting + one.name.size() + one.value.size();
+  if (bucket.mirror) bytes += fixed;
+  for (const webhook_entry& one : bucket.webhooks)
+    bytes += fixed + one.url.size() + one.prefix.size() + one.token.size();
   return bytes;
 }
 
@@ -28,6 +31,11 @@ size_t bytes_of(const key_entry& key) {
       fixed + key.name.size() + key.user.size() + key.access_key.size() + key.secret.size() + key.former_secret.size();
   for (const key_grant& one : key.scope) bytes += each_grant + one.bucket.size() + one.prefix.size();
   return bytes;
+}
+
+size_t bytes_of(const remote_entry& remote) {
+  constexpr size_t fixed = 160;
+  return fixed + remote.url.size() + remote.access_key.size() + remote.secret.size();
 }
 
 size_t bytes_of(bucket_id /*id*/) {
@@ -46,6 +54,8 @@ void for_each_list(Visit visit) {
   visit(&registry_page::forgotten_buckets);
   visit(&registry_page::keys);
   visit(&registry_page::removed_keys);
+  visit(&registry_page::remotes);
+  visit(&registry_page::removed_remotes);
 }
 
 std::vector<registry_page> cut_into_pages(registry_page whole, uint64_t run) {
@@ -87,6 +97,8 @@ registry_layer::registry_layer(registry_page given) : page(std::move(given)), by
     users_.emplace(key.user, &key);
   }
   for (const std::string& access_key : page.removed_keys) keys_[access_key] = nullptr;
+  for (const remote_entry& remote : page.remotes) remotes_[remote.name] = &remote;
+  for (const std::string& name : page.removed_remotes) remotes_[name] = nullptr;
 }
 
 registry_layer::mention registry::mention_of(bucket_id id) const {
@@ -116,6 +128,13 @@ const key_entry* registry::key_of_user(std::string_view user) const {
     for (auto [next, end] = layer->users_.equal_range(user); next != end; ++next) {
       if (key(next->second->access_key) == next->second) return next->second;
     }
+  }
+  return nullptr;
+}
+
+const remote_entry* registry::remote(std::string_view name) const {
+  for (const auto& layer : std::views::reverse(layers_)) {
+    if (const auto found = layer->remotes_.find(name); found != layer->remotes_.end()) return found->second;
   }
   return nullptr;
 }
@@ -172,6 +191,17 @@ std::vector<std::reference_wrapper<const key_entry>> registry::keys() const {
   return all;
 }
 
+std::vector<std::reference_wrapper<const remote_entry>> registry::remotes() const {
+  std::vector<std::reference_wrapper<const remote_entry>> all;
+  for (const auto& layer : layers_) {
+    for (const remote_entry& one : layer->page.remotes) {
+      if (remote(one.name) == &one) all.emplace_back(one);
+    }
+  }
+  std::ranges::sort(all, {}, &remote_entry::name);
+  return all;
+}
+
 std::vector<bucket_id> registry::removed_buckets() const {
   std::set<bucket_id> all;
   for (const auto& layer : layers_) {
@@ -188,9 +218,11 @@ registry_page registry::flattened(bool pages_below) const {
   std::ranges::sort(all, {}, [](const bucket_entry& one) { return std::tie(one.name, one.id); });
   whole.buckets.assign(all.begin(), all.end());
   for (const key_entry& one : keys()) whole.keys.push_back(one);
+  for (const remote_entry& one : remotes()) whole.remotes.push_back(one);
   if (!pages_below) return whole;
   std::set<bucket_id> forgotten;
   std::set<std::string> removed_keys;
+  std::set<std::string> removed_remotes;
   for (const auto& layer : layers_) {
     for (const bucket_id id : layer->page.forgotten_buckets) {
       if (find(id) == nullptr && !is_removed(id)) forgotten.insert(id);
@@ -198,9 +230,13 @@ registry_page registry::flattened(bool pages_below) const {
     for (const std::string& access_key : layer->page.removed_keys) {
       if (key(access_key) == nullptr) removed_keys.insert(access_key);
     }
+    for (const std::string& name : layer->page.removed_remotes) {
+      if (remote(name) == nullptr) removed_remotes.insert(name);
+    }
   }
   whole.forgotten_buckets.assign(forgotten.begin(), forgotten.end());
   whole.removed_keys.assign(removed_keys.begin(), removed_keys.end());
+  whole.removed_remotes.assign(removed_remotes.begin(), removed_remotes.end());
   return whole;
 }
 
@@ -213,17 +249,26 @@ registry_page registry::excerpt(const registry_page& edit) const {
   const auto note_key = [&](const std::string& access_key) {
     if (const auto* found = key(access_key)) said.keys.push_back(*found);
   };
+  const auto note_remote = [&](const std::string& name) {
+    if (const auto* found = remote(name)) said.remotes.push_back(*found);
+  };
   std::ranges::for_each(edit.buckets, note_bucket, &bucket_entry::id);
   std::ranges::for_each(edit.removed_buckets, note_bucket);
   std::ranges::for_each(edit.forgotten_buckets, note_bucket);
   std::ranges::for_each(edit.keys, note_key, &key_entry::access_key);
   std::ranges::for_each(edit.removed_keys, note_key);
+  std::ranges::for_each(edit.remotes, note_remote, &remote_entry::name);
+  std::ranges::for_each(edit.removed_remotes, note_remote);
   return said;
 }
 
 result<> registry::admits(const registry_page& edit, size_t max_buckets) const {
   for (const bucket_entry& bucket : edit.buckets) TRY_OK(admits(bucket, max_buckets));
   for (const key_entry& one : edit.keys) TRY_OK(admits(one));
+  for (const remote_entry& one : edit.remotes) {
+    if (remote(one.name) == nullptr && remotes().size() >= max_remotes)
+      return fail(errc::over_quota, "a store has at most 1,000 remotes");
+  }
   return done{};
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// The store's buckets and keys.
+// The store's buckets, keys and remotes.
 //
 // Every node has them all in memory, but the cluster map is written whole at each change, so it holds only the latest
 // few. The others lie in *pages*: records that never change, which the map names. A later page overrides an earlier
@@ -45,6 +45,7 @@ private:
   std::unordered_multimap<bucket_id, const bucket_entry*> forks_;  ///< By family.
   std::unordered_map<std::string_view, const key_entry*> keys_;    ///< By access key. Null if it was removed.
   std::unordered_multimap<std::string_view, const key_entry*> users_;
+  std::map<std::string_view, const remote_entry*> remotes_;  ///< Null if it was removed.
 };
 
 using layer_ptr = std::shared_ptr<const registry_layer>;
@@ -53,6 +54,7 @@ using layer_ptr = std::shared_ptr<const registry_layer>;
 class registry {
 public:
   static constexpr size_t max_keys = 10'000;
+  static constexpr size_t max_remotes = 1000;
   /// Past this, only entries of ordinary size are taken.
   static constexpr size_t max_bytes = size_t{256} << 20U;
 
@@ -64,6 +66,7 @@ public:
   const bucket_entry* named(std::string_view name) const;
   const key_entry* key(std::string_view access_key) const;
   const key_entry* key_of_user(std::string_view user) const;
+  const remote_entry* remote(std::string_view name) const;
 
   /// The buckets that may need blobs named by this ID, deleted ones too, in order of their own. The one that has the ID
   /// may be long gone, so never use `find` to judge a blob.
@@ -82,6 +85,8 @@ public:
   std::vector<std::reference_wrapper<const bucket_entry>> deleted_buckets() const;
   /// Oldest first.
   std::vector<std::reference_wrapper<const key_entry>> keys() const;
+  /// In order of name.
+  std::vector<std::reference_wrapper<const remote_entry>> remotes() const;
   std::vector<bucket_id> removed_buckets() const;
 
   /// All of it as one page. If there are pages below it, it must go on saying what it takes out of them.

@@ -1,6 +1,7 @@
 #include "actors/catalog/catalog.hpp"
 
 #include "actors/catalog/committer.hpp"
+#include "actors/catalog/feed_desk.hpp"
 #include "actors/catalog/history_desk.hpp"
 #include "messages/client.hpp"
 #include "messages/reclaim.hpp"
@@ -22,13 +23,15 @@ public:
         upkeep_(session_, sizes, [this] { return committer_.busy(); }),
         committer_(session_, upkeep_),
         views_(session_),
-        history_(session_, upkeep_, views_) {
+        history_(session_, upkeep_, views_),
+        feeds_(session_, views_) {
     handle(&catalog::on_commit_change, &catalog::on_find_object, &catalog::on_list_bucket, &catalog::on_list_parts,
            &catalog::on_read_head, &catalog::on_settle_head, &catalog::on_seal_journal, &catalog::on_close_bucket,
            &catalog::on_renew_head, &catalog::on_begin_reclaim, &catalog::on_end_reclaim, &catalog::on_repack_objects,
            &catalog::on_forget_losses, &catalog::on_list_history, &catalog::on_list_snapshots, &catalog::on_diff_bucket,
            &catalog::on_create_snapshot, &catalog::on_remove_snapshot, &catalog::on_roll_back,
-           &catalog::on_plan_restore, &catalog::on_lend_state, &catalog::on_adopt_state);
+           &catalog::on_plan_restore, &catalog::on_lend_state, &catalog::on_adopt_state, &catalog::on_claim_feed,
+           &catalog::on_note_feed, &catalog::on_read_changes, &catalog::on_describe_feeds);
   }
 
 private:
@@ -63,6 +66,7 @@ private:
 
   template <class T>
   result<T> noting_change(result<T> outcome) {
+    feeds_.wake_readers();
     if (!noted_at_ || now() - *noted_at_ >= idle_check) note_change();
     return outcome;
   }
@@ -160,6 +164,11 @@ private:
   task<diff_bucket::reply> on_diff_bucket(diff_bucket request) { return views_.diff(std::move(request)); }
   task<plan_restore::reply> on_plan_restore(plan_restore request) { return views_.plan(std::move(request)); }
 
+  task<claim_feed::reply> on_claim_feed(claim_feed request) { return feeds_.claim(request); }
+  task<note_feed::reply> on_note_feed(note_feed request) { return feeds_.note(std::move(request)); }
+  task<read_changes::reply> on_read_changes(read_changes request) { return feeds_.read(std::move(request)); }
+  task<describe_feeds::reply> on_describe_feeds(describe_feeds request) { return feeds_.describe(request); }
+
   task<lend_state::reply> on_lend_state(lend_state request) {
     CO_TRY(auto lent, co_await history_.lend(std::move(request.at)));
     co_return lend_state::reply{std::move(lent)};
@@ -191,6 +200,7 @@ private:
   committer committer_;
   view_desk views_;
   history_desk history_;
+  feed_desk feeds_;
   std::optional<instant> noted_at_;
 };
 

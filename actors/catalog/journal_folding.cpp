@@ -11,6 +11,7 @@
 #include "actors/catalog/journal_upkeep.hpp"
 #include "actors/store_access/map_access.hpp"
 #include "actors/store_access/room.hpp"
+#include "storage/bucket/feed.hpp"
 #include "storage/bucket/reclaim_rules.hpp"
 #include "storage/bucket/sharing.hpp"
 
@@ -331,6 +332,11 @@ task<begin_reclaim::reply> journal_upkeep::begin_pass(begin_reclaim request) {
       co_return fail(errc::conflict, "the bucket's history period was changed meanwhile; try again");
     }
     CO_TRY(outcome.head.oldest, co_await history.mark_at(request.cutoff));
+    forget_removed_feeds(outcome.head, *settings);
+    if (!session_.blobs().any_drive_is_full()) {
+      CO_TRY(outcome.head.oldest,
+             co_await oldest_for_feeds(history, *settings, outcome.head.oldest, session_.self().wall()));
+    }
     session_.self().node().observe(request.horizon);
     advance_horizon(outcome.head, request.horizon, request.open_writes);
     CO_OK(co_await session_.commit(outcome.head));

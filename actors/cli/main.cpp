@@ -14,7 +14,7 @@ std::vector<command> all_commands() {
            rm_commands,      inspect_commands, bucket_commands,   key_commands,    master_key_commands,
            history_commands, restore_commands, snapshot_commands, gc_commands,     status_commands,
            repair_commands,  drive_commands,   node_commands,     policy_commands, recover_commands,
-           bench_commands,
+           remotes_commands, mirror_commands,  webhook_commands,  bench_commands,
        }) {
     for (auto& one : family()) all.push_back(std::move(one));
   }

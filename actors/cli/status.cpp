@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "actors/cli/commands.hpp"
+#include "actors/cli/mirror.hpp"
 #include "actors/cli/output.hpp"
 #include "storage/repair/store_status.hpp"
 
@@ -66,6 +67,7 @@ void print_status(const nlohmann::json& status) {
     say("Space:  {} live, {} held by history, {} reclaimable", size_at(space, "live_bytes"),
         size_at(space, "history_bytes"), size_at(space, "reclaimable_bytes"));
   }
+  for (const auto& mirror : status.value("mirrors", nlohmann::json::array())) say("Mirror: {}", mirror_summary(mirror));
   for (const auto& node : status.at("nodes")) {
     if (node.at("up") == false) say("Node {} is down", node.at("name").get<std::string>());
   }

@@ -129,6 +129,8 @@ task<fork_bucket::reply> fork(service& self, fork_bucket request) {
   entry.name = request.name;
   entry.settings = request.settings;
   entry.schedule.reset();
+  entry.mirror.reset();
+  entry.webhooks.clear();
   entry.family = family_of(*source);
   entry.forming = true;
   CO_TRY(const auto id, co_await found_bucket(self, known, std::move(entry)));

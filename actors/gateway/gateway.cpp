@@ -1,5 +1,6 @@
 #include "actors/gateway/gateway.hpp"
 
+#include "actors/gateway/courier/courier.hpp"
 #include "actors/gateway/http/server.hpp"
 #include "actors/gateway/lifecycle/sweeper.hpp"
 #include "actors/gateway/s3/master_rotation.hpp"
@@ -23,6 +24,7 @@ struct gateway_state {
   s3::key_shares shares;
   std::map<uint64_t, s3::body_hasher> hashers;
   request_meter meter;
+  std::shared_ptr<void> courier;  ///< It uses the others, so it ends first.
 };
 
 class gateway_service final : public stream_service {
@@ -64,6 +66,7 @@ result<std::unique_ptr<gateway>> start_gateway(node_context& node, gateway_setti
     return fail(errc::invalid, fmt::format("the master key must have {} bytes", encryption_key_bytes));
   }
   const auto shared = std::make_shared<gateway_state>(std::move(settings), node.memory());
+  shared->courier = s3::start_courier(node, shared->settings, shared->shares);
   return start_server(node, shared->settings,
                       [&](address self) { return std::make_unique<gateway_service>(node, self, shared); });
 }

@@ -27,10 +27,9 @@ public:
   bool index_may_grow();
   /// How many reads have ever been `lost`.
   uint64_t losses_met() const { return losses_met_; }
-
-private:
   bool any_drive_is_full() const;
 
+private:
   service& self_;
   segment_reader& reader_;
   segment_writer writer_;

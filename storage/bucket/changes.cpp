@@ -90,12 +90,19 @@ public:
       if (one.value.size() > max_tree_value_bytes)
         co_return fail(errc::invalid, "the object's description is too large");
     }
-    if (!effect_.edits.empty()) effect_.edits.back().action = action();
+    if (!effect_.edits.empty()) describe(effect_.edits.back());
     if (request_.shared_as_of && effect_.garbage == 0) effect_.only_grows_index = true;
     co_return std::move(effect_);
   }
 
 private:
+  void describe(edit& last) const {
+    last.action = action();
+    if (last.action == edit_action::none) return;
+    last.via = request_.via;
+    if (request_.kind == change_kind::remove) last.removed_version = request_.version;
+  }
+
   edit_action action() const {
     if (request_.restoring) return edit_action::restored;
     switch (request_.kind) {

@@ -100,7 +100,7 @@ journal_gap gap_in(const span& range, std::vector<journal_ref> listed, uint64_t 
 }  // namespace
 
 size_t weight_of(const edit& one) {
-  return one.key.size() + one.value.size() + entry_overhead;
+  return one.key.size() + one.value.size() + (one.via.size() * sizeof(bucket_id)) + entry_overhead;
 }
 
 size_t weight_of(const batch& changes) {

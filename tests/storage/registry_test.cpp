@@ -29,7 +29,7 @@ struct paged_registry {
   std::vector<layer_ptr> stored;
 };
 
-TEST_CASE("pages agree with a map while buckets and keys come and go under the same names") {
+TEST_CASE("pages agree with a map while buckets, keys and remotes come and go under the same names") {
   random_source random(GENERATE(range(1, 5)));
   paged_registry paged;
   std::map<std::string, bucket_entry> buckets;
@@ -39,9 +39,9 @@ TEST_CASE("pages agree with a map while buckets and keys come and go under the s
     const auto name = std::to_string(random.below(40));
     const uint64_t choice = random.below(6);
     if (choice == 0 && keys.erase(name) > 0) {
-      paged.edit({.removed_keys = {name}});
+      paged.edit({.removed_keys = {name}, .removed_remotes = {name}});
     } else if (choice == 0) {
-      paged.edit({.keys = {{.name = name, .access_key = *keys.insert(name).first}}});
+      paged.edit({.keys = {{.name = name, .access_key = *keys.insert(name).first}}, .remotes = {{name}}});
     } else if (choice == 1 && !removed.empty()) {
       paged.edit({.forgotten_buckets = {removed.extract(removed.begin()).value()}});
     } else if (choice == 2 && buckets.contains(name)) {
@@ -57,6 +57,7 @@ TEST_CASE("pages agree with a map while buckets and keys come and go under the s
     REQUIRE(std::ranges::equal(all.buckets, buckets, {}, {}, [](const auto& one) { return one.second; }));
     REQUIRE(std::ranges::equal(all.removed_buckets, removed));
     REQUIRE(all.keys.size() == keys.size());
+    REQUIRE(std::ranges::equal(all.remotes, keys, {}, &remote_entry::name));
     REQUIRE((names.named(name) != nullptr) == buckets.contains(name));
     REQUIRE((names.key(name) != nullptr) == keys.contains(name));
     REQUIRE(paged.stored.size() < 8);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "actors/gateway/admin/admin.hpp"
+#include "actors/gateway/transfer/master_key.hpp"
 #include "messages/monitor.hpp"
 
 namespace strew {
@@ -46,6 +47,8 @@ json lost_json(const lost_object& object);
 task<json> inspect(service& self, const admin_request& request);
 
 // keys.cpp
+/// What new secrets are sealed under. It is false if this node has none.
+task<s3::master_key> master_for_secrets(service& self, const admin_request& request);
 task<json> list_keys(service& self, const admin_request& request);
 task<json> add_key(service& self, const admin_request& request);
 task<json> set_key(service& self, const admin_request& request);
@@ -82,6 +85,26 @@ task<json> create_snapshot(service& self, const admin_request& request);
 task<json> remove_snapshot(service& self, const admin_request& request);
 task<json> diff(service& self, const admin_request& request);
 task<json> roll_back(service& self, const admin_request& request);
+
+// remotes.cpp
+task<json> list_remotes(service& self, const admin_request& request);
+task<json> add_remote(service& self, const admin_request& request);
+task<json> remove_remote(service& self, const admin_request& request);
+
+// mirrors.cpp
+task<json> list_mirrors(service& self, const admin_request& request);
+task<json> add_mirror(service& self, const admin_request& request);
+task<json> remove_mirror(service& self, const admin_request& request);
+task<json> compare_mirror(service& self, const admin_request& request);
+
+// webhooks.cpp
+task<json> list_webhooks(service& self, const admin_request& request);
+task<json> add_webhook(service& self, const admin_request& request);
+task<json> remove_webhook(service& self, const admin_request& request);
+
+// feeds.cpp
+/// Adds the members "mirrors" and "webhooks" to the status. One that is failing lowers its health, with a warning.
+task<> add_feeds(service& self, json& status);
 
 // space.cpp
 task<json> list_buckets(service& self, const admin_request& request);

@@ -93,14 +93,6 @@ result<credentials> credentials_for(const admin_request& request) {
   return given;
 }
 
-/// What new secrets are sealed under. It is false if this node has none.
-task<s3::master_key> master_for_secrets(service& self, const admin_request& request) {
-  CO_TRY(const auto known, co_await verified_map(self));
-  auto master = s3::master_key_in(known->map.settings, request.settings.master_key);
-  if (!master.given.empty()) CO_OK(co_await s3::confirm_master_key(self, master));
-  co_return master;
-}
-
 std::string stored_secret(const key_entry& key, const s3::master_key& master, const std::string& secret) {
   return master ? master.seal(s3::secret_purpose(key.access_key), secret) : secret;
 }
@@ -125,6 +117,13 @@ task<key_entry> change_key(service& self, const admin_request& request, std::fun
 }
 
 }  // namespace
+
+task<s3::master_key> master_for_secrets(service& self, const admin_request& request) {
+  CO_TRY(const auto known, co_await verified_map(self));
+  auto master = s3::master_key_in(known->map.settings, request.settings.master_key);
+  if (!master.given.empty()) CO_OK(co_await s3::confirm_master_key(self, master));
+  co_return master;
+}
 
 task<json> list_keys(service& self, const admin_request& /*request*/) {
   CO_TRY(const auto known, co_await verified_map(self));

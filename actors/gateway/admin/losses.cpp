@@ -4,6 +4,7 @@
 #include "actors/gateway/admin/handlers.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/monitor/orders.hpp"
+#include "actors/store_access/map_access.hpp"
 #include "messages/upkeep.hpp"
 
 namespace strew::admin {
@@ -43,6 +44,12 @@ task<json> list_lost(service& self, const admin_request& request) {
 }
 
 task<json> forget_lost(service& self, const admin_request& request) {
+  CO_TRY(const auto known, co_await verified_map(self));
+  if (const auto bucket = bucket_in(request, *known); bucket && bucket->mirror) {
+    co_return fail(errc::conflict,
+                   "the bucket's mirror would go on to delete its copy of what is forgotten; first run "
+                   "`strew mirror remove`, which leaves the copy as it is");
+  }
   CO_TRY(const auto forgotten, co_await ask_about_bucket(self, request, forget_losses()));
   std::ignore = co_await order_survey(self, false);  // so that the status follows soon
   co_return forgotten_json(forgotten.parts);

@@ -54,6 +54,17 @@ std::span<const admin_route> admin_routes() {
       {"POST", "snapshot/schedule", admin::schedule_snapshots},
       {"GET", "gc", admin::describe_gc},
       {"POST", "gc", admin::start_gc},
+
+      {"GET", "remote/list", admin::list_remotes},
+      {"POST", "remote/add", admin::add_remote},
+      {"POST", "remote/remove", admin::remove_remote},
+      {"GET", "mirror/list", admin::list_mirrors},
+      {"POST", "mirror/add", admin::add_mirror},
+      {"POST", "mirror/remove", admin::remove_mirror},
+      {"GET", "mirror/verify", admin::compare_mirror},
+      {"GET", "webhook/list", admin::list_webhooks},
+      {"POST", "webhook/add", admin::add_webhook},
+      {"POST", "webhook/remove", admin::remove_webhook},
   };
   return routes;
 }

@@ -166,6 +166,7 @@ task<json> status(service& self, const admin_request& /*request*/) {
   }
   // The rest of the status matters most when this part cannot be had.
   if (found.health != health::unavailable) (void)co_await add_space(self, shown);
+  if (found.health != health::unavailable) CO_OK(co_await add_feeds(self, shown));
   co_return shown;
 }
 

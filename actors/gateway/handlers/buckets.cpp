@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "actors/gateway/access/scope.hpp"
+#include "actors/gateway/courier/loops.hpp"
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
@@ -9,13 +10,6 @@
 
 namespace strew::s3::handlers {
 namespace {
-
-constexpr std::string_view default_region = "us-east-1";
-
-std::string_view region_of(const bucket_entry& bucket) {
-  const auto location = setting_of(bucket, setting::location);
-  return location.empty() ? default_region : location;
-}
 
 /// A location is only a label: it is given back, and decides nothing.
 result<> read_bucket_configuration(std::string_view document, bucket_entry& bucket) {
@@ -142,7 +136,9 @@ task<response> head_bucket(request& asked) {
     const list_bucket probe{asked.bucket.ref, {.limit = 1}};
     CO_OK(co_await asked.ask(probe));
   }
-  co_return response{.headers = {{"x-amz-bucket-region", std::string(region_of(*asked.bucket.entry))}}};
+  response made{.headers = {{"x-amz-bucket-region", std::string(region_of(*asked.bucket.entry))}}};
+  if (asked.http.headers.has(via_header)) made.headers.add(identity_header, format_identity(*asked.bucket.entry));
+  co_return made;
 }
 
 task<response> remove_bucket(request& asked) {

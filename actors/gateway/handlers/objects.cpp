@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "actors/gateway/courier/loops.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/conditions.hpp"
@@ -174,6 +175,7 @@ task<stored_body> receive_body(request& asked, const std::string& policy_name, c
 }
 
 task<outcome> commit_body(request& asked, change what, stored_body body, std::string policy_name) {
+  CO_TRY(what.via, parse_via(asked.http.headers));
   apply_change message{asked.bucket.ref,       std::move(what),       body.handle.id(), std::move(body.bytes),
                        std::move(policy_name), asked.caller.author(), body.source,      body.source_offset};
   CO_TRY(auto reply, co_await asked.ask(std::move(message)));

@@ -107,6 +107,33 @@ void read_buckets(const json& buckets, readings& out) {
   }
 }
 
+void read_feeds(const json& status, readings& out) {
+  double longest_lag = 0;
+  for (const auto& one : status.at("mirrors")) {
+    if (one.at("state") == "suspended" || one.at("lag_seconds").is_null()) continue;
+    const prometheus::Labels labels{{"bucket", one.at("bucket")}};
+    longest_lag = std::max(longest_lag, one.at("lag_seconds").get<double>());
+    out.gauge("mirror_lag_seconds", "The age of the oldest change that the target lacks.", one.at("lag_seconds"),
+              labels);
+    out.gauge("mirror_refused_objects", "Objects that could not be mirrored.",
+              static_cast<double>(one.at("refused").size()) + one.at("refused_unlisted").get<double>(), labels);
+    if (!one.at("version").is_null())
+      out.gauge("mirror_version", "The last version that the target holds whole.", one.at("version"), labels);
+  }
+  for (const auto& one : status.at("webhooks")) {
+    if (one.at("lag_seconds").is_null()) continue;
+    out.gauge("webhook_lag_seconds", "The age of the oldest change that has not been delivered.", one.at("lag_seconds"),
+              {{"bucket", one.at("bucket")}, {"id", one.at("id")}});
+  }
+  const auto failing = [&](const char* kind) {
+    return static_cast<double>(
+        std::ranges::count_if(status.at(kind), [](const json& one) { return one.at("state") == "failing"; }));
+  };
+  out.gauge("longest_mirror_lag_seconds", "The longest lag of any mirror.", longest_lag);
+  out.gauge("failing_mirrors", "Mirrors that are held up, or have refused objects.", failing("mirrors"));
+  out.gauge("failing_webhooks", "Webhooks that are held up.", failing("webhooks"));
+}
+
 }  // namespace
 
 task<std::string> render_metrics(service& self, const request_meter& requests) {
@@ -117,6 +144,7 @@ task<std::string> render_metrics(service& self, const request_meter& requests) {
   readings out;
   read_node(self.node().board(), out);
   if (status) read_store(*status, out);
+  if (status && status->contains("mirrors")) read_feeds(*status, out);
   if (status && status->contains("space")) {
     const auto listed = co_await admin::list_buckets(self, question);
     if (listed) read_buckets(listed->at("buckets"), out);

@@ -38,6 +38,13 @@ inline constexpr bucket_setting tags{"tags", "Tagging", "NoSuchTagSet"};
 std::string_view setting_of(const bucket_entry& bucket, const bucket_setting& which);
 void set_setting(bucket_entry& bucket, const bucket_setting& which, std::string_view value);
 
+constexpr std::string_view default_region = "us-east-1";
+
+inline std::string_view region_of(const bucket_entry& bucket) {
+  const auto location = setting_of(bucket, setting::location);
+  return location.empty() ? default_region : location;
+}
+
 struct encryption_rule {
   bool by_default = false;
   bool blocks_customer_keys = false;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "actors/gateway/courier/secrets.hpp"
 #include "actors/store_access/map_access.hpp"
 #include "codec/encryption.hpp"
 
@@ -36,7 +37,8 @@ task<> seal_keys_anew(service& self, const master_key& master) {
   for (bool any = true; any;) {
     const registry_editor edit = [&](const known_map& known) {
       auto page = keys_sealed_anew(known, master);
-      any = !page.keys.empty();
+      if (page.keys.empty()) page = feed_secrets_sealed_anew(known.names, master);
+      any = page != registry_page();
       return page;
     };
     CO_OK(co_await change_registry(self, edit));

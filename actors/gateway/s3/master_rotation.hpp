@@ -11,7 +11,7 @@ namespace strew::s3 {
 task<> confirm_master_key(service& self, const master_key& master);
 
 /// Tells the store which key this node has, finishes a rotation once all nodes have the new one, and then seals the
-/// secrets of keys anew. Runs for as long as the service.
+/// secrets of keys, remotes and webhooks anew. Runs for as long as the service.
 task<> follow_rotations(service& self, std::optional<std::string> given);
 
 /// What a key's secret is sealed for, so that one key's cannot be given to another.

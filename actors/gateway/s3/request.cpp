@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "actors/gateway/courier/loops.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/transfer/request_body.hpp"
 
@@ -14,6 +15,7 @@ result<> request::take_seat() {
 }
 
 task<outcome> request::apply(change what, std::string policy_name) const {
+  CO_TRY(what.via, parse_via(http.headers));
   apply_change message{
       .bucket = bucket.ref, .change = std::move(what), .policy = std::move(policy_name), .by = caller.author()};
   CO_TRY(auto reply, co_await ask(std::move(message)));

@@ -8,10 +8,18 @@ namespace strew::s3 {
 
 result<std::unique_ptr<object_reader>> object_reader::open(service& self, body_budget& budget, opened_object& from,
                                                            const object_cipher& cipher, byte_range wanted) {
+  TRY(auto made, borrow(self, budget, from, cipher, wanted));
+  made->held_ = std::move(from.held);
+  return made;
+}
+
+result<std::unique_ptr<object_reader>> object_reader::borrow(service& self, body_budget& budget,
+                                                             const opened_object& from, const object_cipher& cipher,
+                                                             byte_range wanted) {
   TRY(auto room, budget.admit_download(wanted.length));
   std::unique_ptr<object_reader> made(new object_reader(self, std::move(room)));
-  made->bytes_ = std::move(from.bytes);
-  made->handle_ = std::move(from.held);
+  made->bytes_ = from.bytes;
+  made->handle_ = from.held.id();
 
   uint64_t plain_start = 0;
   uint64_t stored_start = 0;
@@ -56,10 +64,10 @@ object_reader::step object_reader::take_step() {
 
 task<std::vector<buffer>> object_reader::fetch(step what) {
   std::vector<buffer> chunks;
-  if (handle_.id() == 0) {
+  if (handle_ == 0) {
     chunks.push_back(bytes_.part(what.stored.offset, what.stored.length));
   } else {
-    const read_bytes message{handle_.id(), what.stored.offset, static_cast<uint32_t>(what.stored.length)};
+    const read_bytes message{handle_, what.stored.offset, static_cast<uint32_t>(what.stored.length)};
     CO_TRY(auto reply, co_await ask_client(self_, message));
     chunks = std::move(reply.chunks);
   }

@@ -19,6 +19,9 @@ public:
   /// Takes over the object's bytes or handle.
   static result<std::unique_ptr<object_reader>> open(service& self, body_budget& budget, opened_object& from,
                                                      const object_cipher& cipher, byte_range wanted);
+  /// The same for an object that stays open, and outlives the reader.
+  static result<std::unique_ptr<object_reader>> borrow(service& self, body_budget& budget, const opened_object& from,
+                                                       const object_cipher& cipher, byte_range wanted);
 
   /// The next bytes, uncopied; none at the end. Drop them before asking again. Use either this or `read`.
   task<std::vector<buffer>> next();
@@ -48,7 +51,8 @@ private:
   service& self_;
   allowance room_;
   buffer bytes_;
-  client_handle handle_;
+  uint64_t handle_ = 0;
+  client_handle held_;
   std::list<stretch> stretches_;
   std::list<task<std::vector<buffer>>> fetches_;
   std::vector<buffer> unread_;  ///< Last first.
