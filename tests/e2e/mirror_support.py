@@ -10,6 +10,7 @@ from urllib.parse import unquote
 from harness import ACCESS_KEY, SECRET_KEY, wait_for
 from s3_support import keys_in
 
+ON_DRIVES = bytes(50_000)  # `gc` leaves a bucket alone while all of it is in its head
 ODD_KEYS = ["a b+c&d=e?f#g%20", "folder/", "snow \u2603/\U0001f600", "line\nbreak", "~'()*!"]
 PATH_LIKE_KEYS = [".", "..", "up/../other", "here/./x", "two//slashes", "/leading"]
 

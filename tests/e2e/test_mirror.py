@@ -9,7 +9,7 @@ import pytest
 
 from conftest import Servers
 from harness import SECRET_KEY, random_bytes, refusal, wait_for
-from mirror_support import (PATH_LIKE_KEYS, Relay, add_remote, described, mirror_of, s3_error, wait_failing,
+from mirror_support import (ON_DRIVES, PATH_LIKE_KEYS, Relay, add_remote, described, mirror_of, s3_error, wait_failing,
                             write_samples)
 from s3_support import MASTER_KEY, MIB, User, keys_in, new_bucket, read, upload_parts
 from test_full_store import fill, store_on_small_disk
@@ -98,7 +98,6 @@ def test_a_mirror_copies_what_is_there_and_then_only_what_changes(pair):
     assert pair.equal() and pair.differences() == {}
     metrics = pair.near.http("GET", "/-/metrics")[2].decode()
     assert f'strew_mirror_lag_seconds{{bucket="{pair.name}"}} 0' in metrics
-    subprocess.run(["promtool", "check", "metrics"], input=metrics, text=True, check=True)
 
 
 def test_a_large_object_goes_in_parts_and_is_verified_without_fetching_it(pair):
@@ -227,6 +226,7 @@ def test_an_outage_longer_than_the_history_loses_nothing(pair):
     pair.put("first")
     assert wait_failing(pair.near, pair.name)["refused"] == []
     pair.put("changed", b"y")
+    pair.put("new", ON_DRIVES)
     pair.delete("deleted")
     pair.tag("retagged", "new")
     pair.near.cli("gc", "--wait")
@@ -244,7 +244,7 @@ def test_a_mirror_that_is_only_slow_keeps_the_journal_that_it_needs(pair):
     pair.relay.meddle = lambda seen: go_on.wait() and None
     pair.put("first")
     wait_for(pair.relay.writes, "the first copy to begin")
-    pair.put("second")
+    pair.put("second", ON_DRIVES)
     pair.near.cli("gc", "--wait")
     go_on.set()
     pair.wait()

@@ -4,7 +4,7 @@ import hashlib
 import pytest
 
 from harness import refusal, wait_for
-from mirror_support import Receiver
+from mirror_support import ON_DRIVES, Receiver
 from s3_support import MASTER_KEY, new_bucket, upload_parts
 
 PUT, DELETE = "ObjectCreated:Put", "ObjectRemoved:Delete"
@@ -99,7 +99,7 @@ def test_a_receiver_that_was_away_gets_all_it_missed_or_is_told_of_the_gap(store
     receiver.meddle = lambda seen: (500, {}, b"")
     s3.put_object(Bucket=bucket, Key="in-hand")
     wait_state(store, "failing")
-    s3.put_object(Bucket=bucket, Key="missed")
+    s3.put_object(Bucket=bucket, Key="missed", Body=ON_DRIVES)
     missed = store.json("history", f"{bucket}/missed")["versions"][0]["version"]
     store.cli("bucket", "set", bucket, "--history", "0", "--yes")
     store.cli("gc", "--wait")

@@ -107,8 +107,7 @@ task<> errand_runner::run_some(std::vector<errand>& errands, std::vector<setback
 /// Yields whether the list had room.
 bool errand_runner::list_refusal(const setback& one) {
   auto& listed = session_.position().refused;
-  const bool cautious = one.what.kind == errand_kind::weigh || one.what.kind == errand_kind::confirm;
-  const auto next = cautious ? one.what.kind : errand_kind::mend;
+  const auto next = one.what.kind == errand_kind::retag ? errand_kind::send : one.what.kind;
   if (const auto known = std::ranges::find(listed, one.what.key, &refused_key::key); known != listed.end()) {
     known->errand = next;
     known->reason = excerpt_of(one.why.message, most_reason_bytes);
