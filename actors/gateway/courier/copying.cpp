@@ -51,6 +51,8 @@ task<std::string> object_link::send_stretch(source_object& from, source_object::
 }
 
 task<> object_link::copy(const local_key& from) {
+  if (!target_.may_hold(from.key))
+    co_return fail(errc::denied, "its key starts with a slash, which the target may drop");
   source_object& source = *from.object;
   if (!source.goes_in_parts()) {
     auto put = change_of(from, "PUT");

@@ -158,6 +158,7 @@ void target_bucket::note_throttling(const http_reply& reply, instant began) {
 
 task<http_reply> target_bucket::call(target_call wanted) {
   auto& self = context_.self;
+  if (!may_hold(wanted.key)) co_return http_reply{400};
   for (unsigned tried = 1;; ++tried) {
     while (self.now() < quiet_until_) CO_OK(co_await self.sleep(quiet_until_ - self.now()));
     CO_TRY(auto request, signed_call(wanted));
@@ -199,7 +200,10 @@ error target_bucket::refusal_in(const http_reply& reply) const {
 task<target_identity> target_bucket::probe() {
   target_call wanted{.method = "HEAD", .headers = {{std::string(via_header), format_via({}, source_)}}};
   CO_TRY(const auto reply, co_await call(std::move(wanted)));
-  if (reply.succeeded()) co_return parse_identity(reply.headers.get(identity_header));
+  if (reply.succeeded()) {
+    keeps_slashes_ = reply.headers.has(identity_header) || reply.headers.get("server") == "AmazonS3";
+    co_return parse_identity(reply.headers.get(identity_header));
+  }
   if (reply.status == 404)
     co_return fail(errc::not_found,
                    fmt::format("{} has no bucket {}; make it there", address_.origin(), mirror_.bucket));

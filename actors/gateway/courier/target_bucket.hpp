@@ -49,6 +49,9 @@ public:
   /// Fails with `not_found` if there is no such bucket.
   task<target_identity> probe();
   task<target_listing> list(std::string after);
+  /// MinIO takes "/a" for "a", and says nothing. So only a target that a probe has shown to keep the two apart is asked
+  /// about such a key. For the others, `call` makes up the 400 of a name that cannot be held.
+  bool may_hold(std::string_view key) const { return keeps_slashes_ || !key.starts_with('/'); }
 
   /// How much of a body to send at a time, so that a limit is kept evenly.
   size_t step_bytes() const;
@@ -69,6 +72,7 @@ private:
   web_address address_;
   std::string secret_;
   std::pair<std::string, std::string> signing_key_;  ///< With its scope.
+  bool keeps_slashes_ = false;
   instant paid_until_;
   instant throttled_at_;
   instant quiet_until_;

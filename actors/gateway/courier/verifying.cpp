@@ -73,6 +73,7 @@ task<check_target::reply> check_mirror_target(courier_context& context, check_ta
 
 task<verify_mirror::reply> verify_mirror_page(courier_context& context, verify_mirror request) {
   object_link link(context, request.bucket, request.mirror);
+  CO_OK(co_await link.target().probe());
   CO_TRY(auto page, co_await link.keys_after(request.after));
   verify_mirror::reply reply{.more = page.more, .next = page.more ? page.entries.back().key : ""};
   if (request.mirror.keep_deleted) std::erase_if(page.entries, [](const listed_key& one) { return !one.here; });

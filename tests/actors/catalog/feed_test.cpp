@@ -96,7 +96,7 @@ TEST_CASE_METHOD(followed_bucket, "a rollback of more keys than a page holds is 
 
 TEST_CASE_METHOD(followed_bucket, "a feed that is held up, or an hour behind, keeps no history and finds a gap") {
   must(keep_history(cluster, bucket, 0));
-  set("key", 1);
+  set("key", 50'000);  // a pass is made only if something is on the drives
   if (GENERATE(true, false)) {
     position.problem = "the target is down";
     must(ask(note_feed{position}));
