@@ -34,7 +34,7 @@ target_include_directories(strew_embed PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_
 
 find_package(spdlog REQUIRED)
 strew_library(cli cli EXCEPT /main.cpp)
-target_link_libraries(strew_cli PUBLIC strew_node PRIVATE Boost::filesystem OpenSSL::SSL pugixml::pugixml spdlog::spdlog)
+target_link_libraries(strew_cli PUBLIC strew_node PRIVATE Boost::filesystem CURL::libcurl pugixml::pugixml spdlog::spdlog)
 target_precompile_headers(strew_cli PRIVATE <nlohmann/json.hpp>)
 target_compile_definitions(strew_cli PRIVATE STREW_VERSION="${PROJECT_VERSION}")
 target_compile_options(strew_cli PRIVATE $<$<CONFIG:Release>:-Og>)  # commands wait on the network: spare the compiler

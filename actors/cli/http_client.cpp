@@ -1,196 +1,145 @@
 #include "actors/cli/http_client.hpp"
 
+#include <curl/curl.h>
 #include <fmt/core.h>
-#include <poll.h>
 
-#include <boost/asio/connect.hpp>
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/ssl.hpp>
-#include <boost/beast/core/flat_buffer.hpp>
-#include <boost/beast/http/buffer_body.hpp>
-#include <boost/beast/http/read.hpp>
-#include <boost/beast/http/span_body.hpp>
-#include <boost/beast/http/write.hpp>
+#include <array>
 
+#include "actors/config/keys.hpp"
 #include "actors/gateway/http/text.hpp"
 
 namespace strew {
 namespace {
 
-namespace asio = boost::asio;
-namespace http = boost::beast::http;
-using boost::system::error_code;
-using tcp_socket = asio::ip::tcp::socket;
-
-constexpr duration connect_patience = 10s;
-constexpr size_t download_chunk_bytes = size_t{256} << 10U;
-constexpr uint32_t max_answer_head_bytes = 64U << 10U;
+constexpr long connect_patience_seconds = 10;
+constexpr long transfer_chunk_bytes = 256L << 10U;
+constexpr size_t max_answer_head_bytes = size_t{64} << 10U;
 constexpr uint16_t http_port = 80;
 constexpr uint16_t https_port = 443;
 
-/// A blocking socket whose calls give up after a silence, which Asio's own blocking calls never do.
-class patient_socket {
-public:
-  using lowest_layer_type = tcp_socket::lowest_layer_type;
-  using executor_type = tcp_socket::executor_type;
+/// What libcurl's callbacks share during one request.
+struct exchange_state {
+  std::string_view unsent;
+  const body_sink& sink;
+  duration patience;
+  instant heard = std::chrono::steady_clock::now();
+  size_t head_bytes = 0;
+  http_answer answer{};
+  result<> verdict = done{};  ///< Why a callback ended it.
 
-  lowest_layer_type& lowest_layer() { return socket_.lowest_layer(); }
-  executor_type get_executor() { return socket_.get_executor(); }
-  void set_patience(duration span) { patience_ = span; }
-  /// Whether bytes, or the end of the stream, come within `span`.
-  bool readable(duration span) { return ready(POLLIN, span); }
+  static exchange_state& heard_from(void* which) {
+    auto& state = *static_cast<exchange_state*>(which);
+    state.heard = std::chrono::steady_clock::now();
+    return state;
+  }
 
-  error_code connect(const host_port& place) {
-    error_code failure;
-    const auto addresses = asio::ip::tcp::resolver(loop_).resolve(place.host, std::to_string(place.port), failure);
-    for (const auto& address : addresses) {
-      socket_ = tcp_socket(loop_);
-      socket_.async_connect(address, [&](const error_code& outcome) { failure = outcome; });
-      loop_.restart();
-      if (loop_.run_for(connect_patience) == 0) {
-        socket_.close();
-        loop_.run();
-        failure = asio::error::timed_out;
-      }
-      if (failure) continue;
-      socket_.set_option(asio::ip::tcp::no_delay(true), failure);
-      socket_.non_blocking(true, failure);
-      break;
+  static size_t give_body(char* into, size_t /*one*/, size_t room, void* which) {
+    auto& state = heard_from(which);
+    const size_t count = state.unsent.copy(into, room);
+    state.unsent.remove_prefix(count);
+    return count;
+  }
+
+  static size_t take_header(char* bytes, size_t /*one*/, size_t count, void* which) {
+    auto& state = heard_from(which);
+    const std::string_view line(bytes, count);
+    if (line.starts_with("HTTP/")) {
+      state.answer = {static_cast<unsigned>(parse_number(cut(line, ' ').second.substr(0, 3)).value_or(0)), {}, {}};
+    } else if (const auto [name, value] = cut(line, ':'); !value.empty()) {
+      state.answer.headers[lower_case(name)] = trimmed(value);
     }
-    return failure;
+    state.head_bytes += count;
+    return state.head_bytes > max_answer_head_bytes ? 0 : count;
   }
 
-  template <class Buffers>
-  size_t read_some(const Buffers& into, error_code& failure) {
-    return patiently(POLLIN, failure, [&] { return socket_.read_some(into, failure); });
-  }
-  template <class Buffers>
-  size_t write_some(const Buffers& from, error_code& failure) {
-    return patiently(POLLOUT, failure, [&] { return socket_.write_some(from, failure); });
-  }
-
-private:
-  bool ready(int16_t event, duration span) {
-    pollfd watched{socket_.native_handle(), event, 0};
-    return ::poll(&watched, 1, static_cast<int>(std::min<int64_t>(span / 1ms, INT_MAX))) != 0;
-  }
-
-  template <class Step>
-  size_t patiently(int16_t event, error_code& failure, const Step& step) {
-    size_t moved = step();
-    for (; failure == asio::error::would_block; moved = step()) {
-      if (ready(event, patience_)) continue;
-      failure = asio::error::timed_out;
-      break;
+  static size_t take_body(char* bytes, size_t /*one*/, size_t count, void* which) {
+    auto& state = *static_cast<exchange_state*>(which);
+    if (state.sink && state.answer.succeeded()) {
+      state.verdict = state.sink(state.answer, {bytes, count});
+    } else if (state.answer.body.append(bytes, count).size() > http_client::max_body_bytes) {
+      state.verdict = fail(errc::invalid, "the answer is larger than 256 MiB");
     }
-    return moved;
+    return heard_from(which).verdict ? count : 0;  // the sink's own time is no silence
   }
 
-  asio::io_context loop_;
-  tcp_socket socket_{loop_};
-  duration patience_ = connect_patience;
+  static int check_silence(void* which, curl_off_t /*to_get*/, curl_off_t /*got*/, curl_off_t /*to_send*/,
+                           curl_off_t /*sent*/) {
+    const auto& state = *static_cast<exchange_state*>(which);
+    return std::chrono::steady_clock::now() - state.heard > state.patience ? 1 : 0;
+  }
 };
 
 }  // namespace
 
-/// A stream for Beast, with or without TLS.
+/// A handle of libcurl's, which keeps the connection between requests.
 class http_client::connection {
 public:
-  result<> open(const endpoint& where) {
-    if (const auto failure = socket_.connect(where.place)) {
+  connection() {
+    set(CURLOPT_PATH_AS_IS, 1L);
+    set(CURLOPT_PROXY, "");
+    set(CURLOPT_HTTP_VERSION, static_cast<long>(CURL_HTTP_VERSION_1_1));
+    set(CURLOPT_NOSIGNAL, 1L);
+    set(CURLOPT_CONNECTTIMEOUT, connect_patience_seconds);
+    set(CURLOPT_BUFFERSIZE, transfer_chunk_bytes);
+    set(CURLOPT_UPLOAD_BUFFERSIZE, transfer_chunk_bytes);
+    set(CURLOPT_ERRORBUFFER, detail_.data());
+    set(CURLOPT_READFUNCTION, &exchange_state::give_body);
+    set(CURLOPT_HEADERFUNCTION, &exchange_state::take_header);
+    set(CURLOPT_WRITEFUNCTION, &exchange_state::take_body);
+    set(CURLOPT_XFERINFOFUNCTION, &exchange_state::check_silence);
+    set(CURLOPT_NOPROGRESS, 0L);
+    if (const auto file = environment("SSL_CERT_FILE"); !file.empty()) set(CURLOPT_CAINFO, file.c_str());
+    if (const auto folder = environment("SSL_CERT_DIR"); !folder.empty()) set(CURLOPT_CAPATH, folder.c_str());
+  }
+  connection(const connection&) = delete;
+  ~connection() { curl_easy_cleanup(handle_); }
+
+  CURLcode perform(const std::string& method, const std::string& url, const header_map& headers,
+                   exchange_state& state) {
+    curl_slist* lines = curl_slist_append(curl_slist_append(nullptr, "Accept:"), "Expect:");
+    for (const auto& [name, value] : headers) lines = curl_slist_append(lines, (name + ": " + value).c_str());
+    set(CURLOPT_HTTPHEADER, lines);
+    set(CURLOPT_URL, url.c_str());
+    set(CURLOPT_HTTPGET, 1L);  // undoes the last request's method
+    if (method == "HEAD") set(CURLOPT_NOBODY, 1L);
+    if (method == "PUT" || method == "POST") set(CURLOPT_UPLOAD, 1L);
+    set(CURLOPT_CUSTOMREQUEST, method.c_str());
+    set(CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(state.unsent.size()));
+    for (const auto option : {CURLOPT_READDATA, CURLOPT_HEADERDATA, CURLOPT_WRITEDATA, CURLOPT_XFERINFODATA})
+      set(option, &state);
+    const CURLcode outcome = curl_easy_perform(handle_);
+    curl_slist_free_all(lines);
+    return outcome;
+  }
+
+  error failure(CURLcode outcome, const endpoint& where) const {
+    std::string why = detail_[0] != '\0' ? detail_.data() : curl_easy_strerror(outcome);
+    if (outcome == CURLE_ABORTED_BY_CALLBACK) why = "it has fallen silent";
+    if (outcome == CURLE_COULDNT_RESOLVE_HOST || outcome == CURLE_COULDNT_CONNECT ||
+        outcome == CURLE_OPERATION_TIMEDOUT) {
       return fail(errc::unavailable, fmt::format("cannot reach {}: {}; start `strew serve` there, or name another node "
                                                  "with --endpoint",
-                                                 where.url(), failure.message()));
+                                                 where.url(), why));
     }
-    return where.tls ? secure(where) : done{};
-  }
-
-  /// An idle connection that has something to read was closed by the other side.
-  bool reusable() { return keep_alive_ && !socket_.readable(0s); }
-
-  result<http_answer> exchange(const http::request<http::span_body<const char>>& request, const body_sink& sink,
-                               duration patience) {
-    socket_.set_patience(patience);
-    keep_alive_ = false;
-    error_code sending;
-    http::write(*this, request, sending);
-    if (sending == asio::error::timed_out) return fail(errc::timeout, sending.message());
-    // A server that refuses a request may answer and hang up before it has taken the body.
-    http::response_parser<http::buffer_body> parser;
-    parser.header_limit(max_answer_head_bytes);
-    parser.body_limit(UINT64_MAX);
-    parser.skip(request.method() == http::verb::head);
-    error_code failure;
-    http::read_header(*this, received_, parser, failure);
-    if (failure) return fail(errc::timeout, (sending ? sending : failure).message());
-    http_answer answer;
-    answer.status = parser.get().result_int();
-    for (const auto& field : parser.get()) answer.headers[lower_case(field.name_string())] = field.value();
-    TRY_OK(read_body(parser, answer, sink));
-    keep_alive_ = !sending && parser.keep_alive();
-    return answer;
-  }
-
-  template <class Buffers>
-  size_t read_some(const Buffers& into, error_code& failure) {
-    return tls_ ? tls_->read_some(into, failure) : socket_.read_some(into, failure);
-  }
-  template <class Buffers>
-  size_t write_some(const Buffers& from, error_code& failure) {
-    return tls_ ? tls_->write_some(from, failure) : socket_.write_some(from, failure);
-  }
-  // Beast wants the throwing forms declared, and calls them only from its own throwing forms.
-  template <class Buffers>
-  size_t read_some(const Buffers& into);
-  template <class Buffers>
-  size_t write_some(const Buffers& from);
-
-private:
-  result<> secure(const endpoint& where) {
-    asio::ssl::context settings(asio::ssl::context::tls_client);
-    settings.set_default_verify_paths();
-    settings.set_verify_mode(asio::ssl::verify_peer);
-    auto* session = tls_.emplace(socket_, settings).native_handle();
-    auto host = where.place.host;
-    if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(session), host.c_str()) != 1) {
-      SSL_set1_host(session, host.c_str());
-      SSL_ctrl(session, SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, host.data());
-    }
-    error_code failure;
-    tls_->handshake(asio::ssl::stream_base::client, failure);
-    if (!failure) return done{};
-    if (const auto verdict = SSL_get_verify_result(session); verdict != X509_V_OK) {
+    if (outcome == CURLE_PEER_FAILED_VERIFICATION || outcome == CURLE_SSL_CACERT_BADFILE) {
       return fail(errc::denied, fmt::format("the certificate of {} is not trusted: {}; name its authority's file in "
                                             "SSL_CERT_FILE, and use a host name that it covers",
-                                            where.url(), X509_verify_cert_error_string(verdict)));
+                                            where.url(), why));
     }
-    return fail(errc::denied, fmt::format("no TLS from {}: {}; try http://", where.url(), failure.message()));
+    if (outcome == CURLE_SSL_CONNECT_ERROR)
+      return fail(errc::denied, fmt::format("no TLS from {}: {}; try http://", where.url(), why));
+    return fail(errc::timeout, fmt::format("no whole answer from {}: {}; check its log, and whether it speaks {}",
+                                           where.url(), why, where.tls ? "HTTPS" : "plain HTTP"));
   }
 
-  result<> read_body(http::response_parser<http::buffer_body>& parser, http_answer& answer, const body_sink& sink) {
-    while (!parser.is_done()) {
-      auto& room = parser.get().body();
-      room.data = chunk_.data();
-      room.size = chunk_.size();
-      received_.reserve(download_chunk_bytes);
-      error_code failure;
-      http::read(*this, received_, parser, failure);
-      if (failure && failure != http::error::need_buffer) return fail(errc::timeout, failure.message());
-      const std::string_view bytes(chunk_.data(), chunk_.size() - room.size);
-      if (sink && answer.succeeded()) {
-        TRY_OK(sink(answer, bytes));
-      } else if (answer.body.append(bytes).size() > max_body_bytes) {
-        return fail(errc::invalid, "the answer is larger than 256 MiB");
-      }
-    }
-    return done{};
+private:
+  template <class Value>
+  void set(CURLoption option, Value value) {
+    curl_easy_setopt(handle_, option, value);
   }
 
-  patient_socket socket_;
-  std::optional<asio::ssl::stream<patient_socket&>> tls_;
-  boost::beast::flat_buffer received_;
-  std::vector<char> chunk_ = std::vector<char>(download_chunk_bytes);
-  bool keep_alive_ = false;
+  CURL* handle_ = curl_easy_init();
+  std::array<char, CURL_ERROR_SIZE> detail_{};
 };
 
 std::string endpoint::authority() const {
@@ -227,20 +176,12 @@ http_client::~http_client() = default;
 
 result<http_answer> http_client::exchange(std::string_view method, std::string_view target, const header_map& headers,
                                           std::string_view body, const body_sink& sink, duration patience) {
-  if (!connection_ || !connection_->reusable()) {
-    connection_ = std::make_unique<connection>();
-    TRY_OK(connection_->open(where_));
-  }
-  http::request<http::span_body<const char>> request;
-  request.method_string(method);
-  request.target(target);
-  for (const auto& [name, value] : headers) request.set(name, value);
-  request.body() = {body.data(), body.size()};
-  request.prepare_payload();
-  auto answer = connection_->exchange(request, sink, patience);
-  if (!answer.is(errc::timeout)) return answer;
-  return fail(errc::timeout, fmt::format("no whole answer from {}: {}; check its log, and whether it speaks {}",
-                                         where_.url(), answer.error().message, where_.tls ? "HTTPS" : "plain HTTP"));
+  if (!connection_) connection_ = std::make_unique<connection>();
+  exchange_state state{body, sink, patience};
+  const CURLcode outcome = connection_->perform(std::string(method), where_.url().append(target), headers, state);
+  TRY_OK(state.verdict);
+  if (outcome != CURLE_OK) return connection_->failure(outcome, where_);
+  return std::move(state.answer);
 }
 
 }  // namespace strew

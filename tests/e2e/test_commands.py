@@ -138,8 +138,8 @@ def test_commands_speak_https_and_check_the_certificate(servers):
     node.cli("put", "-", "secure/x", input="x" * 1_000_000)
     assert node.cli("get", "secure/x", "-").stdout == "x" * 1_000_000
     assert "is not trusted" in refusal("ls", "--endpoint", node.endpoint)
-    assert "mismatch" in refusal("ls", "--endpoint", node.endpoint.replace("127.0.0.1", "localhost"),
-                                 env={"SSL_CERT_FILE": node.ca_file})
+    assert "subject name" in refusal("ls", "--endpoint", node.endpoint.replace("127.0.0.1", "localhost"),
+                                     env={"SSL_CERT_FILE": node.ca_file})
 
 
 def test_logs_can_be_json_throughout(servers):
