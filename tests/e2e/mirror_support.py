@@ -20,6 +20,7 @@ class Seen(NamedTuple):
     target: str
     headers: http.client.HTTPMessage
     body: bytes
+    port: int  # The sender's.
 
     @property
     def key(self):
@@ -39,7 +40,7 @@ class WebServer(contextlib.AbstractContextManager):
 
             def serve(self):
                 size = int(self.headers.get("Content-Length", 0))
-                seen = Seen(self.command, self.path, self.headers, self.rfile.read(size))
+                seen = Seen(self.command, self.path, self.headers, self.rfile.read(size), self.client_address[1])
                 owner.seen.append(seen)
                 with contextlib.suppress(OSError):
                     self.close_connection = True

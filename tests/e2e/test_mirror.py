@@ -404,7 +404,7 @@ def test_a_worker_that_was_replaced_cannot_leave_an_old_object_behind(cluster, s
         relay.meddle = lambda seen: seen.body == b"old" and not held and (held.append(seen) or go_on.wait()) and None
         pair.put("key", b"old")
         wait_for(lambda: held, "the first copy")
-        sockets = subprocess.check_output(["ss", "-tnpH", f"dport = :{relay.server.server_port}"], text=True)
+        sockets = subprocess.check_output(["ss", "-tnpH", f"sport = :{held[0].port}"], text=True)
         worker, = [node for node in cluster if f"pid={node.process.pid}," in sockets]
         other = next(node for node in cluster if node is not worker)
         worker.freeze()
