@@ -5,7 +5,8 @@ target_link_libraries(strew_actors PUBLIC strew_storage ${caf_core_library})
 
 strew_library(gateway gateway)
 target_link_libraries(strew_gateway PUBLIC strew_actors nlohmann_json::nlohmann_json
-                                    PRIVATE Boost::headers OpenSSL::SSL pugixml::pugixml ${prometheus-cpp-core_library})
+                                    PRIVATE Boost::headers OpenSSL::SSL pugixml::pugixml ${prometheus-cpp-core_library}
+                                            CURL::libcurl)
 # The console's files go into the binary as string literals.
 file(GLOB assets CONFIGURE_DEPENDS gateway/console/assets/*)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
@@ -33,7 +34,7 @@ target_include_directories(strew_embed PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_
 
 find_package(spdlog REQUIRED)
 strew_library(cli cli EXCEPT /main.cpp)
-target_link_libraries(strew_cli PUBLIC strew_node PRIVATE Boost::filesystem OpenSSL::SSL pugixml::pugixml spdlog::spdlog)
+target_link_libraries(strew_cli PUBLIC strew_node PRIVATE Boost::filesystem CURL::libcurl pugixml::pugixml spdlog::spdlog)
 target_precompile_headers(strew_cli PRIVATE <nlohmann/json.hpp>)
 target_compile_options(strew_cli PRIVATE $<$<CONFIG:Release>:-Og>)  # commands wait on the network: spare the compiler
 

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "actors/cli/commands.hpp"
+#include "actors/cli/mirror.hpp"
 #include "actors/cli/output.hpp"
 #include "storage/repair/store_status.hpp"
 
@@ -78,6 +79,7 @@ void print_status(const nlohmann::json& status) {
         size_at(space, "history_bytes"), size_at(space, "reclaimable_bytes"));
   }
   print_releases(status);
+  for (const auto& mirror : status.value("mirrors", nlohmann::json::array())) say("Mirror: {}", mirror_summary(mirror));
   for (const auto& node : status.at("nodes")) {
     if (node.at("up") == false) say("Node {} is down", node.at("name").get<std::string>());
   }
