@@ -60,7 +60,7 @@ result<> add_bucket_mirror(const invocation& typed) {
 
 void print_mirror_troubles(const nlohmann::json& mirror) {
   const std::string bucket = mirror.at("bucket");
-  if (mirror.at("problem") != "") say("{}: {}", bucket, mirror.at("problem").get<std::string>());
+  if (const std::string problem = mirror.at("problem"); !problem.empty()) say("{}: {}", bucket, problem);
   for (const auto& one : mirror.at("refused"))
     say("  {}/{}: {}", bucket, one.at("key").get<std::string>(), one.at("reason").get<std::string>());
   if (mirror.at("refused_unlisted") != 0) say("  and about {} more", mirror.at("refused_unlisted").dump());

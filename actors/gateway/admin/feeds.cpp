@@ -20,6 +20,10 @@ constexpr size_t most_feed_warnings = 20;
 
 using feed_report = result<describe_feeds::reply>;
 
+bool has_problem(const json& shown) {
+  return !shown.at("problem").get<std::string>().empty();
+}
+
 /// Adds what both kinds of feed say of their progress. Yields null if that is not known.
 template <class Entry>
 const feed_position* add_progress(json& shown, const feed_report& report, const Entry& entry, wall_time now) {
@@ -58,13 +62,13 @@ json mirror_json(const bucket_entry& bucket, const feed_report& report, wall_tim
     for (const refused_key& one : position->refused)
       shown["refused"].push_back({{"key", one.key}, {"reason", one.reason}});
     shown["refused_unlisted"] = position->unlisted;
-    if (const uint64_t count = position->refused.size() + position->unlisted; count > 0 && shown["problem"] == "") {
+    if (const uint64_t count = position->refused.size() + position->unlisted; count > 0 && !has_problem(shown)) {
       shown["problem"] = fmt::format("{} {} not be mirrored; `strew mirror list` says why", count,
                                      count == 1 ? "object could" : "objects could");
     }
     const auto* moving = position->comparisons > 0 ? "comparing" : "copying";
     const bool current = position->comparisons == 0 && shown["version"] == shown["latest_version"];
-    if (shown["problem"] == "") shown["state"] = current ? "current" : moving;
+    if (!has_problem(shown)) shown["state"] = current ? "current" : moving;
   }
   if (bucket.deleted != 0)
     shown.update(
@@ -86,7 +90,7 @@ json webhook_json(const bucket_entry& bucket, const webhook_entry& webhook, cons
   if (webhook.on_removed) shown["events"].push_back("removed");
   if (const feed_position* position = add_progress(shown, report, webhook, now)) {
     shown["gaps"] = position->gaps;
-    if (shown["problem"] == "") shown["state"] = shown["version"] == shown["latest_version"] ? "current" : "sending";
+    if (!has_problem(shown)) shown["state"] = shown["version"] == shown["latest_version"] ? "current" : "sending";
   }
   return shown;
 }

@@ -98,7 +98,8 @@ task<bool> object_link::has_same_tags(const local_key& from) {
   auto ours = tags_of(from.object->value());
   target_call get{"GET", from.key, {{"tagging", ""}}};
   CO_TRY(const auto reply, co_await target_.call(std::move(get)));
-  if (reply.status == 501) co_return ours.empty();
+  const bool untagged = ours.empty();
+  if (reply.status == 501) co_return untagged;  // the target keeps no tags
   if (!reply.succeeded()) co_return target_.refusal_in(reply);
   const auto root = parse_xml(reply.body, "Tagging");
   if (!root) co_return fail(errc::denied, "the target's tags cannot be read");
