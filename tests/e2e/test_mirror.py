@@ -337,6 +337,20 @@ def test_two_stores_that_mirror_each_other_do_not_loop(pair):
         pair.far.cli("mirror", "remove", pair.name)
 
 
+def test_a_change_goes_round_a_ring_of_mirrors_once(pair):
+    ring = [new_bucket(pair.there) for _ in range(3)]
+    add_remote(pair.far, pair.relay.endpoint, "ring")
+    for bucket, following in zip(ring, [*ring[1:], ring[0]]):
+        pair.far.cli("mirror", "add", bucket, f"ring/{following}")
+        pair.far.cli("mirror", "wait", bucket)
+    pair.there.put_object(Bucket=ring[0], Key="key")
+    for bucket in ring:
+        pair.far.cli("mirror", "wait", bucket)
+    assert keys_in(pair.there, ring[2]) == ["key"] and pair.relay.writes() == [("PUT", "key")] * 2
+    for bucket in ring:
+        pair.far.cli("mirror", "remove", bucket)
+
+
 def test_the_way_back_is_a_mirror_from_the_copy(pair):
     write_samples(pair.here, pair.name)
     pair.start()
