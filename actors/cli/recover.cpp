@@ -133,7 +133,10 @@ void print_recovery(const recovery_report& report) {
   for (const drive_entry& drive : report.drives_missing) say("Missing: {}", drive_label(drive));
   say("The list of buckets and keys: {}", fate_meaning(report.map));
   for (const auto& bucket : report.buckets) print_bucket(bucket);
-
+  for (const auto& bucket : report.buckets) {
+    if (bucket.feeds == 0 || !report.needed()) continue;
+    say("Bucket {}: its mirror and webhooks are removed, since they may be ahead of it; add them again", bucket.name);
+  }
   for (const std::string& name : report.policies_short) {
     say("Objects under policy {} may have too few slices left; `strew repair list` will name them.", name);
   }

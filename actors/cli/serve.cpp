@@ -17,8 +17,6 @@
 namespace strew {
 namespace {
 
-/// For requests to finish in.
-constexpr duration longest_wind_down = 30s;
 /// After that, a disk that hangs must not keep the process from ending. Nothing acknowledged depends on a clean stop.
 constexpr unsigned longest_stop_seconds = 30;
 
@@ -51,9 +49,7 @@ bool is_stop_signal(int number) {
 
 /// A second signal to stop ends the waiting.
 void stop_gently(running_node& node, const sigset_t& awaited) {
-  const auto deadline = std::chrono::steady_clock::now() + longest_wind_down;
-  node.wind_down(
-      [&] { return !is_stop_signal(next_signal(awaited, 5ms)) && std::chrono::steady_clock::now() < deadline; });
+  node.wind_down([&] { return !is_stop_signal(next_signal(awaited, 5ms)); });
   ::alarm(longest_stop_seconds);
 }
 

@@ -197,7 +197,8 @@ private:
     outdated_ = standing.is(errc::newer_format) || (outdated_ && !standing);
     served_once_ = served_once_ || standing.ok();
     const bool starting = !opened_ || peers_.own().cluster == cluster_id{};
-    if (standing) {
+    // A map that is changing hands has a quorum, and on slow disks takes a while.
+    if (standing || standing.is(errc::fenced) || standing.is(errc::uncertain)) {
       board.set_refuses_from(instant::max());
     } else if (!starting && board.refuses_from() == instant::max()) {
       board.set_refuses_from(now() + (served_once_ ? longest_hiccup : backoff::usual_patience));

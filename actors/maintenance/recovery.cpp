@@ -233,6 +233,8 @@ private:
       bucket.name = "recovered-" + hex_id(raw(bucket.id));
     }
     auto& found = report_.buckets.emplace_back(recovery_report::bucket{bucket.name, fate_of(saved)});
+    // The other side may have seen later versions than these drives, and may now hold their only copy.
+    found.feeds = std::exchange(bucket.webhooks, {}).size() + (std::exchange(bucket.mirror, {}) ? 1 : 0);
     if (saved && any_missing_ && !(apply && report_.needed())) {
       const auto walked = co_await count_losses(bucket.id, saved->payload, found);
       if (!walked) found.unchecked = walked.error().message;

@@ -39,7 +39,7 @@ result<> running_node::reload_config() {
   }
   TRY_OK(check_added_drives(changed, added));
   plan_ = std::move(changed);
-  note_drives({});
+  note_drives(added);  // not the others, since one that hangs would keep this thread from its signals
   context_.board().post(std::make_shared<const node_settings>(plan_.settings));
   if (const auto keys = changes_for_restart(plan_, read); !keys.empty()) {
     context_.log().warn("these changes to node {} take effect only when it is restarted: {}", plan_.name,

@@ -67,15 +67,15 @@ result<> running_node::open(caf::actor_system& system) {
   }
   plan_.settings.gateway = plan_.gateway.has_value();
   post_certificates();
-  note_drives(present);
+  for (const auto& drive : present) forget_old_mounts(plan_.notes_folder, drive);
+  note_drives(plan_.drives());
   start_roles(context_, plan_.settings, *disks_);
   if (plan_.reads_smart) smart_ = std::make_unique<smart_watcher>(context_);
   return done{};
 }
 
-void running_node::note_drives(const std::vector<std::string>& present) {
-  for (const auto& drive : present) forget_old_mounts(plan_.notes_folder, drive);
-  if (const auto noted = note_mounts(plan_.notes_folder, plan_.drives()); !noted) {
+void running_node::note_drives(const std::vector<std::string>& drives) {
+  if (const auto noted = note_mounts(plan_.notes_folder, drives); !noted) {
     context_.log().warn(
         "cannot note where the drives are mounted ({}), so a start without them would make a new store; set "
         "XDG_STATE_HOME to a folder that this user can write",

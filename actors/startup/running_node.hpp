@@ -37,13 +37,13 @@ public:
 
 private:
   result<> open(caf::actor_system& system);
-  void note_drives(const std::vector<std::string>& present);
+  void note_drives(const std::vector<std::string>& drives);
   void compare_policy();
   result<> reload_config();
   result<> load_cluster_certificate();
   void post_certificates();
   void warn_of_certificates();
-  bool prepare_peers(bool last, const std::function<bool()>& pause);
+  void prepare_peers(bool last, const std::function<bool()>& pause);
 
   node_plan plan_;
   std::unique_ptr<file_system> disks_;

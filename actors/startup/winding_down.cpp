@@ -17,17 +17,27 @@ public:
 }  // namespace
 
 void running_node::wind_down(const std::function<bool()>& pause) {
+  constexpr duration for_requests = 30s;
+  constexpr duration for_peers = 4s;
+  bool hurried = false;
+  instant deadline = world_.now() + for_requests;
+  const auto patient = [&] {
+    hurried = hurried || !pause();
+    return !hurried && world_.now() < deadline;
+  };
   gate_.begin_stopping();
-  bool patient = prepare_peers(false, pause);
-  while (patient && !gate_.finished()) patient = pause();
-  if (patient) prepare_peers(true, pause);
+  prepare_peers(false, patient);
+  while (!gate_.finished() && patient()) {
+  }
+  // Also if a request is cut off: other nodes' writes must reach all of this node's drives, or none.
+  deadline = world_.now() + for_peers;
+  if (!hurried) prepare_peers(true, patient);
   if (const size_t left = gate_.under_way(); left > 0)
     context_.log().warn("cutting off {}", counted(left, "unfinished request"));
 }
 
-/// False if it may wait no longer.
-bool running_node::prepare_peers(bool last, const std::function<bool()>& pause) {
-  if (!link_) return true;
+void running_node::prepare_peers(bool last, const std::function<bool()>& pause) {
+  if (!link_) return;
   const auto answer = std::make_shared<answer_flag>();
   frame request{.from = context_.local<role::caller>(world_.seed()),
                 .to = context_.local<role::keeper>(),
@@ -35,10 +45,8 @@ bool running_node::prepare_peers(bool last, const std::function<bool()>& pause) 
   request.set_body(prepare_to_stop{last});
   context_.routes().attach(request.from, answer);
   context_.routes().send(std::move(request));
-  while (!answer->arrived) {
-    if (!pause()) return false;
+  while (!answer->arrived && pause()) {
   }
-  return true;
 }
 
 }  // namespace strew

@@ -31,6 +31,7 @@ HISTORIES = {
     "a node is dead": ({f"up{{{B}}}": "0x500", f'strew_node_up{{{A},node="b"}}': "0x500"},
                        {3: [], 10: ["StrewNodeDown", "StrewUnreachable"]}),
     "a node restarts": ({f"up{{{B}}}": "1 0 1x500", f"strew_ready{{{A}}}": "1 0 1x500"}, {1: [], 2: [], 6: []}),
+    "a mirror fails": ({f"strew_failing_mirrors{{{A}}}": "1x500"}, {20: ["StrewMirrorBehind"]}),
     "the quorum is lost": ({f"strew_ready{{{A}}}": "0x500"}, {3: ["StrewNotReady"]}),
     "a drive dies, is abandoned, and is forgotten": (
         {f'strew_drive_state{{{DRIVE},state="offline"}}': "1x9 0x49 stale",

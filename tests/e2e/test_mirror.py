@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from conftest import Servers
-from harness import SECRET_KEY, random_bytes, refusal, wait_for
+from harness import SECRET_KEY, random_bytes, refusal, strew, wait_for
 from mirror_support import (ON_DRIVES, PATH_LIKE_KEYS, Relay, add_remote, described, mirror_of, s3_error, wait_failing,
                             write_samples)
 from s3_support import MASTER_KEY, MIB, User, keys_in, new_bucket, read, upload_parts
@@ -307,6 +307,58 @@ def test_a_target_that_is_made_anew_is_filled_again(pair):
     pair.there.create_bucket(Bucket=pair.name)
     pair.wait()
     assert keys_in(pair.there, pair.name) == ["new", "old"]
+
+
+def test_another_bucket_of_the_targets_name_is_not_emptied_unasked(pair):
+    pair.start()
+    pair.there.delete_bucket(Bucket=pair.name)
+    pair.put("ours")
+    wait_failing(pair.near, pair.name)
+    pair.cut()
+    pair.there.create_bucket(Bucket=pair.name)
+    pair.there.put_object(Bucket=pair.name, Key="theirs")
+    pair.join()
+    wait_for(lambda: "another bucket" in mirror_of(pair.near, pair.name)["problem"], "the mirror to notice")
+    assert keys_in(pair.there, pair.name) == ["theirs"]
+    pair.start("--yes")
+    assert keys_in(pair.there, pair.name) == ["ours"]
+
+
+def test_a_copy_in_the_clear_of_an_encrypted_object_is_replaced(pair):
+    pair.put("key", ServerSideEncryption="AES256")
+    pair.there.put_object(Bucket=pair.name, Key="key", Body=b"x")
+    pair.start("--yes")
+    assert pair.there.head_object(Bucket=pair.name, Key="key")["ServerSideEncryption"] == "AES256"
+
+
+def test_putting_a_doubt_to_rest_overwrites_nothing_that_is_on_its_way_back(pair):
+    pair.start()
+    with Relay(pair.near) as back:
+        add_remote(pair.far, back.endpoint, pair.name)
+        pair.far.cli(*pair.add)
+        pair.far.cli("mirror", "wait", pair.name)
+        back.meddle = lambda seen: s3_error(403, "InvalidAccessKeyId")
+        errors = [s3_error(503, "SlowDown")]
+        pair.relay.meddle = lambda seen: seen.method == "PUT" and errors and errors.pop()
+        pair.put("key", b"old")
+        pair.wait()
+        pair.there.put_object(Bucket=pair.name, Key="key", Body=b"new")
+        assert wait_failing(pair.near, pair.name)["refused"][0]["key"] == "key"
+        assert read(pair.there, pair.name, "key") == b"new"
+        pair.far.cli("mirror", "remove", pair.name)
+
+
+def test_a_recovered_store_leaves_its_target_alone(servers, stores):
+    near = servers.store()
+    with Relay(stores[1]) as relay:
+        pair = Pair(near, stores[1], relay)
+        pair.start()
+        near.cli("webhook", "add", pair.name, relay.endpoint)
+        near.stop()
+        near.destroy(0, 1, 2)
+        assert "mirror and webhooks are removed" in strew("recover", "--data", near.data, "--yes").stdout
+        near.start()
+        assert near.json("mirror", "list")["mirrors"] == [] and near.json("webhook", "list")["webhooks"] == []
 
 
 def test_two_stores_that_mirror_each_other_do_not_loop(pair):

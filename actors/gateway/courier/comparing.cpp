@@ -63,7 +63,8 @@ task<object_link::likeness> object_link::compare(const local_key& from, bool lis
     CO_TRY(same, co_await has_same_bytes(from, lower_case(unquoted(seen.headers.get("etag")))));
   }
   if (!same) co_return likeness{mirror_difference::content, modified};
-  if (comparable(seen.headers) != comparable(from.object->headers()))
+  const bool in_the_clear = from.object->encrypted() && !seen.headers.has("x-amz-server-side-encryption");
+  if (in_the_clear || comparable(seen.headers) != comparable(from.object->headers()))
     co_return likeness{mirror_difference::metadata, modified};
   CO_TRY(same, co_await has_same_tags(from));
   co_return likeness{same ? mirror_difference::none : mirror_difference::tags, modified};

@@ -11,6 +11,8 @@ namespace {
 
 constexpr size_t most_reason_bytes = 120;
 constexpr size_t most_keys_remembered = 32'768;
+/// A target that is replaced answers writes as before, so only asking shows it.
+constexpr duration probe_every = 1min;
 
 }  // namespace
 
@@ -30,6 +32,12 @@ task<> errand_runner::probe() {
   CO_OK(found);
   if (found->id == session_.bucket()) co_return fail(errc::invalid, "the target is the bucket itself");
   if (found->id != mirror_.target) {
+    CO_TRY(const auto held, co_await link_.target().list(""));
+    if (!held.keys.empty()) {
+      identity_.reset();
+      co_return fail(errc::conflict,
+                     "the target is another bucket than before, and holds objects; `strew mirror add` takes it over");
+    }
     const std::function<result<>(bucket_entry&)> edit = [&](bucket_entry& entry) {
       if (entry.mirror != mirror_) return done{};
       entry.mirror->target = found->id;
@@ -41,11 +49,12 @@ task<> errand_runner::probe() {
     co_return fail(errc::unavailable, "the target has been made anew");
   }
   identity_ = *found;
+  probed_at_ = context_.self.now();
   co_return done{};
 }
 
 bool errand_runner::came_from_target(const std::vector<bucket_id>& via) const {
-  return identity_ && identity_->mirrors_to != bucket_id{} && std::ranges::count(via, identity_->id) > 0;
+  return passes_on() && std::ranges::count(via, identity_->id) > 0;
 }
 
 bool errand_runner::may_have_crossed(const std::string& key) const {
@@ -75,10 +84,9 @@ task<> errand_runner::carry_out(const errand& one) {
   CO_TRY(const auto found, co_await link_.compare(from));
   if (found.difference == mirror_difference::none) co_return done{};
   const bool newer_here = from.object && whole_seconds(from.object->value().modified) > found.modified_there;
-  const bool passes_on = identity_ && identity_->mirrors_to != bucket_id{};
-  if ((one.kind == errand_kind::confirm && passes_on) ||
-      (one.kind == errand_kind::weigh && mirrors_back() && !newer_here))
-    co_return fail(errc::denied, "it differs on the target, which mirrors back; write or delete it again on one side");
+  if (passes_on() && (one.kind == errand_kind::confirm || !newer_here)) {
+    co_return fail(errc::denied, "it differs on the target, which is mirrored too; write or delete it again on one side");
+  }
   if (found.difference == mirror_difference::tags) co_return co_await link_.copy_tags(from);
   co_return co_await send(from);
 }
@@ -145,7 +153,8 @@ task<> errand_runner::run(std::vector<errand> errands) {
   while (!errands.empty()) {
     if (session_.stopped()) co_return session_stopped();
     result<> went = done{};
-    if (!identity_ || !session_.position().problem.empty()) went = co_await probe();
+    const bool in_doubt = !identity_ || context_.self.now() - probed_at_ >= probe_every;
+    if (in_doubt || !session_.position().problem.empty()) went = co_await probe();
     std::vector<setback> setbacks;
     if (went) CO_OK(co_await run_some(errands, setbacks));
     if (session_.stopped()) co_return session_stopped();

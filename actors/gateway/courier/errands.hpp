@@ -28,11 +28,13 @@ public:
   /// holds them all up, and fails only if the session is stopped.
   task<> run(std::vector<errand> errands);
 
-  /// Asks who the target is. If it has gone or been made anew, a comparison is owed.
+  /// Asks who the target is. If it has gone or been made anew, a comparison is owed; but another bucket of its name is
+  /// taken for it only if that is empty.
   task<> probe();
   /// How often it was found gone. Each time any comparison starts over.
   uint64_t disappearances() const { return disappearances_; }
-  bool mirrors_back() const { return identity_ && identity_->mirrors_to == session_.bucket(); }
+  /// Whether the target is mirrored to a Strew itself. Its own changes may then be on their way here, also round a ring.
+  bool passes_on() const { return identity_ && identity_->mirrors_to != bucket_id{}; }
   /// Whether a change that came this way has been at the target. Only a target that is mirrored can have sent one.
   bool came_from_target(const std::vector<bucket_id>& via) const;
   /// Whether such a change may have crossed one of this side's on the way.
@@ -56,6 +58,7 @@ private:
   const mirror_entry& mirror_;
   object_link& link_;
   std::optional<target_identity> identity_;
+  instant probed_at_;
   bool reachable_ = false;
   uint64_t disappearances_ = 0;
   /// Hashes of the keys lately sent to a target that may mirror back: the newest, and those before.

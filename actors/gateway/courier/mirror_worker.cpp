@@ -126,7 +126,7 @@ private:
     std::vector<errand> errands;
     for (const auto& [key, here, there] : page.entries) {
       if (!here && mirror_.keep_deleted) continue;
-      errands.push_back({key, (here && there) || runner_.mirrors_back() ? errand_kind::weigh : errand_kind::send});
+      errands.push_back({key, (here && there) || runner_.passes_on() ? errand_kind::weigh : errand_kind::send});
     }
     CO_OK(co_await runner_.run(std::move(errands)));
     if (runner_.disappearances() != disappearances) co_return done{};

@@ -102,7 +102,7 @@ task<buffer> source_object::next_of(reading& state) {
   }
   if (found_.held.id() != 0 && self.now() - used_ >= touch_handle_every) {
     used_ = self.now();
-    self.tell(self.node().local<role::client>(), read_bytes{found_.held.id()});
+    self.tell(self.node().client(found_.held.id()), read_bytes{found_.held.id()});
   }
   while (state.unread.empty() || state.unread.back().empty()) {
     if (!state.unread.empty()) {

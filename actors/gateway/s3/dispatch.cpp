@@ -105,7 +105,7 @@ task<response> dispatch(request& asked) {
   }
   CO_TRY(asked.pass, asked.loop.gate.enter());
   if (is_admin_request(asked)) co_return co_await serve_admin(asked);
-  if (asked.loop.gate.preparing()) CO_OK(co_await await_first_buckets(asked.loop.self, asked.loop.gate));
+  if (asked.loop.gate.preparing()) CO_OK(co_await await_first_buckets(asked.loop.self, asked.loop.gate, target.bucket));
   if (is_sts_request(asked)) co_return co_await serve_sts(asked);
   if (auto sent_on = console_redirect(asked)) co_return std::move(*sent_on);
   if (asked.http.method == "OPTIONS") co_return co_await preflight(asked);

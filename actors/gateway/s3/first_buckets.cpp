@@ -8,6 +8,11 @@
 namespace strew::s3 {
 namespace {
 
+bool is_known(const service& self, std::string_view name) {
+  const auto known = self.node().board().map();
+  return known && known->names.named(name) != nullptr;
+}
+
 task<> make_if_missing(service& self, std::string name) {
   CO_TRY(const auto known, co_await verified_map(self));
   if (known->names.named(name) != nullptr) co_return done{};
@@ -23,7 +28,9 @@ task<> make_if_missing(service& self, std::string name) {
 task<> make_first_buckets(service& self, std::vector<std::string> names, request_gate& gate) {
   constexpr duration look_every = 20ms;
   for (const auto& name : names) {
-    while (!self.node().board().obstacle().empty()) CO_OK(co_await self.sleep(look_every));
+    // A store whose drives take no writes is still read.
+    while (!is_known(self, name) && !self.node().board().obstacle().empty()) CO_OK(co_await self.sleep(look_every));
+    if (is_known(self, name)) continue;
     auto made = co_await make_if_missing(self, name);
     if (made) continue;
     made = fail(made.error().code, fmt::format("cannot make the bucket {}: {}", name, made.error().message));
@@ -35,8 +42,8 @@ task<> make_first_buckets(service& self, std::vector<std::string> names, request
   co_return done{};
 }
 
-task<> await_first_buckets(service& self, const request_gate& gate) {
-  for (backoff retry(self); gate.preparing();) {
+task<> await_first_buckets(service& self, const request_gate& gate, std::string bucket) {
+  for (backoff retry(self); gate.preparing() && !is_known(self, bucket);) {
     auto why = self.node().board().obstacle();
     if (why.empty()) why = "the node is making its buckets";
     CO_OK(co_await retry.after(fail(errc::unavailable, why)));

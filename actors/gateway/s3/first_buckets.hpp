@@ -10,7 +10,7 @@ namespace strew::s3 {
 /// Makes those that are missing, once the store serves, and then ends the gate's preparing.
 task<> make_first_buckets(service& self, std::vector<std::string> names, request_gate& gate);
 
-/// Waits a few seconds for that, as a request waits for a store that is starting.
-task<> await_first_buckets(service& self, const request_gate& gate);
+/// Waits a few seconds for that, as a request waits for a store that is starting; but not if its bucket is there.
+task<> await_first_buckets(service& self, const request_gate& gate, std::string bucket);
 
 }  // namespace strew::s3

@@ -57,11 +57,13 @@ export async function deleteBucket(bucket) {
   if (me.admin && (await getAdmin('snapshot/list', { bucket })).snapshots.length > 0) {
     throw new Error('A bucket that has snapshots cannot be deleted. Remove them in its timeline first.');
   }
-  const isEmpty = (await list(bucket, { versions: true, limit: 1 })).entries.length === 0;
+  const uploads = await sendForXml('GET', pathOf(bucket), { query: { uploads: '', 'max-uploads': '1' } });
+  const isEmpty = childrenOf(uploads, 'Upload').length === 0 &&
+    (await list(bucket, { versions: true, limit: 1 })).entries.length === 0;
   const typed = input();
   const agreed = await ask({
     title: ['Delete the bucket ', name(bucket), '?'], verb: 'Delete', danger: true,
-    body: [element('p', isEmpty ? 'It is empty.' : 'All its objects and their versions are deleted with it.'),
+    body: [element('p', isEmpty ? 'It is empty.' : 'Its objects, their versions and any uploads are deleted with it.'),
       await historyNote(bucket), me.admin && await mirrorWarning(bucket),
       !isEmpty && field('Type its name to go on', typed)],
     run: () => {
@@ -73,7 +75,7 @@ export async function deleteBucket(bucket) {
   runJob(`Deleting ${bucket}`, async (job) => {
     // What was written since the user was told that it is empty must make this fail.
     if (!isEmpty) await removeAll(bucket, listAll(bucket, { versions: true, signal: job.signal }), job);
-    await abortUploads(bucket, job.signal);
+    if (!isEmpty) await abortUploads(bucket, job.signal);
     await send('DELETE', pathOf(bucket));
     return `Deleted the bucket ${bucket}.`;
   });
