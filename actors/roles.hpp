@@ -59,7 +59,7 @@ struct requests_of<role::client> : request_list<
     struct begin_write, struct write_bytes, struct apply_change, struct open_object, struct read_bytes,
     struct close_handle, struct inspect_object, struct restore_objects,
     // From reclaimers.
-    struct list_holds,
+    struct list_in_use,
     // Passed on to the right catalog.
     struct list_bucket, struct list_parts, struct list_history, struct list_snapshots, struct diff_bucket,
     struct create_snapshot, struct remove_snapshot, struct roll_back, struct renew_head, struct forget_losses,

@@ -3,7 +3,7 @@ $import "/capnp/c++.capnp".namespace("strew::schema");
 using A = import "annotations.capnp";
 using import "blob.capnp".Piece;
 
-struct ListHolds {
+struct ListInUse {
   # To a client: what its running requests need of a family of buckets. It first lets the lookups under way finish.
   bucket @0 :UInt64 $A.as("bucket_id");
   struct Reply {

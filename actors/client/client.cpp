@@ -25,7 +25,7 @@ public:
            &client::on_delete_bucket, &client::on_add_key, &client::on_remove_key, &client::on_begin_write,
            &client::on_write_bytes, &client::on_apply_change, &client::on_open_object, &client::on_read_bytes,
            &client::on_close_handle, &client::on_list_bucket, &client::on_list_parts, &client::on_inspect_object,
-           &client::on_list_holds, &client::on_renew_head, &client::to_reader<list_history>,
+           &client::on_list_in_use, &client::on_renew_head, &client::to_reader<list_history>,
            &client::to_reader<list_snapshots>, &client::to_reader<diff_bucket>, &client::to_owner_once<create_snapshot>,
            &client::to_owner_once<remove_snapshot>, &client::to_owner_once<roll_back>,
            &client::to_reclaimer<find_references>, &client::to_reclaimer<find_losses>, &client::on_forget_losses,
@@ -109,14 +109,14 @@ private:
     return ask_reader(*this, bucket, std::move(request));
   }
 
-  task<list_holds::reply> on_list_holds(list_holds request) {
-    list_holds::reply reply{.next_write = node().stamp(), .writing = writes_.under_way(request.bucket)};
+  task<list_in_use::reply> on_list_in_use(list_in_use request) {
+    list_in_use::reply reply{.next_write = node().stamp(), .writing = writes_.under_way(request.bucket)};
     CO_TRY(reply.reading, co_await reads_.pieces_in_use(request.bucket));
     // A write that another begins after it has answered has a later stamp than `next_write`, as one here would.
     for (unsigned other = 1; self().instance == 0 && other < node().clients(); ++other) {
-      CO_TRY(const auto holds, co_await ask(node().client(other), request, catalog_timeout));
-      std::ranges::copy(holds.writing, std::back_inserter(reply.writing));
-      std::ranges::copy(holds.reading, std::back_inserter(reply.reading));
+      CO_TRY(const auto used, co_await ask(node().client(other), request, catalog_timeout));
+      std::ranges::copy(used.writing, std::back_inserter(reply.writing));
+      std::ranges::copy(used.reading, std::back_inserter(reply.reading));
     }
     co_return reply;
   }

@@ -2,7 +2,7 @@
 
 #include <caf/make_message.hpp>
 
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/fault.hpp"
 
 namespace strew {
 namespace {

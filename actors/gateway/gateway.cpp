@@ -1,11 +1,11 @@
 #include "actors/gateway/gateway.hpp"
 
 #include "actors/gateway/courier/courier.hpp"
+#include "actors/gateway/dispatch/session.hpp"
 #include "actors/gateway/http/server.hpp"
 #include "actors/gateway/lifecycle/sweeper.hpp"
 #include "actors/gateway/s3/first_buckets.hpp"
 #include "actors/gateway/s3/master_rotation.hpp"
-#include "actors/gateway/s3/session.hpp"
 #include "codec/encryption.hpp"
 
 namespace strew {

@@ -22,7 +22,7 @@ struct recovery_report {
     uint64_t lost_entries = 0;
     uint64_t lost_index_parts = 0;
     std::string unchecked{};  ///< Why the walk did not get to the end.
-    size_t feeds = 0;  ///< Its mirror and webhooks, which a recovery removes.
+    size_t feeds = 0;         ///< Its mirror and webhooks, which a recovery removes.
 
     bool damaged() const { return lost_entries > 0 || lost_index_parts > 0 || !unchecked.empty(); }
   };

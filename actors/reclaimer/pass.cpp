@@ -181,7 +181,7 @@ task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, boo
   outcome.more = family.more();
 
   // A read that begins from here on finds only what these heads reach, or what is newer.
-  CO_TRY(const auto after, co_await gather_holds(self, family.id));
+  CO_TRY(const auto after, co_await gather_in_use(self, family.id));
 
   keep_set needed(self.node().memory().marks, self.random().next());
   CO_TRY(auto marked, co_await mark_family(bucket.store(), family, needed));
@@ -220,8 +220,8 @@ task<pass_result> reclaim_bucket(bucket_reader& bucket, begin_reclaim terms, boo
 
 task<sweep_result> reclaim_deleted_bucket(service& self, bucket_id bucket) {
   if (self.node().board().map()->names.needs_blobs_of(bucket)) co_return sweep_result{.every_drive = false};
-  CO_TRY(const auto holds, co_await gather_holds(self, bucket));
-  if (!holds.reading.empty() || !holds.writing.empty()) co_return sweep_result{.every_drive = false};
+  CO_TRY(const auto used, co_await gather_in_use(self, bucket));
+  if (!used.reading.empty() || !used.writing.empty()) co_return sweep_result{.every_drive = false};
   const std::function<bool(const segment_name&)> nothing = [](const segment_name&) { return false; };
   co_return co_await sweep(self, bucket, UINT64_MAX, nothing);
 }

@@ -11,7 +11,7 @@
 namespace strew {
 namespace {
 
-constexpr duration holds_timeout = 60s;
+constexpr duration in_use_timeout = 60s;
 /// Only a new fork, a deletion, a lost answer or another node's pass spoils one.
 constexpr unsigned max_round_attempts = 8;
 constexpr duration pause_after_spoilt_round = 50ms;
@@ -31,11 +31,11 @@ task<std::optional<taken_family>> try_round(service& self, bucket_id bucket, beg
   const bucket_entry* entry = known->find(bucket);
   if (entry == nullptr) co_return fail(errc::no_such_bucket, "the bucket does not exist");
   taken_family family{family_of(*entry)};
-  CO_TRY(auto holds, co_await gather_holds(self, family.id));
-  std::ranges::sort(holds.writing);
-  family.held_back = holds.writing.size() > max_open_writes;
-  terms.horizon = std::min(holds.next_write, family.held_back ? holds.writing[max_open_writes] : UINT64_MAX);
-  std::ranges::unique_copy(holds.writing.begin(), std::ranges::lower_bound(holds.writing, terms.horizon),
+  CO_TRY(auto used, co_await gather_in_use(self, family.id));
+  std::ranges::sort(used.writing);
+  family.held_back = used.writing.size() > max_open_writes;
+  terms.horizon = std::min(used.next_write, family.held_back ? used.writing[max_open_writes] : UINT64_MAX);
+  std::ranges::unique_copy(used.writing.begin(), std::ranges::lower_bound(used.writing, terms.horizon),
                            std::back_inserter(terms.open_writes));
   self.node().observe(seen.number);
   terms.round = {std::max(known->map.version, seen.map_version), self.node().stamp()};
@@ -81,19 +81,19 @@ task<taken_family> begin_round(service& self, bucket_id bucket, begin_reclaim te
   co_return fail(errc::conflict, "its forks keep changing, or their nodes do not answer; try again");
 }
 
-task<list_holds::reply> gather_holds(service& self, bucket_id family) {
-  gather<list_holds::reply> answers(self);
+task<list_in_use::reply> gather_in_use(service& self, bucket_id family) {
+  gather<list_in_use::reply> answers(self);
   const auto live = self.node().board().live();
   for (const auto& [id, peer] : live->nodes) {
-    if (peer.up) answers.add(0, self.ask(address_of<role::client>{id}, list_holds{family}, holds_timeout));
+    if (peer.up) answers.add(0, self.ask(address_of<role::client>{id}, list_in_use{family}, in_use_timeout));
   }
-  list_holds::reply all{.next_write = UINT64_MAX};
+  list_in_use::reply all{.next_write = UINT64_MAX};
   while (answers.outstanding() > 0) {
     CO_TRY(auto answer, co_await answers.next());
-    CO_TRY(const auto holds, std::move(answer.outcome));
-    all.next_write = std::min(all.next_write, holds.next_write);
-    std::ranges::copy(holds.reading, std::back_inserter(all.reading));
-    std::ranges::copy(holds.writing, std::back_inserter(all.writing));
+    CO_TRY(const auto used, std::move(answer.outcome));
+    all.next_write = std::min(all.next_write, used.next_write);
+    std::ranges::copy(used.reading, std::back_inserter(all.reading));
+    std::ranges::copy(used.writing, std::back_inserter(all.writing));
   }
   all.next_write = std::min(all.next_write, self.node().stamp());
   co_return all;

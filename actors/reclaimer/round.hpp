@@ -31,6 +31,6 @@ begin_reclaim usual_terms(const node_context& node, const bucket_entry& bucket);
 task<taken_family> begin_round(service& self, bucket_id bucket, begin_reclaim terms);
 
 /// What the running requests of all nodes in reach need.
-task<list_holds::reply> gather_holds(service& self, bucket_id family);
+task<list_in_use::reply> gather_in_use(service& self, bucket_id family);
 
 }  // namespace strew

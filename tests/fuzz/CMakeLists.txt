@@ -28,7 +28,7 @@ endfunction()
 
 strew_fuzzers(requests
   TARGETS authorization aws_chunked documents form headers policies
-  SOURCES actors/gateway/access/*.cpp actors/gateway/auth/*.cpp actors/gateway/lifecycle/rule*.cpp
+  SOURCES actors/gateway/access/*.cpp actors/gateway/auth/*.cpp actors/gateway/fault.cpp
           actors/gateway/protocol/*.cpp actors/gateway/http/dates.cpp actors/gateway/http/message.cpp
           actors/gateway/http/text.cpp actors/gateway/s3/bucket_config.cpp)
 target_link_libraries(strew_fuzzed_requests PRIVATE nlohmann_json::nlohmann_json pugixml::pugixml)

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/limits.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 
 namespace strew::s3 {
 namespace {

@@ -5,8 +5,8 @@
 #include <nlohmann/json.hpp>
 
 #include "actors/gateway/access/bucket_policy.hpp"
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 #include "actors/gateway/protocol/json.hpp"
 
 namespace strew::s3 {

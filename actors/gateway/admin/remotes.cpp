@@ -4,9 +4,9 @@
 #include "actors/gateway/admin/feeds.hpp"
 #include "actors/gateway/admin/handlers.hpp"
 #include "actors/gateway/auth/credentials.hpp"
-#include "actors/gateway/courier/secrets.hpp"
 #include "actors/gateway/courier/web_address.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/s3/feed_secrets.hpp"
 #include "storage/bucket/points.hpp"
 
 namespace strew::admin {

@@ -4,12 +4,12 @@
 
 #include "actors/gateway/access/scope.hpp"
 #include "actors/gateway/admin/admin.hpp"
+#include "actors/gateway/admin/metrics.hpp"
 #include "actors/gateway/console/console.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/metrics/metrics.hpp"
 #include "actors/gateway/protocol/json.hpp"
-#include "actors/gateway/s3/dispatch.hpp"
+#include "actors/gateway/s3/authenticate.hpp"
 
 namespace strew {
 namespace {

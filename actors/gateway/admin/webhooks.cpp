@@ -4,10 +4,10 @@
 #include "actors/gateway/admin/bucket_requests.hpp"
 #include "actors/gateway/admin/feeds.hpp"
 #include "actors/gateway/admin/handlers.hpp"
-#include "actors/gateway/courier/secrets.hpp"
 #include "actors/gateway/courier/web_address.hpp"
 #include "actors/gateway/limits.hpp"
 #include "actors/gateway/s3/directory.hpp"
+#include "actors/gateway/s3/feed_secrets.hpp"
 
 namespace strew::admin {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/forwarding.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 
 namespace strew::s3 {
 namespace {

@@ -6,8 +6,8 @@
 #include <cstring>
 
 #include "actors/gateway/auth/sigv4.hpp"
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 
 namespace strew::s3 {
 namespace {

@@ -6,9 +6,9 @@
 
 #include <nlohmann/json.hpp>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 #include "actors/gateway/protocol/json.hpp"
 
 namespace strew::s3 {

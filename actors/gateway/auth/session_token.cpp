@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 #include "codec/encryption.hpp"
 
 namespace strew::s3 {

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "actors/gateway/auth/sigv4.hpp"
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 #include "codec/digest.hpp"
 
 namespace strew::s3 {

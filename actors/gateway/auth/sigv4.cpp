@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/limits.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 #include "codec/digest.hpp"
 
 namespace strew::s3 {

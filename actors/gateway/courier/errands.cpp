@@ -85,7 +85,8 @@ task<> errand_runner::carry_out(const errand& one) {
   if (found.difference == mirror_difference::none) co_return done{};
   const bool newer_here = from.object && whole_seconds(from.object->value().modified) > found.modified_there;
   if (passes_on() && (one.kind == errand_kind::confirm || !newer_here)) {
-    co_return fail(errc::denied, "it differs on the target, which is mirrored too; write or delete it again on one side");
+    co_return fail(errc::denied,
+                   "it differs on the target, which is mirrored too; write or delete it again on one side");
   }
   if (found.difference == mirror_difference::tags) co_return co_await link_.copy_tags(from);
   co_return co_await send(from);

@@ -33,7 +33,8 @@ public:
   task<> probe();
   /// How often it was found gone. Each time any comparison starts over.
   uint64_t disappearances() const { return disappearances_; }
-  /// Whether the target is mirrored to a Strew itself. Its own changes may then be on their way here, also round a ring.
+  /// Whether the target is mirrored to a Strew itself. Its own changes may then be on their way here, also round a
+  /// ring.
   bool passes_on() const { return identity_ && identity_->mirrors_to != bucket_id{}; }
   /// Whether a change that came this way has been at the target. Only a target that is mirrored can have sent one.
   bool came_from_target(const std::vector<bucket_id>& via) const;

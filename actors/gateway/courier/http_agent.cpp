@@ -179,7 +179,8 @@ http_agent::http_agent() {
   calls_ = curl_multi_init();
   INVARIANT(calls_ != nullptr);
   curl_multi_setopt(calls_, CURLMOPT_MAX_TOTAL_CONNECTIONS, most_connections);
-  curl_multi_setopt(calls_, CURLMOPT_MAX_HOST_CONNECTIONS, most_connections / 2);  // so that one that hangs stops no other
+  curl_multi_setopt(calls_, CURLMOPT_MAX_HOST_CONNECTIONS,
+                    most_connections / 2);  // so that one that hangs stops no other
   curl_multi_setopt(calls_, CURLMOPT_MAXCONNECTS, most_connections);
   if (const char* file = std::getenv("SSL_CERT_FILE")) authorities_ = file;
 }

@@ -4,10 +4,10 @@
 
 #include "actors/gateway/auth/sigv4.hpp"
 #include "actors/gateway/courier/feed_session.hpp"
-#include "actors/gateway/courier/secrets.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/xml.hpp"
+#include "actors/gateway/s3/feed_secrets.hpp"
 #include "codec/digest.hpp"
 
 namespace strew::s3 {

@@ -5,8 +5,8 @@
 // A failure is `denied` if it seems to be about the one key, and `unavailable` if it seems to be about the target.
 
 #include "actors/gateway/courier/context.hpp"
-#include "actors/gateway/courier/loops.hpp"
 #include "actors/gateway/courier/web_address.hpp"
+#include "actors/gateway/protocol/mirror_loops.hpp"
 
 namespace strew::s3 {
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "actors/gateway/courier/secrets.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/s3/bucket_config.hpp"
+#include "actors/gateway/s3/feed_secrets.hpp"
 #include "actors/gateway/transfer/object_cipher.hpp"
 
 namespace strew::s3 {

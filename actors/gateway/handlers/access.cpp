@@ -55,6 +55,7 @@ task<response> put_bucket_acl(request& asked) {
 }
 
 task<response> get_object_acl(request& asked) {
+  CO_OK(co_await open_named_object(asked, detail::head));
   const auto& access = asked.config().access;
   const auto& value = asked.object.object;
   const auto owner = access.owner_of(value.owner);
@@ -66,6 +67,7 @@ task<response> get_object_acl(request& asked) {
 }
 
 task<response> put_object_acl(request& asked) {
+  CO_OK(co_await open_named_object(asked, detail::head));
   const auto owner = asked.config().access.owner_of(asked.object.object.owner);
   CO_TRY(const auto grants, co_await requested_acl(asked, owner));
   change what{.kind = change_kind::set_attributes};

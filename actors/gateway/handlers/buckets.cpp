@@ -1,10 +1,10 @@
 #include <algorithm>
 
 #include "actors/gateway/access/scope.hpp"
-#include "actors/gateway/courier/loops.hpp"
 #include "actors/gateway/handlers/handlers.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/protocol/mirror_loops.hpp"
 #include "actors/gateway/protocol/tags.hpp"
 #include "actors/gateway/s3/guard.hpp"
 

@@ -32,6 +32,7 @@ task<response> put_lock_configuration(request& asked) {
 }
 
 task<response> get_retention(request& asked) {
+  CO_OK(co_await open_named_object(asked, detail::head));
   CO_OK(require_object_lock(asked));
   const auto lock = asked.object.object.lock.value_or(object_lock());
   if (lock.mode == retention::none) co_return refuse("NoSuchObjectLockConfiguration", "The object has no retention.");
@@ -50,6 +51,7 @@ task<response> put_retention(request& asked) {
 }
 
 task<response> get_legal_hold(request& asked) {
+  CO_OK(co_await open_named_object(asked, detail::head));
   CO_OK(require_object_lock(asked));
   const bool held = asked.object.object.lock.value_or(object_lock()).legal_hold;
   co_return xml_response(xml_writer("LegalHold").add("Status", held ? "ON" : "OFF").finish());

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "actors/gateway/courier/loops.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/conditions.hpp"
+#include "actors/gateway/protocol/mirror_loops.hpp"
 #include "actors/gateway/protocol/tags.hpp"
 #include "actors/gateway/s3/master_rotation.hpp"
 #include "actors/gateway/transfer/request_body.hpp"

@@ -148,6 +148,9 @@ result<> add_object_parts(const request& asked, const object_cipher& cipher, xml
 
 task<response> get_object(request& asked) {
   constexpr size_t usual_headers = 12;
+  auto how_much = asked.http.query.has("partNumber") ? detail::parts : detail::head;
+  if (asked.http.method == "GET") how_much = detail::body;
+  CO_OK(co_await open_named_object(asked, how_much));
   const auto& value = asked.object.object;
   if (const auto* wanted = asked.http.headers.find("x-amz-server-side-encryption")) {
     co_return invalid_argument("x-amz-server-side-encryption", *wanted,
@@ -179,6 +182,7 @@ task<response> get_object(request& asked) {
 }
 
 task<response> get_attributes(request& asked) {
+  CO_OK(co_await open_named_object(asked, detail::parts));
   if (judge(asked, {"GetObjectAttributes"}, subject_of(asked)) == verdict::denied) co_return access_denied();
   const auto& value = asked.object.object;
   CO_TRY(const auto cipher, object_cipher::unlock(value, asked.http.headers, customer_key_headers, asked.master()));

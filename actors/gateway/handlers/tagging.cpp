@@ -15,6 +15,7 @@ task<response> set_tags(request& asked, const fields& tags) {
 }  // namespace
 
 task<response> get_tags(request& asked) {
+  CO_OK(co_await open_named_object(asked, detail::head));
   auto made = xml_response(format_tagging(tags_of(asked.object.object)));
   add_version_header(asked, asked.object.version, made.headers);
   co_return made;
@@ -30,6 +31,7 @@ task<response> put_tags(request& asked) {
 }
 
 task<response> delete_tags(request& asked) {
+  CO_OK(co_await open_named_object(asked, detail::head));
   const fields none;
   CO_TRY(auto made, co_await set_tags(asked, none));
   made.status = 204;

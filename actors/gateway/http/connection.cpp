@@ -4,10 +4,10 @@
 #include <boost/beast/http/status.hpp>
 
 #include "actors/framework/platform.hpp"
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/limits.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 
 namespace strew {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "actors/framework/board.hpp"
-#include "actors/gateway/lifecycle/rules.hpp"
 #include "actors/gateway/limits.hpp"
+#include "actors/gateway/protocol/lifecycle_rules.hpp"
 #include "actors/gateway/s3/bucket_config.hpp"
 #include "actors/gateway/transfer/client_calls.hpp"
 #include "codec/checksum.hpp"

@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/fault.hpp"
 
 namespace strew::s3 {
 

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/limits.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 
 namespace strew::s3 {
 namespace {

@@ -6,9 +6,9 @@
 #include <charconv>
 #include <pugixml.hpp>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/limits.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 
 namespace strew::s3 {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "actors/gateway/access/authorize.hpp"
-#include "actors/gateway/lifecycle/rules.hpp"
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/protocol/cors.hpp"
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/protocol/lifecycle_rules.hpp"
 #include "actors/gateway/protocol/retention.hpp"
 #include "messages/map.hpp"
 

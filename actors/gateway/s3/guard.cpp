@@ -249,6 +249,12 @@ task<opened_object> open_permitted(request& asked, permission wanted, subject on
   co_return absence(asked, found, on);
 }
 
+task<> open_named_object(request& asked, detail how_much) {
+  auto on = subject_of(asked);
+  CO_TRY(asked.object, co_await open_permitted(asked, asked.operation->needs, std::move(on), how_much));
+  co_return done{};
+}
+
 bool bypasses_governance(const request& asked, std::string_view key) {
   return equal_ignoring_case(asked.http.headers.get("x-amz-bypass-governance-retention"), "true") &&
          require(asked, {"BypassGovernanceRetention"}, {asked.bucket, key});

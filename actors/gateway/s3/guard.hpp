@@ -41,6 +41,9 @@ enum class detail : uint8_t { head, parts, body };
 /// Opens a version that is no delete marker, if the caller may. Only a caller who may list learns that there is none.
 task<opened_object> open_permitted(request& asked, permission wanted, subject on, detail how_much);
 
+/// The same for the version that the request names, with its route's permission. It becomes the request's `object`.
+task<> open_named_object(request& asked, detail how_much);
+
 /// Whether x-amz-bypass-governance-retention is set, and the caller may use it.
 bool bypasses_governance(const request& asked, std::string_view key);
 

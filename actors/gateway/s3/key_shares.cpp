@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/fault.hpp"
 
 namespace strew::s3 {
 

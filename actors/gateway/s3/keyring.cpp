@@ -5,8 +5,8 @@
 #include <fmt/core.h>
 
 #include "actors/gateway/access/bucket_policy.hpp"
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/dates.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 #include "actors/gateway/s3/master_rotation.hpp"
 
 namespace strew::s3 {

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "actors/gateway/courier/secrets.hpp"
+#include "actors/gateway/s3/feed_secrets.hpp"
 #include "actors/store_access/map_access.hpp"
 #include "codec/encryption.hpp"
 

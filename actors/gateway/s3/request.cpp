@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "actors/gateway/courier/loops.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/protocol/mirror_loops.hpp"
 #include "actors/gateway/transfer/request_body.hpp"
 
 namespace strew::s3 {

@@ -9,12 +9,9 @@ enum class scope : uint8_t { service, bucket, object };
 
 /// What the dispatch does before it calls the handler.
 enum class check : uint8_t {
-  has_key,      ///< The caller is not anonymous. No bucket need exist.
-  permission,   ///< The caller has the route's permission on the bucket, or on the key in it.
-  object_head,  ///< These three open the object, and the caller has the permission on that.
-  object_parts,
-  object_body,
-  by_handler,  ///< Only the bucket is found: the permission depends on the body, or on an upload.
+  has_key,     ///< The caller is not anonymous. No bucket need exist.
+  permission,  ///< The caller has the route's permission on the bucket, or on the key in it.
+  by_handler,  ///< Only the bucket is found: the permission depends on the object, the body, or an upload.
 };
 
 struct route {
@@ -32,11 +29,9 @@ struct route {
   bool slow = false;  ///< It may take so long that its client must be kept waiting with blanks.
 };
 
-std::span<const route> s3_routes();
-
 /// The one route for a request. NotImplemented if the request names another operation, or asks for a protection or a
 /// condition that the route does not provide. All else that is unknown is ignored, as Amazon does.
-result<const route*> find_route(const http_request& head, scope on);
+result<const route*> find_route(std::span<const route> table, const http_request& head, scope on);
 result<> check_headers(const route& taken, const fields& headers);
 
 }  // namespace strew::s3

@@ -102,8 +102,8 @@ result<> check_headers(const route& taken, const fields& headers) {
   return done{};
 }
 
-result<const route*> find_route(const http_request& head, scope on) {
-  for (const auto& one : s3_routes()) {
+result<const route*> find_route(std::span<const route> table, const http_request& head, scope on) {
+  for (const auto& one : table) {
     if (one.on != on || one.method != head.method || !is_selected(one, head)) continue;
     for (const auto& [name, value] : head.query) {
       const bool is_condition = !only_reads(one) && equal_ignoring_case(name.substr(0, 3), "if-");

@@ -9,7 +9,7 @@
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/protocol/json.hpp"
-#include "actors/gateway/s3/dispatch.hpp"
+#include "actors/gateway/s3/authenticate.hpp"
 
 namespace strew::s3 {
 namespace {

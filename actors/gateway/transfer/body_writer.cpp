@@ -1,6 +1,6 @@
 #include "actors/gateway/transfer/body_writer.hpp"
 
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/protocol/refusals.hpp"
 #include "codec/encryption.hpp"
 #include "storage/blob_store.hpp"

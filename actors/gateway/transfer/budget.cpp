@@ -1,6 +1,6 @@
 #include "actors/gateway/transfer/budget.hpp"
 
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/fault.hpp"
 #include "storage/blob_store.hpp"
 
 namespace strew::s3 {

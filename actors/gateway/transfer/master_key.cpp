@@ -5,7 +5,7 @@
 
 #include <fmt/format.h>
 
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/fault.hpp"
 #include "codec/encryption.hpp"
 
 namespace strew::s3 {

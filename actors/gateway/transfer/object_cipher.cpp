@@ -4,8 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 #include "codec/encryption.hpp"
 
 namespace strew::s3 {

@@ -1,8 +1,8 @@
 #include "actors/gateway/transfer/request_body.hpp"
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
 #include "actors/gateway/limits.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 
 namespace strew::s3 {
 namespace {

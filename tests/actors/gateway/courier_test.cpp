@@ -1,6 +1,6 @@
 #include "actors/gateway/courier/doubts.hpp"
-#include "actors/gateway/courier/loops.hpp"
-#include "actors/gateway/courier/secrets.hpp"
+#include "actors/gateway/protocol/mirror_loops.hpp"
+#include "actors/gateway/s3/feed_secrets.hpp"
 #include "tests/actors/gateway/support.hpp"
 
 using namespace strew;

@@ -1,5 +1,5 @@
+#include "actors/gateway/dispatch/route_table.hpp"
 #include "actors/gateway/s3/key_shares.hpp"
-#include "actors/gateway/s3/routes.hpp"
 #include "tests/actors/gateway/support.hpp"
 
 using namespace strew;
@@ -10,7 +10,8 @@ namespace {
 
 std::string routed(const char* method, std::string_view target, fields headers = {}) {
   const auto head = request_for(method, target, std::move(headers));
-  const auto found = find_route(head, locate("", head.path, {}).key.empty() ? scope::bucket : scope::object);
+  const auto found =
+      find_route(s3_routes(), head, locate("", head.path, {}).key.empty() ? scope::bucket : scope::object);
   return found ? std::string((*found)->name) : fault_name_of(found);
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/message.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 #include "tests/support/must.hpp"
 
 namespace strew::test {

@@ -1,4 +1,4 @@
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/fault.hpp"
 
 namespace strew::s3 {
 namespace {

@@ -4,13 +4,7 @@
 
 namespace strew::s3 {
 
-/// Authenticates the request, routes it, checks its permission, and runs its handler.
-task<response> dispatch(request& asked);
-
 /// Sets the request's caller and the terms of its body, if its signature is right. Without one it stays anonymous.
 task<> authenticate(request& asked);
-
-/// S3's error document, or for the admin API its JSON one.
-response error_response(const request& asked, const error& failure);
 
 }  // namespace strew::s3

@@ -1,12 +1,13 @@
-#include "actors/gateway/s3/dispatch.hpp"
+#include "actors/gateway/dispatch/dispatch.hpp"
 
 #include "actors/gateway/admin/probes.hpp"
 #include "actors/gateway/admin/serve.hpp"
 #include "actors/gateway/console/console.hpp"
+#include "actors/gateway/dispatch/route_table.hpp"
 #include "actors/gateway/http/text.hpp"
+#include "actors/gateway/s3/authenticate.hpp"
 #include "actors/gateway/s3/first_buckets.hpp"
 #include "actors/gateway/s3/guard.hpp"
-#include "actors/gateway/s3/routes.hpp"
 #include "actors/gateway/s3/sts.hpp"
 
 namespace strew::s3 {
@@ -49,13 +50,7 @@ task<> admit(request& asked) {
     co_return refuse("AccessDenied", "A view of the past is read-only; write to the bucket itself.");
   }
   if (taken.checked == check::by_handler) co_return done{};
-  if (taken.checked == check::permission) co_return require(asked, taken.needs, subject_of(asked));
-  const bool parts = taken.checked == check::object_parts || asked.http.query.has("partNumber");
-  auto how_much = parts ? detail::parts : detail::head;
-  if (taken.checked == check::object_body) how_much = detail::body;
-  auto on = subject_of(asked);
-  CO_TRY(asked.object, co_await open_permitted(asked, taken.needs, std::move(on), how_much));
-  co_return done{};
+  co_return require(asked, taken.needs, subject_of(asked));
 }
 
 /// The elements of an error's document: its own, and those that follow from the request.
@@ -78,24 +73,6 @@ fields details_of(const request& asked, const error& failure) {
 
 }  // namespace
 
-task<> authenticate(request& asked) {
-  CO_TRY(asked.signature, read_claim(asked.http, asked.wall()));
-  if (const auto* v4 = std::get_if<v4_claim>(&asked.signature);
-      v4 != nullptr && v4->is_for_sts() && !is_sts_request(asked)) {
-    co_return refuse("AuthorizationHeaderMalformed", "The request is signed for the service sts; sign it for s3.");
-  }
-  const auto check = [&asked](access_key* key) -> result<> {
-    TRY(asked.payload, verify_claim(asked.signature, key, asked.http, asked.target, asked.loop.settings.domains));
-    return done{};
-  };
-  const auto* id = claimed_key(asked.signature);
-  if (id == nullptr) co_return check(nullptr);
-  const keyring::verifier verify = [&check](access_key& key) { return check(&key); };
-  CO_TRY(asked.key, co_await asked.loop.keys.identify(*id, claimed_token(asked.http), verify));
-  asked.caller = asked.key->holder();
-  co_return done{};
-}
-
 task<response> dispatch(request& asked) {
   auto& target = asked.target;
   target = locate(asked.http.headers.get("host"), asked.http.path, asked.loop.settings.domains);
@@ -115,7 +92,7 @@ task<response> dispatch(request& asked) {
   CO_OK(co_await authenticate(asked));
   CO_OK(asked.take_seat());
   CO_OK(check_key(target.key));
-  CO_TRY(asked.operation, find_route(asked.http, scope_of(target)));
+  CO_TRY(asked.operation, find_route(s3_routes(), asked.http, scope_of(target)));
   const auto* version = asked.http.query.find("versionId");
   if (version != nullptr && !target.key.empty() && !asked.http.query.has("uploadId")) {
     if (version->empty()) co_return invalid_argument("versionId", "", "versionId is empty.");

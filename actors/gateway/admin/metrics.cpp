@@ -1,4 +1,4 @@
-#include "actors/gateway/metrics/metrics.hpp"
+#include "actors/gateway/admin/metrics.hpp"
 
 #include <prometheus/counter.h>
 #include <prometheus/gauge.h>

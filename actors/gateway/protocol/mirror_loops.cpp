@@ -1,9 +1,9 @@
-#include "actors/gateway/courier/loops.hpp"
+#include "actors/gateway/protocol/mirror_loops.hpp"
 
 #include <fmt/core.h>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/protocol/fault.hpp"
 
 namespace strew::s3 {
 

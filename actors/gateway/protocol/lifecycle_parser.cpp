@@ -2,11 +2,11 @@
 
 #include <set>
 
+#include "actors/gateway/fault.hpp"
 #include "actors/gateway/http/dates.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/lifecycle/rules.hpp"
 #include "actors/gateway/limits.hpp"
-#include "actors/gateway/protocol/fault.hpp"
+#include "actors/gateway/protocol/lifecycle_rules.hpp"
 #include "actors/gateway/protocol/tags.hpp"
 
 namespace strew::s3 {

@@ -1,4 +1,4 @@
-#include "actors/gateway/lifecycle/rules.hpp"
+#include "actors/gateway/protocol/lifecycle_rules.hpp"
 
 #include <algorithm>
 

@@ -1,9 +1,9 @@
-#include "actors/gateway/s3/session.hpp"
+#include "actors/gateway/dispatch/session.hpp"
 
 #include "actors/framework/waiting.hpp"
 #include "actors/gateway/admin/serve.hpp"
+#include "actors/gateway/dispatch/dispatch.hpp"
 #include "actors/gateway/http/text.hpp"
-#include "actors/gateway/s3/dispatch.hpp"
 #include "actors/gateway/s3/routes.hpp"
 #include "actors/store_access/serial.hpp"
 

@@ -1,4 +1,4 @@
-#include "actors/gateway/courier/secrets.hpp"
+#include "actors/gateway/s3/feed_secrets.hpp"
 
 #include "codec/encryption.hpp"
 
