@@ -32,6 +32,8 @@ def check_it_takes_writes(store):
         assert digest(read(s3, completion["Bucket"], completion["Key"])) == expected
     for bucket, keep in store.manifest.get("schedules", {}).items():
         assert store.json("snapshot", "schedule", bucket)["keep"] == keep
+    for listing in store.manifest.get("one_of_each", []):
+        assert len(store.json(listing, "list")[f"{listing}s"]) == 1
     for bucket in store.manifest.get("deleted", []):
         store.cli("bucket", "undelete", bucket)
     for bucket, point, expected in store.manifest["rollbacks"]:
