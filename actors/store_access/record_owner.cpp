@@ -1,4 +1,4 @@
-// The writer's side of a record. docs/architecture.md has the steps, and tests/model/record.pml checks them.
+// The writer's side of a record. docs/protocols.md has the steps, and tests/model/record.pml checks them.
 //
 // Why no committed value is lost: a commit is on a quorum, and a takeover hears a quorum, so they share enough members
 // to decode it. Those members have promised the new epoch, so the old owner can commit nothing more. The new owner
