@@ -227,8 +227,9 @@ private:
     const auto wanted = [&](bucket_id bucket) { return known->find(bucket) != nullptr && is_mine(bucket); };
     for (const auto& [bucket, watched] : watched_) {
       const auto heir = node().board().live()->responsible_for(raw(bucket));
-      if (watched.orphaned > 0 && heir && *heir != node().id()) {
-        tell(address_of<role::reclaimer>{*heir}, note_garbage{bucket, watched.orphaned});
+      if ((watched.orphaned > 0 || watched.relative_gone) && heir && *heir != node().id()) {
+        tell(address_of<role::reclaimer>{*heir},
+             note_garbage{.bucket = bucket, .orphaned = watched.orphaned, .relative_gone = watched.relative_gone});
       }
     }
     std::erase_if(watched_, [&](const auto& one) { return !wanted(one.first); });

@@ -14,6 +14,7 @@ struct bucket_without_history {
     REQUIRE(cluster.until_serving());
     bucket = must(cluster.run(cluster.make_bucket(0, "bucket")));
     must(keep_history(cluster, bucket, 0));
+    cluster.run_for(1s);  // until each node has heard that the others serve
     owner = owner_of(cluster, bucket);
     other = (owner + 1) % cluster.size();
   }
