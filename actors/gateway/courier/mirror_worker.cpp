@@ -167,6 +167,7 @@ private:
       CO_TRY(auto page, co_await session_.read(review_->version, review_->within, 0s));
       if (page.gap) owe_comparison(position_);
       CO_TRY(auto errands, co_await errands_for(std::move(page.changes), true));
+      if (!errands.empty()) CO_OK(co_await runner_.probe());  // it may have begun to mirror back
       CO_OK(co_await runner_.run(std::move(errands)));
       review_->version = page.gap ? review_->goal : page.version;
       review_->within = page.within;
