@@ -120,7 +120,7 @@ def names(owner):
 
 
 def test_the_table_has_every_s3_route():
-    routes = set(re.findall(r'\{"(\w+)", "[A-Z]+", ', (GATEWAY / "s3/routes.cpp").read_text()))
+    routes = set(re.findall(r'\{"(\w+)", "[A-Z]+", ', (GATEWAY / "dispatch/route_table.cpp").read_text()))
     assert routes == {row[0] for row in ROUTES} | {"ListBuckets", "CreateBucket"}
 
 
