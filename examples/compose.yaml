@@ -1,4 +1,4 @@
-# A store with a bucket, for an application to use. Load or build the image first, as docs/deploy.md says. Then:
+# A store with a bucket, for an application to use. Load or build the image first, as docs/install.md says. Then:
 #
 #     export STREW_ACCESS_KEY=app STREW_SECRET_KEY=$(openssl rand -hex 20)
 #     docker compose up --wait
