@@ -10,8 +10,8 @@ install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/ DESTINATION ${CMAKE_INSTALL_DA
         FILES_MATCHING PATTERN *.toml PATTERN *.yml PATTERN *.yaml PATTERN embed EXCLUDE PATTERN strew-data EXCLUDE
         PATTERN certs EXCLUDE)
 install(FILES strew.env DESTINATION ${CMAKE_INSTALL_DATADIR}/strew COMPONENT server)
-install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT server)
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT server PATTERN *.1 EXCLUDE)
+install(CODE "set(manual_folder [[${CMAKE_INSTALL_DOCDIR}]])" COMPONENT server)
+install(SCRIPT manual.cmake COMPONENT server)
 # Outside the prefix, so only the .deb has it.
 install(FILES strew.env DESTINATION /etc/strew COMPONENT settings EXCLUDE_FROM_ALL)
 

@@ -3,6 +3,7 @@ import argparse
 import platform
 import re
 import subprocess
+import tempfile
 from pathlib import Path
 
 from archive import Entry, Tree, below, compressed, save, to_tar
@@ -12,8 +13,6 @@ REPOSITORY = Path(__file__).resolve().parents[1]
 # Libraries that are compiled in from their headers, so that neither the linker nor the loader knows of them.
 HEADERS = [Path("/usr/include", name) for name in ("nlohmann/json.hpp", "CLI/App.hpp", "boost/asio.hpp")]
 SHARED_FILES = {"share/man/man1": ["docs/strew.1"],
-                "share/doc/strew": ["README.md"],
-                "share/doc/strew/docs": ["docs/*.md", "docs/*.png"],
                 "share/strew": ["examples/*.toml", "examples/*.y*ml", "packaging/strew.*", "packaging/strew-mounts.sh"]}
 
 
@@ -38,6 +37,13 @@ def release_name(build: Path) -> str:
     return f"strew-{version_in(build)}-linux-{platform.machine()}"
 
 
+def manual_tree() -> Tree:
+    with tempfile.TemporaryDirectory() as folder:
+        output_of("cmake", f"-Dmanual_folder={folder}", "-P", REPOSITORY / "packaging/manual.cmake")
+        return {str(file.relative_to(folder)): Entry(file.read_bytes())
+                for file in Path(folder).rglob("*") if file.is_file()}
+
+
 def portable_tree(build: Path) -> Tree:
     """launcher.cpp knows this layout."""
     program = build / "packaging/strew_portable"
@@ -48,6 +54,7 @@ def portable_tree(build: Path) -> Tree:
     tree |= {f"lib/{name}": Entry(path.read_bytes()) for name, path in libraries.items()}
     tree |= {f"{folder}/{file.name}": Entry(file.read_bytes()) for folder, patterns in SHARED_FILES.items()
              for pattern in patterns for file in REPOSITORY.glob(pattern)}
+    tree |= below("share/doc/strew", manual_tree())
     archives = [Path(name) for name in (build / "packaging/archives.txt").read_text().strip().split(";") if name]
     return tree | below("share/doc/strew/third-party", notices_for([loader, *libraries.values(), *archives, *HEADERS]))
 
