@@ -94,7 +94,8 @@ TEST_CASE_METHOD(followed_bucket, "a rollback of more keys than a page holds is 
   CHECK(copy.empty());
 }
 
-TEST_CASE_METHOD(followed_bucket, "a feed that is held up, or an hour behind, keeps no history and finds a gap") {
+TEST_CASE_METHOD(followed_bucket, "a feed that is held up, or an hour behind, keeps no history and finds a gap",
+                 "[scale]") {
   must(keep_history(cluster, bucket, 0));
   set("key", 50'000);  // a pass is made only if something is on the drives
   if (GENERATE(true, false)) {

@@ -116,7 +116,8 @@ TEST_CASE_METHOD(bucket_with_authors, "restoring by a key is refused across a ro
   CHECK(authors_of("same") == std::vector<std::string>{"good"});
 }
 
-TEST_CASE_METHOD(bucket_with_authors, "a schedule takes a snapshot each period, through a restart, and thins its own") {
+TEST_CASE_METHOD(bucket_with_authors, "a schedule takes a snapshot each period, through a restart, and thins its own",
+                 "[scale]") {
   must(cluster.call<role::client>(0, create_snapshot{bucket, {}, "auto-by-hand"}));
   must(edit_bucket(cluster, bucket, [](bucket_entry& entry) { entry.schedule = {.hourly = 1}; }));
   const auto listed = [&] { return must(cluster.call<role::client>(0, list_snapshots{bucket})).snapshots; };

@@ -63,7 +63,7 @@ TEST_CASE_METHOD(late_writer, "an object is not moved to a copy that reclaiming 
   CHECK(must(cluster.run(cluster.get(1, bucket, "key"))) == bytes);
 }
 
-TEST_CASE_METHOD(late_writer, "a page that no map names is released only after its writer has been fenced") {
+TEST_CASE_METHOD(late_writer, "a page that no map names is released only after its writer has been fenced", "[scale]") {
   const auto page = on_node<page_ref>([](service& self) -> task<page_ref> {
     const auto known = self.node().board().map();
     const auto empty = std::make_shared<const registry_layer>(registry_page());

@@ -4,13 +4,21 @@
 
 namespace strew::test {
 
+// A sanitizer makes a seed sixty times slower, and few seeds do not reach every event.
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+constexpr bool sanitized = true;
+#else
+constexpr bool sanitized = false;
+#endif
+
 TEST_CASE("through every kind of fault a cluster stays linearizable, loses nothing, mends itself and leaks no space") {
   event_counts totals;
-  for (uint64_t seed = 1; seed <= 24; ++seed) {
+  for (uint64_t seed = 1; seed <= (sanitized ? 6 : 24); ++seed) {
     const auto report = run_seed(seed);
     if (!report.verdict) FAIL("STREW_SIM_LOG=1 simulate " << seed << " replays: " << report.verdict.error().message);
     for (const auto& [event, times] : report.counts) totals[event] += times;
   }
+  if (sanitized) return;
   for (const auto* event :
        {"fault: files torn", "fault: frames lost", "fault: I/O errors met", "recovery: takeovers",
         "recovery: late or bad slices replaced", "recovery: moves of a head", "recovery: bytes reclaimed",
