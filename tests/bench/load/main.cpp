@@ -45,7 +45,7 @@ uint64_t phase(std::list<s3_client>& clients, double seconds, uint64_t most, Ste
 }
 
 void run(const std::vector<std::string>& words) {
-  const std::map<std::string, style> styles{{"plain", style::plain},     {"signed", style::hashed},
+  const std::map<std::string, style> styles{{"plain", style::plain},     {"hashed", style::hashed},
                                             {"chunked", style::chunked}, {"parts", style::parts},
                                             {"https", style::https},     {"encrypted", style::encrypted}};
   if (words.size() != 5 || !styles.contains(words[1]))
