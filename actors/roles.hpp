@@ -49,7 +49,7 @@ struct requests_of<role::keeper> : request_list<
     struct refresh_reports, struct refresh_map, struct replace_map, struct renew_map, struct add_drive,
     struct edit_registry, struct renew_page> {};
 
-/// One on each node. The gateway and embedding programs reach objects and buckets only through it.
+/// Up to eight on each node. The gateway and embedding programs reach objects and buckets only through them.
 template <>
 struct requests_of<role::client> : request_list<
     // Buckets and keys, which it finds in the registry.

@@ -108,6 +108,7 @@ task<begin_write::reply> writes::begin(begin_write request) {
 task<piece> writes::store_next(upload& body, buffer bytes, bool whole) {
   const size_t size = bytes.size();
   CO_TRY(const auto admitted, co_await on_their_way_.enter(size));
+  // That writes it alone if it is too large to share a segment.
   if (whole) co_return co_await sharing_.write(body.purpose, std::move(bytes));
 
   if (body.open && (size > body.open->segment_size || body.segments_in_open >= segments_per_blob)) body.open.reset();
