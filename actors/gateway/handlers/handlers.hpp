@@ -1,6 +1,7 @@
 #pragma once
 
-// S3's operations, by the file that has them. s3/routes.cpp says what has been checked before each is called.
+// S3's operations, by the file that has them. dispatch/route_table.cpp says what has been checked before each is
+// called.
 
 #include "actors/gateway/s3/request.hpp"
 
