@@ -19,7 +19,8 @@ result<nlohmann::json> key_with_limits(const invocation& typed) {
   nlohmann::json wanted{{"name", typed.text("NAME")}};
   if (typed.has("--allow") && typed.has("--unlimited"))
     return fail(errc::invalid, "give --allow or --unlimited, not both");
-  if (typed.has("--allow") || typed.has("--unlimited")) wanted["allow"] = typed.all("--allow");
+  if (typed.has("--allow")) wanted["allow"] = typed.all("--allow");
+  if (typed.has("--unlimited")) wanted["allow"] = nullptr;
   if (typed.text("--expires") == "never") {
     wanted["expires_seconds"] = 0;
   } else if (typed.has("--expires")) {

@@ -158,3 +158,18 @@ def test_the_master_key_is_rotated_node_by_node_and_nothing_is_lost(servers):
     write_and_check(cluster["b"])
     cluster["c"].env.update(MASTER_KEY)
     assert code_of(read, cluster["c"].restart().s3(), bucket, "0") == "MasterKeyUnavailable"
+
+
+def test_a_slip_in_the_admin_api_does_not_widen_a_key(store):
+    def set_key(**members):
+        status, _, body = store.http("POST", "/-/key/set", json.dumps({"name": "app", **members}).encode())
+        return status, json.loads(body).get("message"), store.json("key", "list")["keys"][0]["allow"]
+
+    store.cli("key", "add", "app", "--allow", "photos:read")
+    status, message, allowed = set_key(allow=[])
+    assert (status, allowed) == (400, ["photos:read"]) and "null" in message
+    status, message, allowed = set_key(allow=None, expires=60)
+    assert (status, allowed) == (400, ["photos:read"]) and '"expires"' in message and "expires_seconds" in message
+    assert set_key(allow=None) == (200, None, [])
+    # Release 0.1.0 ignored unknown names.
+    assert store.http("POST", "/-/key/remove?name=app&why=unused")[0] == 200

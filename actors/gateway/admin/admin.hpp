@@ -35,6 +35,9 @@ struct admin_route {
   std::string_view method;
   std::string_view path;  ///< After `/-/`.
   task<json> (*handler)(service& self, const admin_request& request);
+  /// All that it takes, between commas. Any other is refused, since a misspelt `dry_run` must not act. Not given for
+  /// routes that only read, nor for those of release 0.1.0, which ignored other names and so must go on doing that.
+  std::optional<std::string_view> parameters{};
 };
 
 std::span<const admin_route> admin_routes();

@@ -63,16 +63,18 @@ result<> read_limits(const admin_request& request, wall_time now, key_entry& key
   }
   if (!request.has("allow")) return done{};
   const json& listed = request.input.at("allow");
-  if (!listed.is_array() || listed.size() > s3::most_key_grants ||
-      !std::ranges::all_of(listed, std::mem_fn(&json::is_string))) {
-    return fail(errc::invalid, fmt::format("\"allow\" must be a list of at most {} strings", s3::most_key_grants));
-  }
   key.scope.clear();
+  if (listed.is_null()) return done{};
+  // An empty list is refused: whoever takes a key's last grant away does not mean to lift its limits.
+  if (!listed.is_array() || listed.empty() || listed.size() > s3::most_key_grants ||
+      !std::ranges::all_of(listed, std::mem_fn(&json::is_string))) {
+    return fail(errc::invalid,
+                fmt::format("\"allow\" must be a list of 1 to {} strings, or null for no limits", s3::most_key_grants));
+  }
   for (const json& one : listed) {
     TRY(key.scope.emplace_back(), s3::parse_key_grant(one.get<std::string>()));
   }
-  if (key.admin && !key.scope.empty())
-    return fail(errc::invalid, "an admin key may do everything, so it cannot be limited to buckets");
+  if (key.admin) return fail(errc::invalid, "an admin key may do everything, so it cannot be limited to buckets");
   return done{};
 }
 

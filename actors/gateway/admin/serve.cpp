@@ -1,5 +1,6 @@
 #include "actors/gateway/admin/serve.hpp"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "actors/gateway/access/scope.hpp"
@@ -61,6 +62,17 @@ result<json> admin_input(std::string_view body, const fields& query) {
   return input;
 }
 
+result<> check_names(const json& input, std::string_view parameters) {
+  const auto known = split_list(parameters, ',');
+  for (const auto& [name, value] : input.items()) {
+    const bool of_signature = name.starts_with("X-Amz-");
+    if (of_signature || std::ranges::count(known, name) > 0) continue;
+    return fail(errc::invalid, fmt::format("this route has no parameter \"{}\", so nothing was done; it takes {}", name,
+                                           parameters.empty() ? "none" : parameters));
+  }
+  return done{};
+}
+
 }  // namespace
 
 bool admin_request::has(std::string_view name) const {
@@ -116,6 +128,7 @@ task<response> serve_admin(request& asked) {
   CO_TRY(const auto* taken, find_admin_route(asked));
   CO_TRY(const auto body, co_await read_document(asked));
   CO_TRY(const auto input, admin_input(body, asked.http.query));
+  if (taken->parameters) CO_OK(check_names(input, *taken->parameters));
   const admin_request checked{input, asked.loop.settings, asked.caller.name};
   CO_TRY(const auto output, co_await taken->handler(asked.loop.self, checked));
   co_return json_response(output);

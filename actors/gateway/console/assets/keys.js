@@ -26,7 +26,7 @@ async function limitsEditor(key = undefined) {
     content: [!isAdmin && [field('It may', kind), onlyFor(kind, 'limited', grants.content)],
       field('It expires', ends), onlyFor(ends, 'set', lasts.content)],
     value: () => ({
-      ...isAdmin ? {} : { allow: kind.value === 'limited' ? grants.value() : [] },
+      ...isAdmin ? {} : { allow: kind.value === 'limited' ? grants.value() : null },
       ...key ? {} : { admin: kind.value === 'admin' },
       ...ends.value === 'same' ? {} : { expires_seconds: ends.value === 'set' ? lasts.value() : 0 },
     }),
