@@ -46,7 +46,7 @@ result<> list_repairs(const invocation& typed) {
     print_json(list);
     return done{};
   }
-  table rows({">TOLERANCE", ">DEFICIT", ">ITEMS"});
+  table rows({">DRIVES IT MAY STILL LOSE", ">SLICES MISSING", ">PIECES OF DATA"});
   for (const auto& kind : list.at("pending")) {
     rows.add({kind.at("tolerance").dump(), kind.at("deficit").dump(), kind.at("items").dump()});
   }

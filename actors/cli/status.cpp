@@ -16,15 +16,31 @@ std::string size_at(const nlohmann::json& object, const char* name) {
   return human_size(object.at(name).get<uint64_t>());
 }
 
-void print_tolerance(const nlohmann::json& tolerance) {
-  std::map<int, uint64_t> items;
-  for (const auto& [drives, count] : tolerance.items()) items[std::stoi(drives)] = count;
-  if (items.empty()) return;
-  table rows({">TOLERANCE", ">ITEMS", "THESE SEGMENTS AND RECORDS"});
-  for (const auto& [drives, count] : items) {
+/// How many pieces have each tolerance.
+std::map<int, uint64_t> pieces_by_tolerance(const nlohmann::json& status) {
+  std::map<int, uint64_t> pieces;
+  for (const auto& [drives, count] : status.at("tolerance").items())
+    pieces[std::max(std::stoi(drives), -1)] += count.get<uint64_t>();
+  return pieces;
+}
+
+void print_safety(const nlohmann::json& status) {
+  const auto pieces = pieces_by_tolerance(status);
+  if (pieces.empty()) return;
+  const int least = pieces.begin()->first;
+  if (least > 0) say("Safety: all data survives the loss of any {}", counted(least, "drive"));
+  if (least == 0) say("Safety: some data is lost if one more drive fails");
+  if (least < 0) say("Safety: some data cannot be read now");
+}
+
+void print_tolerance(const nlohmann::json& status) {
+  const auto pieces = pieces_by_tolerance(status);
+  if (pieces.empty() || status.at("health") == "ok") return;
+  table rows({">PIECES OF DATA", "HOW SAFE THEY ARE"});
+  for (const auto& [drives, count] : pieces) {
     std::string meaning = drives < 0 ? "cannot be read now" : "survive no further loss";
     if (drives > 0) meaning = "survive the loss of " + counted(drives, "drive");
-    rows.add({std::to_string(drives), std::to_string(count), meaning});
+    rows.add({std::to_string(count), meaning});
   }
   print_line("");
   rows.print();
@@ -68,6 +84,7 @@ void print_releases(const nlohmann::json& status) {
 
 void print_status(const nlohmann::json& status) {
   say("Health: {}", status.at("health").get<std::string>());
+  print_safety(status);
   say("Repair: {}", repair_summary(status));
   for (const auto& reason : status.at("repair").at("obstacles")) say("  {}", reason.get<std::string>());
   if (const auto& scrub = status.at("scrub"); scrub.at("drives") != 0) {
@@ -75,7 +92,7 @@ void print_status(const nlohmann::json& status) {
   }
   if (status.contains("space")) {
     const auto& space = status.at("space");
-    say("Space:  {} live, {} held by history, {} reclaimable", size_at(space, "live_bytes"),
+    say("Space:  {} in objects, {} in history, {} waiting to be freed", size_at(space, "live_bytes"),
         size_at(space, "history_bytes"), size_at(space, "reclaimable_bytes"));
   }
   print_releases(status);
@@ -84,7 +101,7 @@ void print_status(const nlohmann::json& status) {
     if (node.at("up") == false) say("Node {} is down", node.at("name").get<std::string>());
   }
   for (const auto& warning : status.at("warnings")) say("Warning: {}", warning.get<std::string>());
-  print_tolerance(status.at("tolerance"));
+  print_tolerance(status);
   if (!status.at("policies").empty()) print_line("");
   print_policies(status.at("policies"));
   print_drives(status.at("drives"));
@@ -121,13 +138,15 @@ result<> show_readiness(const invocation& typed) {
 }  // namespace
 
 std::string describe_losses(const nlohmann::json& limits) {
-  return fmt::format("{}, {} or {}", counted(limits.at("drives"), "drive"), counted(limits.at("nodes"), "node"),
-                     counted(limits.at("zones"), "zone"));
+  std::string losses = counted(limits.at("drives"), "drive");
+  if (limits.at("nodes") != 0) losses += ", or " + counted(limits.at("nodes"), "node");
+  if (limits.at("zones") != 0) losses += ", or " + counted(limits.at("zones"), "zone");
+  return losses;
 }
 
 void print_policies(const nlohmann::json& policies) {
   if (policies.empty()) return;
-  table rows({"POLICY", "K+M", ">STILL FITS", "WITH NOTHING OFFLINE, SURVIVES THE LOSS OF ANY"});
+  table rows({"POLICY", "K+M", ">STILL FITS", "WHEN HEALTHY, SURVIVES THE LOSS OF"});
   for (const auto& entry : policies) {
     std::string code = entry.at("policy");
     if (const auto from = entry.value("converting_from", nlohmann::json()); from.is_string()) {
@@ -167,7 +186,7 @@ std::string repair_summary(const nlohmann::json& status) {
   std::string line = repair.at("activity");
   if (line.empty()) line = repair.at("outlook") == "settled" ? "nothing to do" : "blocked";
   if (repair.at("paused") == true) line = "paused";
-  if (repair.at("pending") != 0) line += "; " + counted(repair.at("pending"), "item") + " left";
+  if (repair.at("pending") != 0) line += "; " + counted(repair.at("pending"), "piece") + " left";
   if (const auto& seconds = repair.at("seconds_left"); seconds.is_number() && seconds != 0) {
     line += ", about " + human_duration(std::chrono::seconds(seconds.get<int64_t>()));
   }

@@ -147,7 +147,7 @@ std::string work_under_way(const cluster_map& map, const drive_view& drives, con
   if (!progress.pending.empty()) {
     return std::string(std::ranges::any_of(map.groups, is_converting) ? converting_data : "moving data");
   }
-  if (known != coverage::full) return "surveying the drives";
+  if (known != coverage::full) return "checking what the drives hold";
   if (std::string work = map_work(map, drives, ready_to_rebalance(progress, known)); !work.empty()) return work;
   if (progress.scrub.requested > 0) return "scrubbing";
   return progress.auditing ? "checking that every object still has slices" : "";
@@ -170,7 +170,7 @@ void judge_outlook(store_status& status, const cluster_map& map, const drive_vie
         drive_label(drive) + " predicts its own failure, and there is no room to drain it: add a drive, or replace it");
   }
   if (work.empty() && waiting.empty() && progress.obstacles.empty() && status.health != health::ok) {
-    note_obstacle(progress.obstacles, "some items lack slices that no drive can be given: see `strew status`");
+    note_obstacle(progress.obstacles, "some data is short of slices, and no drive can take them: see `strew status`");
   }
   if (held_up || (work.empty() && !progress.obstacles.empty())) {
     status.outlook = repair_outlook::blocked;
@@ -249,7 +249,7 @@ store_status describe_store(const cluster_map& map, std::span<const record_ref* 
   if (known == coverage::partial) {
     status.health = std::max(status.health, health::degraded);
     status.warnings.emplace_back(
-        "the drives have not all been surveyed since they last changed, so figures may be old");
+        "the drives have changed, and repair has not looked at all of them yet, so these figures may be old");
   }
   return status;
 }
