@@ -124,8 +124,15 @@ bytes_by_drive spare_bytes(const cluster_map& map, const drive_view& drives, spa
   double all_spare = 0;
   double all_room = 1;
   for (const auto& sharing : by_file_system(map, drives)) {
+    // Its drives that are away keep their shares.
+    const drive_entry& any = *drives.entry(sharing.front()->drive);
+    const auto away = [&](const drive_entry& drive) {
+      return sharing.size() > 1 && in_service(drive) && drives.report(drive.id) == nullptr && drive.node == any.node &&
+             !drive.mount_point && drive.capacity_bytes == any.capacity_bytes;
+    };
+    const size_t shares = sharing.size() + static_cast<size_t>(std::ranges::count_if(map.drives, away));
     for (const drive_report* report : sharing) {
-      spare[report->drive] = spare_of(report->capacity_bytes, report->free_bytes, claim) / sharing.size();
+      spare[report->drive] = spare_of(report->capacity_bytes, report->free_bytes, claim) / shares;
       all_spare += static_cast<double>(spare[report->drive]);
       all_room += static_cast<double>(room_of(*drives.entry(report->drive)));
     }

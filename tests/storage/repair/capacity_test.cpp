@@ -65,6 +65,9 @@ TEST_CASE("drives on one file system share its room") {
   sample_map sample = store_of({4, 2}, {{6, 6, 6, 6, 6, 6}});
   for (auto& [drive, report] : sample.reports) report.mount = "/srv";
   CHECK(usable_terabytes(sample, {4, 2}) == Approx(4).epsilon(0.01));
+  sample.reports.erase(drive_id{1});
+  sample.reports.erase(drive_id{2});
+  CHECK(usable_terabytes(sample, {4, 2}) == Approx(4).epsilon(0.01));
 }
 
 TEST_CASE("the drive to add goes where room is shortest") {
