@@ -1,5 +1,6 @@
 #include "actors/gateway/transfer/body_writer.hpp"
 
+#include "actors/framework/waiting.hpp"
 #include "actors/gateway/fault.hpp"
 #include "actors/gateway/protocol/refusals.hpp"
 #include "codec/encryption.hpp"
@@ -12,7 +13,7 @@ namespace {
 constexpr size_t largest_read_bytes = 256 * limits::kib;
 /// Up to this size a body is hashed on the spot and goes with its change. A larger one is stored while it is hashed.
 constexpr size_t small_body_bytes = body_budget::small_body_bytes;
-/// Hashing follows receiving in steps of this size.
+/// Hashing follows receiving in steps of this size. It may fall behind, so that a disk gets several segments at once.
 constexpr size_t hashed_at_once_bytes = 4 * limits::mib;
 /// Of one body, counting the one that is being received.
 constexpr size_t segments_in_memory = 4;
@@ -33,7 +34,7 @@ public:
   task<stored_body> run() {
     const auto sent = co_await send_all();
     const auto written = co_await settle(0);  // even after a failure: those writes still hold leased memory
-    CO_OK(co_await until_hashed());
+    CO_OK(co_await until_hashed(to_hash_));
     CO_OK(sent);
     CO_OK(digests_.finish(source_.trailers()));
     CO_OK(written);
@@ -51,7 +52,7 @@ private:
       CO_TRY(auto segment, co_await fill(held));
       if (plan_.cipher) {
         segment = seal_chunks(stream_key_, first_chunk, segment.view());
-        CO_OK(co_await until_hashed());  // its plain bytes are one segment more than is leased
+        CO_OK(co_await until_hashed(to_hash_));  // its plain bytes are one segment more than is leased
       }
       if (is_small()) {
         body_.bytes = std::move(segment);
@@ -64,14 +65,6 @@ private:
   }
 
   bool is_small() const { return ended_ && body_.size <= small_body_bytes; }
-
-  task<> until_hashed() {
-    if (!hashing_) co_return done{};
-    auto work = std::move(*hashing_);
-    hashing_.reset();
-    CO_TRY(digests_.running_md5(), co_await std::move(work));
-    co_return done{};
-  }
 
   task<buffer> fill(lease& held) {
     std::vector<buffer> parts;
@@ -104,7 +97,7 @@ private:
       ended_ = count == 0;
       if (body_.size == plan_.most_bytes && !ended_) CO_OK(co_await expect_end());
       if (!ended_ && filled < most && filled - hashed < hashed_at_once_bytes) continue;
-      CO_OK(co_await hash(bytes.part(hashed, filled - hashed)));
+      if (filled > hashed) hash(bytes.part(hashed, filled - hashed));
       hashed = filled;
     }
     // Storage may keep a small body for long, and must not keep a large block alive with it.
@@ -112,14 +105,27 @@ private:
     co_return bytes.part(0, filled);
   }
 
-  task<> hash(buffer bytes) {
-    CO_OK(co_await until_hashed());
-    if (is_small()) {
-      digests_.running_md5().add(bytes.view());
-    } else {
-      hashing_.emplace(hasher_.add(self_, digests_.running_md5(), std::move(bytes))).start();
+  void hash(buffer bytes) {
+    if (is_small() && unhashed_.empty()) return digests_.running_md5().add(bytes.view());
+    to_hash_ += bytes.size();
+    unhashed_.push_back(std::move(bytes));
+    if (unhashed_.size() == 1) hashing_.emplace(hash_what_waits()).start();
+  }
+
+  task<> hash_what_waits() {
+    for (; !unhashed_.empty(); unhashed_.pop_front()) {
+      const auto next = co_await hasher_.add(self_, digests_.running_md5(), unhashed_.front());
+      if (next) digests_.running_md5() = *next;
+      if (!next) hash_outcome_ = next.error();
+      hashed_ += unhashed_.front().size();
+      hashed_more_.notify();
     }
     co_return done{};
+  }
+
+  task<> until_hashed(uint64_t bytes) {
+    while (hashed_ < bytes) CO_OK(co_await hashed_more_.wait());
+    co_return hash_outcome_;
   }
 
   task<> expect_end() {
@@ -147,10 +153,13 @@ private:
     co_return co_await settle(segments_in_memory - 1);
   }
 
-  /// The memory comes back as soon as it is stored, since this very body may be waiting for it.
+  /// The memory comes back as soon as it is stored and hashed, since this very body may be waiting for it.
   task<write_bytes::reply> store(write_bytes request, lease held) {
     const lease until_stored = std::move(held);
-    co_return co_await ask_client(self_, std::move(request));
+    const uint64_t end = to_hash_;
+    auto written = co_await ask_client(self_, std::move(request));
+    CO_OK(co_await until_hashed(end));
+    co_return written;
   }
 
   task<> settle(size_t most_left) {
@@ -173,7 +182,12 @@ private:
   std::string stream_key_;
   stored_body body_;
   std::list<task<write_bytes::reply>> writes_;
-  std::optional<task<md5_stream>> hashing_;
+  std::list<buffer> unhashed_;  ///< Parts of the segments in memory. The first is being hashed.
+  uint64_t to_hash_ = 0;
+  uint64_t hashed_ = 0;
+  result<> hash_outcome_ = done{};
+  wakeup hashed_more_{self_};
+  std::optional<task<>> hashing_;
   uint64_t stored_ = 0;
   bool ended_ = false;
 };
