@@ -17,12 +17,6 @@ struct revision_slices {
   std::map<unsigned, const held_slice*> by_index;  ///< The one in place, if there are several.
   index_set in_place;
   std::set<drive_id> holders;
-
-  /// While a column moves, one drive may hold two slices, which would fail together.
-  int tolerance(unsigned k) const {
-    const int spare = static_cast<int>(by_index.size()) - static_cast<int>(k);
-    return spare < 0 ? spare : std::clamp(static_cast<int>(holders.size()) - static_cast<int>(k), 0, spare);
-  }
 };
 using revision_map = std::map<unsigned, revision_slices>;
 
@@ -88,10 +82,9 @@ index_set paid_for(const group_layout& group, std::span<const held_slice> slices
   return columns;
 }
 
-/// Plain data needs no decoding, so it comes first. So does the revision that is to be completed.
-void choose_sources(segment_plan& plan, revision_map& revisions, unsigned best_k) {
-  const unsigned k = revisions[plan.k].tolerance(plan.k) >= 0 ? plan.k : best_k;
-  for (const auto& [index, slice] : revisions[k].by_index) plan.sources.push_back(*slice);
+/// Plain data needs no decoding, so it comes first.
+void choose_sources(segment_plan& plan, const revision_slices& revision) {
+  for (const auto& [index, slice] : revision.by_index) plan.sources.push_back(*slice);
   // Large slices gain nothing from being read with their neighbours, so all the drives take turns.
   constexpr uint32_t large_segment_bytes = uint32_t{4} << 20U;
   if (plan.sources.empty() || plan.sources.front().info.segment_size < large_segment_bytes) return;
@@ -201,13 +194,13 @@ segment_plan plan_segment(const group_layout& group, std::span<const held_slice>
   INVARIANT(!slices.empty());
   revision_map revisions = sort_by_revision(group, slices);
   const auto best =
-      std::ranges::max_element(revisions, {}, [](const auto& entry) { return entry.second.tolerance(entry.first); });
+      std::ranges::max_element(revisions, {}, [&](const auto& entry) { return tolerance_of(slices, entry.first); });
   const unsigned best_k = best->first;
   const bool metadata = slices.front().info.metadata;
   const unsigned wanted_k = target_k(group, slices, revisions);
 
   segment_plan plan;
-  plan.kind = class_of(group, metadata, best_k, best->second.tolerance(best_k));
+  plan.kind = class_of(group, metadata, best_k, tolerance_of(slices, best_k));
   const int tolerance = plan.kind.tolerance;
   plan.awaits_strengthening = metadata && tolerance >= 0 && revisions.rbegin()->first > group.index_k;
   plan.absent = group.writable;
@@ -224,7 +217,7 @@ segment_plan plan_segment(const group_layout& group, std::span<const held_slice>
   plan.k = can_be_whole ? wanted_k : best_k;
   plan.from_reserve = can_be_whole && group.converting() && revisions.size() > 1;
   if (tolerance >= 0) {
-    choose_sources(plan, revisions, best_k);
+    choose_sources(plan, revisions[tolerance_of(slices, plan.k) >= 0 ? plan.k : best_k]);
     plan_writes(plan, group, revisions[plan.k]);
     if (group.converting() && plan.k != wanted_k) keep_to_losses(plan, group, revisions[plan.k]);
   } else {
