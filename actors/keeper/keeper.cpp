@@ -180,6 +180,17 @@ private:
                                [&](const auto& drive) { return drive.path == path && opens(drive, node().name()); });
   }
 
+  /// Whether neither the config nor the map expects a drive there any more, as when its drive has moved.
+  bool is_vacated(const std::string& path) const {
+    const auto* listed = settings_.find(node().name());
+    if (listed != nullptr && std::ranges::count(listed->drives, path) > 0) return false;
+    const auto known = node().board().map();
+    const auto live = node().board().live();
+    return std::ranges::none_of(known->map.drives, [&](const drive_entry& drive) {
+      return drive.path == path && opens(drive, node().name()) && live->find(drive.id) == nullptr;
+    });
+  }
+
   task<> tend() {
     while (true) {
       follow_reload();
@@ -293,6 +304,9 @@ private:
 
   task<> admit() {
     CO_TRY(const auto turn, co_await admitting_.enter());
+    for (const auto& [path, unit] : std::map(units_)) {
+      if (is_empty(peers_.report_of(unit)) && is_vacated(path)) remove_unit(path);
+    }
     // NOLINTNEXTLINE(modernize-loop-convert): drives come and go while it waits
     for (size_t at = 0; at < peers_.own().drives.size(); ++at) {
       const size_t unit = peers_.own().drives[at].unit;
@@ -313,7 +327,7 @@ private:
 
   /// Makes a blank path a drive of the cluster, if the map allows it.
   task<> join(size_t unit) {
-    if (!is_empty(peers_.report_of(unit))) co_return done{};
+    if (!is_empty(peers_.report_of(unit)) || is_vacated(peers_.report_of(unit).path)) co_return done{};
     CO_OK(may_admit(node().board().map()->map, node().name(), peers_.report_of(unit)));
     co_return co_await format(unit);
   }
