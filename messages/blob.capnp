@@ -5,7 +5,7 @@ using A = import "annotations.capnp";
 # Pointers to immutable bytes. They name a group, never a drive, so repair changes no pointer.
 
 struct BlobName $A.ordered {
-  bucket @0 :UInt64 $A.as("bucket_id");
+  bucket @0 :UInt64 $A.as("bucket_id");  # The ID of its family.
   stamp @1 :UInt64;  # The logical clock when its write began. Reclaiming spares what is younger than its horizon.
   salt @2 :UInt64;  # Random.
 }

@@ -10,19 +10,16 @@ using O = import "object.capnp";
 # It retries what can be retried, and answers within a bounded time.
 
 struct Resolve {
-  # Looks up either name, or both. Absence is verified; presence is at most a few seconds old.
+  # Looks a bucket up by name. Absence is verified; presence is at most a few seconds old.
   bucket @0 :Text;  # May be BUCKET--at--SNAPSHOT.
-  accessKey @1 :Text;
   struct Reply {
     bucket @0 :M.BucketEntry $A.optional;
     ref @1 :C.BucketRef;
-    key @2 :M.KeyEntry $A.optional;
-    policies @3 :List(M.PolicyEntry);
   }
 }
 
 struct GetMap {
-  # The verified cluster map, and all that its registry holds.
+  # The verified cluster map, and all that its registry holds. Only tests send it.
   struct Reply {
     map @0 :M.ClusterMap;
     names @1 :M.RegistryPage;  # Buckets in order of name.

@@ -8,13 +8,18 @@
 
 namespace strew {
 
-/// Some of the segments whose data slices were found to add up to the segment's own checksum. Slices never change, so
-/// from then on their blocks' checksums are enough. Any thread may use it.
+/// Some of the segments whose data slices were found to add up to the segment's own checksum. Until one is written
+/// again, their blocks' checksums are enough. Any thread may use it.
 class checked_segments {
 public:
   void add(const segment_name& name, unsigned k) {
     const uint64_t mark = mark_of(name, k);
     marks_.at(mark % marks_.size()) = mark;
+  }
+
+  void forget(const segment_name& name, unsigned k) {
+    uint64_t mark = mark_of(name, k);
+    marks_.at(mark % marks_.size()).compare_exchange_strong(mark, 0);
   }
 
   bool has(const segment_name& name, unsigned k) const {

@@ -114,16 +114,29 @@ result<record_ref> plan_record(const cluster_map& map, uint64_t lineage, uint64_
   });
 
   const unsigned tolerance = std::min<unsigned>(code.record_tolerance, (width - 1) / 2);
-  record_ref record{
-      .lineage = lineage,
-      .generation = generation,
-      .members = {},
-      .tolerance = static_cast<uint8_t>(tolerance),
-      .threshold = static_cast<uint8_t>(std::min<unsigned>(width - 2 * tolerance, code.record_threshold))};
+  // A narrower record still has slices to spare, as far as it can.
+  const unsigned spare = std::min<unsigned>(code.record_width - code.record_threshold, width - 1);
+  record_ref record{.lineage = lineage,
+                    .generation = generation,
+                    .members = {},
+                    .tolerance = static_cast<uint8_t>(tolerance),
+                    .threshold = static_cast<uint8_t>(width - std::max(2 * tolerance, spare))};
   for (const site* place : members) {
     record.members.push_back({.drive = place->drive->id, .incarnation = place->drive->incarnation});
   }
   return record;
+}
+
+std::optional<drive_id> full_drive_in_the_way(const cluster_map& map, policy_id id,
+                                              const std::function<bool(drive_id)>& is_full) {
+  std::optional<drive_id> found;
+  for (const group& laid_out : map.groups) {
+    if (laid_out.policy != id) continue;
+    const auto full = std::ranges::find_if(laid_out.drives, is_full);
+    if (full == laid_out.drives.end()) return std::nullopt;
+    found = *full;
+  }
+  return found;
 }
 
 std::vector<group_id> rank_groups(const cluster_map& map, policy_id id,

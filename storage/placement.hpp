@@ -32,6 +32,10 @@ std::vector<group_id> rank_groups(const cluster_map& map, policy_id id,
                                   const std::function<std::optional<uint64_t>(drive_id)>& free_bytes,
                                   random_source& random, size_t most);
 
+/// A drive that is full, if every group of the policy has one. Then it takes no writes.
+std::optional<drive_id> full_drive_in_the_way(const cluster_map& map, policy_id id,
+                                              const std::function<bool(drive_id)>& is_full);
+
 /// How many of any one kind may be lost at once, whichever they are, with data and records still readable.
 struct loss_limits {
   unsigned drives = 0;

@@ -25,7 +25,7 @@ std::string in_words(wall_time span) {
 void advance_hand(clock_hand& hand, wall_time elapsed, wall_time majority, wall_time forward_patience) {
   hand.time += elapsed;
   const wall_time gap = majority - hand.time;
-  if (std::abs(gap) <= clock_tolerance) {
+  if (std::abs(gap) <= clock_slack) {
     hand = {.time = hand.time + std::clamp(gap, -elapsed / drift_one_in, elapsed / drift_one_in)};
   } else if (hand.step == 0 || (gap > 0) != (hand.step > 0)) {
     hand = {.time = hand.time, .step = gap};
@@ -61,7 +61,7 @@ clock_reading start_clock(const clock_evidence& evidence, boot_time now, wall_ti
     clock.expiring = latest(evidence.stored).expiring;
   }
   for (clock_hand* hand : {&clock.stamping, &clock.expiring}) {
-    if (std::abs(majority - hand->time) <= clock_tolerance) *hand = {.time = majority};
+    if (std::abs(majority - hand->time) <= clock_slack) *hand = {.time = majority};
   }
   clock.boot = now.boot;
   clock.uptime = now.uptime;
@@ -74,7 +74,7 @@ void advance_clock(clock_reading& clock, boot_time now, wall_time majority) {
   advance_hand(clock.expiring, elapsed, majority, expiring_patience);
   // A machine that starts with a wrong clock is often set right within seconds: back towards the last time that was
   // certain, or on from before it.
-  const wall_time earliest = clock.expiring.time - clock_tolerance;
+  const wall_time earliest = clock.expiring.time - clock_slack;
   if (majority >= earliest && (clock.stamping.step < 0 || clock.stamping.time < earliest))
     clock.stamping = {.time = majority};
 }
@@ -83,7 +83,7 @@ bool worth_storing(const clock_reading& clock, const std::optional<clock_reading
   if (!stored || stored->boot != clock.boot) return true;
   const wall_time age = clock.uptime - stored->uptime;
   const auto has_moved = [age](const clock_hand& now, const clock_hand& then) {
-    return std::abs(now.time - then.time - age) > clock_tolerance;
+    return std::abs(now.time - then.time - age) > clock_slack;
   };
   return age >= (clock.expiring.step != 0 ? store_while_jumping : store_every) ||
          has_moved(clock.stamping, stored->stamping) || has_moved(clock.expiring, stored->expiring);

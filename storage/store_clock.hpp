@@ -16,7 +16,7 @@
 namespace strew {
 
 /// Clocks that differ by no more than this agree, and the hands drift towards them.
-constexpr wall_time clock_tolerance = 2 * wall_second;
+constexpr wall_time clock_slack = 2 * wall_second;
 constexpr wall_time stamping_patience = 900 * wall_second;
 constexpr wall_time expiring_patience = 86'400 * wall_second;
 

@@ -226,7 +226,7 @@ task<> bucket_session::commit(bucket_head next, std::optional<batch> changes) {
   if (committed) quickest_commit_.note(self_.now() - began);
   if (!committed && tenure == tenure_) give_up();
   if (!committed) co_return committed;
-  // If a check found it fenced meanwhile, the commit still stands; only the hold is gone.
+  // If a check found it fenced meanwhile, the commit still stands; only the ownership is gone.
   if (tenure != tenure_) co_return done{};
   newest_ = owner_.current();
   head_ = std::make_shared<const bucket_head>(std::move(next));

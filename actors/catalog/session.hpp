@@ -9,7 +9,7 @@
 
 namespace strew {
 
-/// A catalog's hold on its bucket's head: as a reader that verifies it, or as the owner that commits it.
+/// A catalog's access to its bucket's head: as a reader that verifies it, or as the owner that commits it.
 class bucket_session {
 public:
   bucket_session(service& self, bucket_id bucket, node_cache& cache, bool holds);

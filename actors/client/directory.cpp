@@ -16,13 +16,11 @@ result<> check_policy(const cluster_map& map, policy_id policy) {
 task<resolve::reply> look_up(service& self, resolve request) {
   const size_t mark = request.bucket.find(snapshot_separator);
   const auto name = std::string_view(request.bucket).substr(0, mark);
-  const std::function<bool(const known_map&)> has_both = [&](const known_map& known) {
-    return (name.empty() || known.names.named(name) != nullptr) &&
-           (request.access_key.empty() || known.names.key(request.access_key) != nullptr);
+  const std::function<bool(const known_map&)> has_it = [&](const known_map& known) {
+    return name.empty() || known.names.named(name) != nullptr;
   };
-  CO_TRY(const auto known, co_await map_with(self, has_both));
-  resolve::reply reply{.policies = known->map.policies};
-  if (const auto* key = known->names.key(request.access_key)) reply.key = *key;
+  CO_TRY(const auto known, co_await map_with(self, has_it));
+  resolve::reply reply;
   const auto* bucket = known->names.named(name);
   if (bucket == nullptr) co_return reply;
   reply.ref.id = bucket->id;

@@ -1,7 +1,6 @@
 #include "actors/client/inspection.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "actors/store_access/damage.hpp"
 #include "actors/store_access/map_access.hpp"
@@ -14,17 +13,10 @@ constexpr size_t segments_checked_at_once = 4;
 
 /// The k that leaves the most to spare, and that tolerance.
 std::pair<unsigned, int> best_revision(const std::vector<held_slice>& found, unsigned full_k) {
-  std::map<unsigned, std::pair<std::set<unsigned>, std::set<drive_id>>, std::greater<>> good;
-  good[full_k];
+  std::pair best(full_k, tolerance_of(found, full_k));
   for (const auto& [drive, info] : found) {
-    if (info.corrupt) continue;
-    good[info.key.k].first.insert(info.key.column.index);
-    good[info.key.k].second.insert(drive);
-  }
-  std::pair<unsigned, int> best(full_k, -static_cast<int>(full_k));
-  for (const auto& [k, slices] : good) {
-    const int tolerance = static_cast<int>(std::min(slices.first.size(), slices.second.size())) - static_cast<int>(k);
-    if (tolerance > best.second) best = {k, tolerance};
+    const int tolerance = tolerance_of(found, info.key.k);
+    if (!info.corrupt && tolerance > best.second) best = {info.key.k, tolerance};
   }
   return best;
 }
@@ -44,7 +36,7 @@ inspect_object::slice judge_slice(const std::vector<held_slice>& found, uint8_t 
 }
 
 task<inspect_object::segment> inspect_segment(service& self, segment_reader& reader, group_id id, segment_range range) {
-  CO_TRY(const auto found, co_await reader.locate(id, range.name, true));
+  CO_TRY(const auto found, co_await reader.locate(id, range.name));
   const auto known = self.node().board().map();
   const auto live = self.node().board().live();
   const auto& home = known->map.groups.at(raw(id));

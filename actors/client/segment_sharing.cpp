@@ -37,7 +37,7 @@ void segment_sharing::expire() {
 }
 
 task<piece> segment_sharing::write(write_purpose& purpose, buffer bytes) {
-  crowd& writers = crowds_[purpose.bucket];
+  crowd& writers = crowds_[purpose.family];
   const size_t k = self_.node().board().map()->map.policies.at(raw(purpose.policy)).k;
   // Half of the writers at most, so that the others keep the processors busy meanwhile.
   const size_t wanted = std::min({k, writers.peak / 2, max_segment_bytes / max_shared_bytes});
@@ -66,7 +66,7 @@ task<> segment_sharing::lead(std::shared_ptr<party> together, write_purpose purp
   const instant deadline = self_.now() + longest_wait_for_company;
   const auto complete = [&] { return together->bodies.size() == together->wanted; };
   while (!complete() && self_.now() < deadline) std::ignore = co_await together->changed.wait(deadline);
-  if (!complete()) crowds_[purpose.bucket].gathering.erase(purpose.policy);
+  if (!complete()) crowds_[purpose.family].gathering.erase(purpose.policy);
 
   // Reclaiming spares a blob for as long as any write with its stamp is open.
   purpose.stamp = self_.node().stamp();

@@ -60,7 +60,7 @@ writes::writes(service& self)
 std::vector<uint64_t> writes::under_way(bucket_id family) const {
   std::vector<uint64_t> stamps;
   for (const auto& [handle, one] : uploads_) {
-    if (one->purpose.bucket == family) stamps.push_back(one->purpose.stamp);
+    if (one->purpose.family == family) stamps.push_back(one->purpose.stamp);
   }
   return stamps;
 }
@@ -277,7 +277,7 @@ void writes::abandon(uint64_t handle) {
   const auto found = uploads_.find(handle);
   if (found == uploads_.end() || found->second->committing) return;
   const auto body = uploads_.extract(found).mapped();
-  sharing_.note_ended(body->purpose.bucket);
+  sharing_.note_ended(body->purpose.family);
   const auto owner = self_.node().board().live()->responsible_for(raw(body->bucket));
   if (body->stored_bytes > 0 && owner) {
     self_.tell(address_of<role::reclaimer>{*owner}, note_garbage{body->bucket, body->stored_bytes});

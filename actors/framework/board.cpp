@@ -30,6 +30,15 @@ bool liveness::up(node_id id) const {
   return found != nodes.end() && found->second.up;
 }
 
+node_id liveness::gateway_for(bucket_id bucket, node_id self) const {
+  const auto rank = [bucket](node_id one) { return mix(mix(raw(bucket)) ^ raw(one)); };
+  node_id best = self;
+  for (const auto& [id, peer] : nodes) {
+    if (peer.up && peer.report.serving && peer.report.gateway && rank(id) > rank(best)) best = id;
+  }
+  return best;
+}
+
 std::optional<node_id> liveness::responsible_for(uint64_t key, duty work) const {
   std::optional<node_id> best;
   std::tuple<bool, bool, uint64_t> best_rank;

@@ -41,6 +41,8 @@ struct liveness {
   /// The serving node that should do the work named by `key`. Nodes that see the same peers agree on it, and when one
   /// leaves only its own work moves.
   std::optional<node_id> responsible_for(uint64_t key, duty work = duty::catalogs) const;
+  /// The same among the gateways, with or without drives, of which `self` is one.
+  node_id gateway_for(bucket_id bucket, node_id self) const;
 };
 
 /// A committed cluster map, the record it was read from, and the registry that it leads to.

@@ -127,7 +127,7 @@ task<> segment_survey::compare_cells(const surveyed_group& group, segment_name s
     CO_TRY(auto replies, co_await ask_each(std::move(requests)));
     std::vector<std::vector<cell_digest>> pages;
     for (auto& reply : replies) pages.push_back(std::move(reply.cells));
-    from = page_horizon(pages, cells_per_page, &cell_digest::cell);
+    from = page_end(pages, cells_per_page, &cell_digest::cell);
 
     // What is left of a deleted bucket is the reclaimer's.
     const auto exists = [&](bucket_id bucket) { return state_.seen.known->names.needs_blobs_of(bucket); };
@@ -151,7 +151,7 @@ task<segment_survey::page_of_segments> segment_survey::list_page(const surveyed_
   std::vector<std::vector<slice_info>> pages;
   for (auto& reply : replies) pages.push_back(std::move(reply.slices));
   const auto name_of = [](const slice_info& slice) { return slice.key.segment; };
-  range.from = page_horizon(pages, slices_per_page, name_of).value_or(range.to);
+  range.from = page_end(pages, slices_per_page, name_of).value_or(range.to);
 
   page_of_segments segments;
   for (size_t position = 0; position < pages.size(); ++position) {

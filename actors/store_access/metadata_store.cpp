@@ -3,6 +3,7 @@
 #include "actors/store_access/map_access.hpp"
 #include "messages/keeper.hpp"
 #include "storage/drive/limits.hpp"
+#include "storage/placement.hpp"
 
 namespace strew {
 namespace {
@@ -27,19 +28,29 @@ task<piece> metadata_store::store(std::optional<policy_id> policy, buffer bytes,
   auto written = co_await writer_.write(purpose, bytes);
   if (!written.is(errc::full) || claim == space_claim::ordinary) co_return written;
   on_reserve_until_ = self_.now() + 1s;
+  cramped_policy_ = purpose.policy;
   purpose.claim = claim;
   ++unreported_;
   written = co_await writer_.write(purpose, bytes);
   const refresh_reports request;
-  if (!any_drive_is_full())
-    std::ignore = co_await self_.ask(self_.node().local<role::keeper>(), request, refresh_patience);
+  if (!shown_as_full()) std::ignore = co_await self_.ask(self_.node().local<role::keeper>(), request, refresh_patience);
   --unreported_;
   co_return written;
 }
 
 // Once the reports show it they decide, or writes could be refused while `status` sees no cause.
 bool metadata_store::on_reserve() const {
-  return unreported_ > 0 || (on_reserve_until_ && self_.now() < *on_reserve_until_ && any_drive_is_full());
+  return unreported_ > 0 || (on_reserve_until_ && self_.now() < *on_reserve_until_ && shown_as_full());
+}
+
+bool metadata_store::shown_as_full() const {
+  const auto known = self_.node().board().map();
+  const auto live = self_.node().board().live();
+  const auto is_full = [&](drive_id drive) {
+    const auto* found = live->find(drive);
+    return found != nullptr && (found->report.full || found->report.refusing);
+  };
+  return full_drive_in_the_way(known->map, cramped_policy_, is_full).has_value();
 }
 
 bool metadata_store::any_drive_is_full() const {

@@ -30,12 +30,15 @@ public:
   bool any_drive_is_full() const;
 
 private:
+  bool shown_as_full() const;
+
   service& self_;
   segment_reader& reader_;
   segment_writer writer_;
   bucket_id bucket_;
   std::optional<instant> on_reserve_until_;
-  size_t unreported_ = 0;  ///< Writes to the reserve that the drives' reports may not show yet.
+  policy_id cramped_policy_{};  ///< Of the last write that turned to the reserve.
+  size_t unreported_ = 0;       ///< Writes to the reserve that the drives' reports may not show yet.
   uint64_t losses_met_ = 0;
 };
 

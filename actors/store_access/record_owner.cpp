@@ -161,6 +161,7 @@ task<> record_owner::write(record_ref record, chosen_value chosen) {
   const revision next{epoch_, ++sequence_};
   INVARIANT(well_formed(record));
   INVARIANT(!chosen.striped || !value.successor);
+  // A striped value only grows, so a member is sent what is new, and the rest is omitted.
   const bool builds_on_current = owns_ && striped_run_ > 0 && striped_run_ < longest_striped_run;
   auto slices = chosen.striped
                     ? code_striped(coder_, record, next, value.payload, builds_on_current ? current_.payload : buffer())
@@ -187,7 +188,7 @@ task<> record_owner::write(record_ref record, chosen_value chosen) {
       co_return accepted;
     }
   }
-  floor_ = next;
+  floor_ = next;  // a quorum has synced it, so it is committed
   // A last revision is never what a reader should keep: its payload is the successor's to continue.
   if (value.successor) {
     raise_floors(record, next);

@@ -127,10 +127,15 @@ public:
     co_return assemble();
   }
 
-  /// Tells the monitor of the slices that were bad. Call it only if the segment has this k.
+  /// Passes on which slices were bad, and that the plain ones add up. Call it only if the segment has this k, and was
+  /// read from its own drives.
   void report() const {
+    if (plain_slices_add_up_) self_.node().board().checked().add(range_.name, k_);
     for (const auto& [drive, cause] : damage_) report_damage_to_monitor(self_, group_, range_.name, drive, cause);
   }
+
+  /// The slices that did not add up to the segment's checksum, if that is why it failed.
+  const std::vector<unsigned>& suspects() const { return suspects_; }
 
 private:
   struct asked_slice {
@@ -256,9 +261,11 @@ private:
     if (range_.length == range_.segment_size) {
       uint32_t crc = 0;
       for (const auto& chunk : chunks) crc = crc32c(chunk.view(), crc);
-      if (crc != segment_crc_) return fail(errc::unreadable, "the slices do not add up to their segment's checksum");
-      const bool none_decoded = std::cmp_greater(std::distance(have_.begin(), have_.upper_bound(last_)), last_);
-      if (none_decoded) self_.node().board().checked().add(range_.name, k_);
+      if (crc != segment_crc_) {
+        for (const auto& [index, bytes] : have_) suspects_.push_back(index);
+        return fail(errc::unreadable, "the slices do not add up to their segment's checksum");
+      }
+      plain_slices_add_up_ = std::cmp_greater(std::distance(have_.begin(), have_.upper_bound(last_)), last_);
     }
     return chunks;
   }
@@ -278,6 +285,8 @@ private:
   duration usual_{};  ///< What a slice may take from a drive that is no worse than the others.
   slice_set have_;
   uint32_t segment_crc_ = 0;
+  bool plain_slices_add_up_ = false;
+  std::vector<unsigned> suspects_;
   std::vector<std::pair<drive_id, damage_cause>> damage_;
   std::string last_failure_ = "its drives are offline";
 };
@@ -346,6 +355,14 @@ task<std::vector<buffer>> segment_reader::read_range(blob source, segment_range 
     chunks = co_await usual.run(holders, timings);
     if (chunks) usual.report();
     if (chunks) co_return chunks;
+    // A slice can be wrong though its own checksums hold, if it was wrong when they were made.
+    for (const unsigned suspect : usual.suspects()) {
+      holder_list others = holders;
+      std::erase_if(others, [suspect](const auto& holder) { return holder.first == suspect; });
+      attempt without(*this, source.group, range, k);
+      auto decoded = co_await without.run(others, timings);
+      if (decoded) co_return decoded;
+    }
   }
   report_damage_to_monitor(self_, source.group, range.name, {}, damage_cause::failed_read);
   const instant began = self_.now();
@@ -387,8 +404,8 @@ task<bool> segment_reader::heard_from_all(std::set<drive_id> answered, instant s
       known->map.drives, [&](const drive_entry& drive) { return answered.contains(drive.id) || gone_for_good(drive); });
 }
 
-task<std::vector<held_slice>> segment_reader::locate(group_id group, segment_name name, bool verify) {
-  CO_TRY(auto found, co_await search(group, name, verify));
+task<std::vector<held_slice>> segment_reader::locate(group_id group, segment_name name) {
+  CO_TRY(auto found, co_await search(group, name, true));
   co_return std::move(found.slices);
 }
 

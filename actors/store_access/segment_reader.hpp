@@ -29,8 +29,8 @@ public:
   /// The same, for a bucket's own structures. Fails with `lost` instead if no drive that may come back could help.
   task<buffer> read_index(std::vector<piece> pieces);
 
-  /// Asks every drive in reach what it has of a segment. With `verify`, they read it, and all are waited for.
-  task<std::vector<held_slice>> locate(group_id group, segment_name name, bool verify);
+  /// Asks every drive in reach to read and check what it has of a segment, and waits for all.
+  task<std::vector<held_slice>> locate(group_id group, segment_name name);
 
 private:
   class attempt;

@@ -95,7 +95,7 @@ result<blob> segment_writer::place(const write_purpose& purpose, uint32_t segmen
   const size_t most = any_full ? known->map.groups.size() : 1;
   for (const auto candidate : rank_groups(known->map, purpose.policy, free_bytes, self_.random(), most)) {
     if (std::ranges::any_of(known->map.groups[raw(candidate)].drives, is_full)) continue;
-    return blob{{purpose.bucket, purpose.stamp, self_.random().next()}, candidate, segment_size};
+    return blob{{purpose.family, purpose.stamp, self_.random().next()}, candidate, segment_size};
   }
   if (any_full) return store_is_full();
   return fail(errc::unavailable, "no drive takes writes: " + refused.last);
@@ -211,6 +211,8 @@ task<bool> segment_writer::store(const cluster_map& map, const write_purpose& pu
     }
   }
   if (no_room) co_return false;
+  // This node's units took their blocks' checksums from the very bytes that the segment's was taken from.
+  if (durable == drives.size()) self_.node().board().checked().add(name, k);
   if (durable >= needed && data_k < shape.k) ++self_.node().board().counters().lowered_segments;
   co_return durable >= needed;
 }

@@ -11,7 +11,7 @@ namespace strew {
 
 /// What is being written, and for whom.
 struct write_purpose {
-  bucket_id bucket{};  ///< The ID of its family.
+  bucket_id family{};
   policy_id policy{};
   uint64_t stamp = 0;  ///< From before the write began.
   bool metadata = false;

@@ -25,17 +25,17 @@ public:
       : owner_(owner), limits_(limits), write_(std::move(write)), urged_(owner) {}
 
   /// Yields once the change is durable. With `patience`, it waits that long for a batch that is written anyway.
-  /// It joins the waiting changes of its `family`, if that is not zero, so that they lie and end together.
-  task<> add(Change change, uint64_t bytes, duration patience = {}, uint64_t family = 0) {
+  /// It joins the waiting changes that have the same `kin`, if that is not zero, so that they lie and end together.
+  task<> add(Change change, uint64_t bytes, duration patience = {}, uint64_t kin = 0) {
     if (refusal_) co_return *refusal_;
     if (waiting_.size() >= limits_.waiting_changes || waiting_bytes_ >= limits_.waiting_bytes) {
       co_return fail(errc::overloaded, "too many writes are waiting for the drive");
     }
     const auto mine = std::make_shared<waiter>(owner_, std::move(change), bytes);
-    mine->family = family;
-    const auto kin =
-        family == 0 ? waiting_.rend() : std::ranges::find(waiting_.rbegin(), waiting_.rend(), family, &waiter::family);
-    waiting_.insert(kin == waiting_.rend() ? waiting_.end() : kin.base(), mine);
+    mine->kin = kin;
+    const auto last_alike =
+        kin == 0 ? waiting_.rend() : std::ranges::find(waiting_.rbegin(), waiting_.rend(), kin, &waiter::kin);
+    waiting_.insert(last_alike == waiting_.rend() ? waiting_.end() : last_alike.base(), mine);
     waiting_bytes_ += bytes;
     due_ = std::min(due_, owner_.now() + (waiting_bytes_ < limits_.batch_bytes ? patience : duration()));
     urged_.notify();
@@ -69,7 +69,7 @@ private:
     waiter(service& owner, Change what, uint64_t size) : change(std::move(what)), bytes(size), finished(owner) {}
     Change change;
     uint64_t bytes;
-    uint64_t family = 0;
+    uint64_t kin = 0;
     wakeup finished;
     result<> outcome = done{};
   };

@@ -16,8 +16,8 @@ struct read_queue::waiter {
 task<read_queue::answer> read_queue::read(wanted_range wanted, precedence rank) {
   if (waiting_.size() >= max_waiting) co_return fail(errc::overloaded, "too many reads are waiting for the drive");
   const instant came = owner_.now();
-  const auto mine = waiting_[++next_ticket_] = std::make_shared<waiter>(owner_, wanted, rank);
-  order_.add(next_ticket_, wanted, came);
+  const auto mine = waiting_[++next_number_] = std::make_shared<waiter>(owner_, wanted, rank);
+  order_.add(next_number_, wanted, came);
   if (free_jobs_ > 0) {
     --free_jobs_;
     owner_.spawn(serve());
@@ -32,8 +32,8 @@ task<> read_queue::serve() {
     std::vector<std::shared_ptr<waiter>> taken;
     const chooser choose = [&] {
       std::vector<wanted_range> ranges;
-      for (const uint64_t ticket : order_.take(job_bytes_, owner_.now())) {
-        const auto& one = taken.emplace_back(std::move(waiting_.extract(ticket).mapped()));
+      for (const uint64_t number : order_.take(job_bytes_, owner_.now())) {
+        const auto& one = taken.emplace_back(std::move(waiting_.extract(number).mapped()));
         one->began = owner_.now();
         ranges.push_back(one->wanted);
       }

@@ -36,8 +36,8 @@ private:
   uint64_t job_bytes_;
   reader read_;
   read_order order_;
-  std::map<uint64_t, std::shared_ptr<waiter>> waiting_;  ///< By ticket.
-  uint64_t next_ticket_ = 0;
+  std::map<uint64_t, std::shared_ptr<waiter>> waiting_;  ///< By number.
+  uint64_t next_number_ = 0;
   instant last_ended_{};
 };
 

@@ -1,5 +1,6 @@
 // The part of a unit that serves slices.
 
+#include "actors/framework/board.hpp"
 #include "actors/unit/unit_service.hpp"
 
 namespace strew {
@@ -10,14 +11,14 @@ constexpr duration max_read_hold = 2s;
 constexpr int gathering_one_in = 8;
 constexpr duration shortest_gathering = 1ms;
 constexpr duration longest_slice_gathering = 4ms;
-constexpr duration commit_follows_within = 12ms;
+constexpr duration commit_follows_within = 30ms;
 /// A hard disk spends much of its time for such a batch on moves.
 constexpr uint64_t small_batch_bytes = uint64_t{8} << 20U;
 /// The slices of one large body are written together, so that bodies end in turn and not all at once.
 constexpr uint64_t smallest_kin_bytes = uint64_t{1} << 20U;
 /// Each batch costs two moves, but users wait for the one that is being written.
 constexpr uint64_t busy_background_batch_bytes = uint64_t{16} << 20U;
-constexpr uint64_t idle_background_batch_bytes = uint64_t{24} << 20U;
+constexpr uint64_t idle_background_batch_bytes = uint64_t{32} << 20U;
 /// The dead bytes that a thorough compaction leaves in the record log.
 constexpr uint64_t thorough_record_slack = uint64_t{32} << 10U;
 
@@ -83,17 +84,21 @@ task<put_slice::reply> unit_service::on_put(put_slice request) {
   auto& queue = for_user ? slice_queue_ : background_queue_;
   duration gathering = std::min(quickest_write_.value() / gathering_one_in, longest_slice_gathering);
   if (gathering < shortest_gathering) gathering = {};
-  const uint64_t family = for_user && bytes >= smallest_kin_bytes ? request.info.key.segment.blob.stamp : 0;
+  const slice_key key = request.info.key;
+  const uint64_t kin = for_user && bytes >= smallest_kin_bytes ? key.segment.blob.stamp : 0;
   slice_change change = std::move(request);
-  CO_OK(co_await queue.add(std::move(change), bytes, gathering, family));
+  node().board().checked().forget(key.segment, key.k);
+  const auto written = co_await queue.add(std::move(change), bytes, gathering, kin);
+  node().board().checked().forget(key.segment, key.k);  // a reader may have checked the earlier copy meanwhile
+  CO_OK(written);
   co_return put_slice::reply{};
 }
 
 task<remove_slices::reply> unit_service::on_remove(remove_slices request) {
   CO_TRY(const auto held, co_await use(request.drive));
-  removal_fence::pass under_way;
+  removal_guard::pass under_way;
   if (request.surplus) {
-    CO_TRY(under_way, fence_.begin_removal(node().board(), request.layout));
+    CO_TRY(under_way, removals_.begin_removal(node().board(), request.layout));
   }
   // What a removal costs in the index, not in the extent, so that a batch of them stays short.
   constexpr uint64_t removal_cost_bytes = 1024;
@@ -137,7 +142,7 @@ task<get_slice::reply> unit_service::on_get(get_slice request) {
 
 task<find_slices::reply> unit_service::on_find(find_slices request) {
   CO_TRY(const auto held, co_await use(request.drive));
-  CO_OK(fence_.may_verify(node().board(), request.layout));
+  CO_OK(removals_.may_verify(node().board(), request.layout));
   drive_job<std::vector<indexed_slice>> job = [request](drive_store& drive) {
     return drive.slices().find(request.group, request.segment);
   };

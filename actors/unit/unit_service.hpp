@@ -3,7 +3,7 @@
 #include "actors/unit/batch_queue.hpp"
 #include "actors/unit/disk_share.hpp"
 #include "actors/unit/read_queue.hpp"
-#include "actors/unit/removal_fence.hpp"
+#include "actors/unit/removal_guard.hpp"
 #include "storage/drive/call_timer.hpp"
 #include "storage/drive/drive_store.hpp"
 #include "storage/recent_least.hpp"
@@ -188,7 +188,7 @@ private:
   turnstile scrub_turn_{*this};
   turnstile looking_up_{*this, lookups_at_once};
   disk_share share_{*this};
-  removal_fence fence_;
+  removal_guard removals_;
   read_queue user_reads_;
   read_queue background_reads_;
   batch_queue<slice_change> slice_queue_;

@@ -16,7 +16,7 @@ wall_time next_version_time(wall_time before, wall_time now) {
 }
 
 void note_wrong_times(bucket_head& head, wall_time now) {
-  if (head.latest.time <= now + clock_tolerance) return;
+  if (head.latest.time <= now + clock_slack) return;
   const bool any_retained = head.stamped_ahead_through != 0 && head.stamped_ahead_through >= head.oldest.version;
   head.stamped_ahead_of = any_retained ? std::min(head.stamped_ahead_of, now) : now;
   head.stamped_ahead_through = head.latest.version;

@@ -131,7 +131,7 @@ result<> drive_store::write_test_page(const buffer& page) {
   if (!directory_->in_place()) return fail(errc::wrong_drive, "the drive's directory was removed or replaced");
   const auto name = draft_name("test.strew");
   TRY(const auto file, directory_->create(name));
-  TRY_OK(file->write(0, {&page, 1}));
+  TRY_OK(file->write(0, {&page, 1}, caching::needless));
   TRY_OK(file->sync());
   file->drop_cache(0, page.size());
   TRY(const auto back, read_padded(*file, 0, page.size()));

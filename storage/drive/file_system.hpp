@@ -18,6 +18,9 @@ namespace strew {
 
 class call_timer;
 
+/// Unless it is wanted, large writes of whole, aligned pages bypass the system's cache.
+enum class caching : uint8_t { wanted, needless };
+
 /// An open file. Until `sync` succeeds, a power cut may keep any part of what was written, or none.
 class disk_file {
 public:
@@ -27,8 +30,8 @@ public:
   virtual result<size_t> read(uint64_t offset, std::span<uint8_t> into) = 0;
   /// Fills `into` if all of it is in the system's cache. Unlike the other calls, it never waits for the disk.
   virtual bool read_cached(uint64_t offset, std::span<uint8_t> into) = 0;
-  /// Writes the parts one after another. Large writes of whole, aligned pages bypass the system's cache.
-  virtual result<> write(uint64_t offset, std::span<const buffer> parts) = 0;
+  /// Writes the parts one after another.
+  virtual result<> write(uint64_t offset, std::span<const buffer> parts, caching wish) = 0;
   virtual result<> truncate(uint64_t size) = 0;
   /// Gives whole pages back to the file system; they then read as zeros. False if it cannot do that.
   virtual result<bool> punch(uint64_t offset, uint64_t length) = 0;

@@ -70,7 +70,7 @@ result<> write_identity(disk_directory& directory, const std::string& name, cons
   const auto page = encode_label(label);
   const std::array pages{page, page};
   TRY(const auto file, directory.create(draft_name(name)));
-  TRY_OK(file->write(0, pages));
+  TRY_OK(file->write(0, pages, caching::needless));
   TRY_OK(file->sync());
   return directory.rename(draft_name(name), name);
 }

@@ -52,6 +52,7 @@ std::optional<buffer> read_cached_payload(disk_file& file, const entry_span& spa
 struct new_entry {
   log_entry header{};
   checked_bytes payload{};
+  bool likely_read = false;  ///< Soon, so it is worth the copy into the system's cache.
 };
 
 /// The end of a log file. One thread at a time may use it; others may read what it has appended.
@@ -98,7 +99,7 @@ public:
 private:
   log_writer(disk_directory& directory, log_name name, std::shared_ptr<disk_file> file, const log_label& label);
 
-  result<> write_batch(std::span<const buffer> parts, uint64_t must_leave);
+  result<> write_batch(std::span<const buffer> parts, uint64_t must_leave, caching wish);
   result<> take_back(error why);
 
   disk_directory* directory_;

@@ -7,6 +7,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cstring>
 
 #include "storage/drive/log_file.hpp"
@@ -22,11 +23,11 @@ class batch_bytes {
 public:
   /// Both take offsets within the batch, in rising order. The gaps are zeros.
   void copy(uint64_t offset, buffer bytes) {
-    if (!bytes.empty()) pieces_.push_back({offset, std::move(bytes), false});
+    if (!bytes.empty()) runs_.push_back({offset, std::move(bytes), false});
   }
   void share(uint64_t offset, buffer pages) {
     shared_bytes_ += pages.size();
-    pieces_.push_back({offset, std::move(pages), true});
+    runs_.push_back({offset, std::move(pages), true});
   }
 
   std::vector<buffer> finish(uint64_t size) const {
@@ -35,7 +36,7 @@ public:
     size_t run = 0;
     size_t filled = 0;
     uint64_t reached = 0;
-    for (const auto& one : pieces_) {
+    for (const auto& one : runs_) {
       std::memset(staging.writable() + filled, 0, one.offset - reached);
       filled += one.offset - reached;
       reached = one.offset + one.bytes.size();
@@ -61,13 +62,13 @@ private:
     bool shared;
   };
 
-  std::vector<run_of_bytes> pieces_;
+  std::vector<run_of_bytes> runs_;
   uint64_t shared_bytes_ = 0;
 };
 
 std::vector<entry_span> lay_out(std::vector<new_entry>& entries, uint64_t salt, uint64_t start, batch_bytes& into) {
   std::vector<entry_span> spans;
-  for (auto& [header, payload] : entries) {
+  for (auto& [header, payload, likely_read] : entries) {
     const uint64_t offset = spans.empty() ? start : end_of(spans.back());
     header.batch = start;
     header.last = spans.size() + 1 == entries.size();
@@ -137,7 +138,7 @@ result<log_writer> log_writer::resume(disk_directory& directory, log_name name, 
 result<> log_writer::publish() {
   const auto page = encode_label(label_);
   const std::array pages{page, page};
-  auto written = file_->write(0, pages);
+  auto written = file_->write(0, pages, caching::needless);
   if (written) written = file_->sync();
   if (!written) {
     discard();
@@ -161,14 +162,15 @@ result<std::vector<entry_span>> log_writer::append(std::vector<new_entry> entrie
                                                    uint64_t zero_ahead) {
   INVARIANT(!entries.empty());
   TRY_OK(check());
+  const caching wish = std::ranges::any_of(entries, &new_entry::likely_read) ? caching::wanted : caching::needless;
   batch_bytes bytes;
   auto spans = lay_out(entries, file_salt(label_.identity, name_), end(), bytes);
   const uint64_t new_end = round_to_page(end_of(spans.back()));
   uint64_t written_end = new_end + (new_end > file_bytes_ ? zero_ahead : 0);
-  auto written = write_batch(bytes.finish(written_end - end()), must_leave);
+  auto written = write_batch(bytes.finish(written_end - end()), must_leave, wish);
   if (written.is(errc::full) && written_end > new_end) {
     written_end = new_end;
-    written = write_batch(bytes.finish(written_end - end()), must_leave);
+    written = write_batch(bytes.finish(written_end - end()), must_leave, wish);
   }
   TRY_OK(written);
   file_bytes_ = std::max(file_bytes_, written_end);
@@ -178,14 +180,14 @@ result<std::vector<entry_span>> log_writer::append(std::vector<new_entry> entrie
   return spans;
 }
 
-result<> log_writer::write_batch(std::span<const buffer> parts, uint64_t must_leave) {
-  auto outcome = file_->write(end(), parts);
+result<> log_writer::write_batch(std::span<const buffer> parts, uint64_t must_leave, caching wish) {
+  auto outcome = file_->write(end(), parts, wish);
   if (outcome && must_leave > 0) {
     // Checked after the write, because other drives may be taking from the same file system.
     TRY(const auto space, directory_->space());
     if (space.free_bytes < must_leave) outcome = fail(errc::full, "only the drive's reserve is left");
   }
-  if (outcome && published_) outcome = file_->sync();
+  if (outcome && published_) outcome = file_->sync();  // a draft, which nobody is told of, is synced by `publish`
   if (outcome.is(errc::full) || outcome.is(errc::overloaded)) return take_back(outcome.error());
   return outcome;
 }
@@ -209,7 +211,7 @@ result<> log_writer::disown_unsynced() {
 
 result<> log_writer::refresh_label() {
   const std::array page{encode_label(label_)};
-  TRY_OK(file_->write(next_label_ * page_bytes, page));
+  TRY_OK(file_->write(next_label_ * page_bytes, page, caching::needless));
   TRY_OK(file_->sync());
   next_label_ ^= 1U;
   ++fresh_labels_;

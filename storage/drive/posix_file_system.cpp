@@ -129,10 +129,10 @@ public:
     return std::cmp_equal(::preadv2(handle_.get(), &run, 1, static_cast<off_t>(offset), RWF_NOWAIT), into.size());
   }
 
-  result<> write(uint64_t offset, std::span<const buffer> parts) override {
+  result<> write(uint64_t offset, std::span<const buffer> parts, caching wish) override {
     if (refusal_ != 0) return system_failure("write", name_, refusal_);
     bool misfit = false;
-    if (suits_direct_io(offset, parts)) {
+    if (wish == caching::needless && suits_direct_io(offset, parts)) {
       if (!direct_) direct_.emplace(::open(handle_.pinned_path().c_str(), O_WRONLY | O_DIRECT | O_CLOEXEC));
       if (direct_->valid()) {
         auto written = write_fully(direct_->get(), offset, parts, name_, misfit);

@@ -11,13 +11,12 @@ result<drive_probe> probe_drive(file_system& disks, const std::string& path) {
     auto line = "drive " + path + " " + examined.error().message;
     const bool refused = examined.is(errc::locked) || examined.is(errc::not_empty) || examined.is(errc::newer_format);
     if (refused) return fail(examined.error().code, std::move(line));
-    return drive_probe{.condition = drive_condition::failed, .problem = std::move(line)};
+    return drive_probe{.condition = drive_condition::failed};
   }
   const auto identity = examined->identity.value_or(drive_identity{});
   return drive_probe{.condition = identity.cluster == cluster_id{} ? drive_condition::blank : drive_condition::working,
                      .drive = identity.drive,
-                     .cluster = identity.cluster,
-                     .mount_point = examined->directory->is_mount_point()};
+                     .cluster = identity.cluster};
 }
 
 }  // namespace strew

@@ -7,10 +7,8 @@ namespace strew {
 
 struct drive_probe {
   drive_condition condition = drive_condition::absent;  ///< Never `read_only`.
-  std::string problem{};                                ///< Why it is `failed`.
   drive_id drive{};                                     ///< Zero unless it is formatted.
   cluster_id cluster{};                                 ///< Zero unless it has joined one.
-  bool mount_point = false;
 };
 
 /// Looks at a path that no unit holds, and writes nothing. Blocks.

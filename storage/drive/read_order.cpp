@@ -19,16 +19,16 @@ bool wanted_range::adjoins(const wanted_range& earlier) const {
          slice.span.start <= earlier.end() + gap;
 }
 
-void read_order::add(uint64_t ticket, const wanted_range& wanted, instant now) {
-  const position where(wanted.slice.extent, wanted.slice.span.payload + wanted.offset, ticket);
+void read_order::add(uint64_t number, const wanted_range& wanted, instant now) {
+  const position where(wanted.slice.extent, wanted.slice.span.payload + wanted.offset, number);
   by_place_.emplace(where, wanted);
-  by_ticket_.emplace(ticket, std::pair(where, now));
+  by_number_.emplace(number, std::pair(where, now));
 }
 
 std::vector<uint64_t> read_order::take(uint64_t bytes, instant now) {
   std::vector<uint64_t> taken;
   if (by_place_.empty()) return taken;
-  const auto [oldest, since] = by_ticket_.begin()->second;
+  const auto [oldest, since] = by_number_.begin()->second;
   auto next = by_place_.lower_bound(now - since >= deadline ? oldest : arm_);
   if (next == by_place_.end()) next = by_place_.begin();
 
@@ -45,7 +45,7 @@ std::vector<uint64_t> read_order::take(uint64_t bytes, instant now) {
     cost += wanted.end() - std::min(start, wanted.end());
     last = wanted;
     arm_ = next->first;
-    by_ticket_.erase(taken.emplace_back(std::get<2>(next->first)));
+    by_number_.erase(taken.emplace_back(std::get<2>(next->first)));
   }
   return taken;
 }

@@ -33,17 +33,17 @@ public:
   /// A hard disk streams about this much in the time of one move.
   static constexpr uint64_t move_bytes = uint64_t{1} << 20U;
 
-  /// Tickets rise.
-  void add(uint64_t ticket, const wanted_range& wanted, instant now);
-  /// The tickets of the next reads, in order: a run of neighbours, and further runs until all cost `bytes`.
+  /// Numbers rise.
+  void add(uint64_t number, const wanted_range& wanted, instant now);
+  /// The numbers of the next reads, in order: a run of neighbours, and further runs until all cost `bytes`.
   std::vector<uint64_t> take(uint64_t bytes, instant now);
   size_t size() const { return by_place_.size(); }
 
 private:
-  using position = std::tuple<uint32_t, uint64_t, uint64_t>;  ///< Extent, offset and ticket.
+  using position = std::tuple<uint32_t, uint64_t, uint64_t>;  ///< Extent, offset and number.
 
   std::map<position, wanted_range> by_place_;
-  std::map<uint64_t, std::pair<position, instant>> by_ticket_;
+  std::map<uint64_t, std::pair<position, instant>> by_number_;
   position arm_{};
 };
 

@@ -33,8 +33,10 @@ std::vector<result<>> slice_store::apply(const std::vector<slice_change>& change
   auto outcomes = write_together(changes);
   for (size_t i = 0; i < changes.size(); ++i) {
     const auto* request = std::get_if<put_slice>(&changes[i]);
-    const bool user_data = request != nullptr && request->claim == space_claim::ordinary && !request->info.metadata;
-    if (user_data && (outcomes[i] || outcomes[i].is(errc::full))) refusing_ = !outcomes[i];
+    if (request == nullptr || request->claim != space_claim::ordinary) continue;
+    if (outcomes[i].is(errc::full)) refusing_ = true;
+    if (outcomes[i] && !request->info.metadata)
+      refusing_ = false;  // the index's small slices may fit where no other does
   }
   publish_usage();
   return outcomes;
@@ -97,6 +99,8 @@ result<> slice_store::plan(planned_batch& batch, const put_slice& request) {
   auto& entry = batch.entries.emplace_back();
   entry.header.slice.emplace(request.info).corrupt = false;
   entry.payload = checked_bytes::of(request.bytes, name_seed(key));
+  // New objects are read most. Their parity is not, but writes past the cache are slow among writes through it.
+  entry.likely_read = request.precedence == precedence::user;
   // Or a rebuilt index could bring the damaged copy back after the good one is removed.
   if (replaces) entry.header.tombstones.push_back(place_of(*held));
   return done{};

@@ -44,11 +44,11 @@ public:
   bool read_cached(uint64_t offset, std::span<uint8_t> into) override {
     return call_.untimed().read_cached(offset, into);
   }
-  result<> write(uint64_t offset, std::span<const buffer> parts) override {
+  result<> write(uint64_t offset, std::span<const buffer> parts, caching wish) override {
     uint64_t bytes = 0;
     for (const auto& part : parts) bytes += part.size();
     unsynced_bytes_ += bytes;
-    return call_(call_kind::write, bytes, &disk_file::write, offset, parts);
+    return call_(call_kind::write, bytes, &disk_file::write, offset, parts, wish);
   }
   result<> truncate(uint64_t size) override { return call_(call_kind::write, 0, &disk_file::truncate, size); }
   result<bool> punch(uint64_t offset, uint64_t length) override {

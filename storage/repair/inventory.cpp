@@ -15,12 +15,12 @@ segment_interval range_of(const cell_name& cell) {
 }  // namespace
 
 cell_verdict compare_cell_pages(const group_layout& group, std::span<const column_holder> holders,
-                                const std::vector<std::vector<cell_digest>>& pages,
-                                const std::optional<cell_name>& horizon, const std::function<bool(bucket_id)>& wanted) {
+                                const std::vector<std::vector<cell_digest>>& pages, const std::optional<cell_name>& end,
+                                const std::function<bool(bucket_id)>& wanted) {
   std::map<cell_name, digest_comparison> cells;
   for (size_t position = 0; position < pages.size(); ++position) {
     for (const cell_digest& summary : pages[position]) {
-      if ((horizon && summary.cell >= *horizon) || !wanted(summary.cell.bucket)) continue;
+      if ((end && summary.cell >= *end) || !wanted(summary.cell.bucket)) continue;
       cells.try_emplace(summary.cell, group).first->second.add(holders[position], summary);
     }
   }

@@ -49,14 +49,14 @@ private:
 /// Several drives each listed at most `limit` entries from the same start. Below the name that this returns, nothing
 /// can be missing from any of the pages; if it returns nothing, they are all complete.
 template <class Entry, class NameOf>
-auto page_horizon(const std::vector<std::vector<Entry>>& pages, size_t limit, NameOf name_of) {
-  std::optional<std::remove_cvref_t<std::invoke_result_t<NameOf, const Entry&>>> horizon;
+auto page_end(const std::vector<std::vector<Entry>>& pages, size_t limit, NameOf name_of) {
+  std::optional<std::remove_cvref_t<std::invoke_result_t<NameOf, const Entry&>>> end;
   for (const auto& page : pages) {
     if (page.size() < limit) continue;
     const auto& last = std::invoke(name_of, page.back());
-    if (!horizon || last < *horizon) horizon = last;
+    if (!end || last < *end) end = last;
   }
-  return horizon;
+  return end;
 }
 
 /// The segments with from <= name < to.
@@ -71,9 +71,9 @@ struct cell_verdict {
   std::vector<segment_interval> differing{};
 };
 
-/// Compares the cells below `horizon`, from one page for each holder. Only buckets that are `wanted` count.
+/// Compares the cells below `end`, from one page for each holder. Only buckets that are `wanted` count.
 cell_verdict compare_cell_pages(const group_layout& group, std::span<const column_holder> holders,
-                                const std::vector<std::vector<cell_digest>>& pages,
-                                const std::optional<cell_name>& horizon, const std::function<bool(bucket_id)>& wanted);
+                                const std::vector<std::vector<cell_digest>>& pages, const std::optional<cell_name>& end,
+                                const std::function<bool(bucket_id)>& wanted);
 
 }  // namespace strew

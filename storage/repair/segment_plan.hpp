@@ -9,7 +9,7 @@
 //
 // Two repairs must never each remove what the other relies on. Under one layout version of the map they want the same
 // revision, or for the index each removes only higher ks than it keeps. Between versions the units decide: see
-// actors/unit/removal_fence.hpp.
+// actors/unit/removal_guard.hpp.
 
 #include <bitset>
 #include <span>

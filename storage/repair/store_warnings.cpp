@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "storage/index_code.hpp"
+#include "storage/placement.hpp"
 #include "storage/repair/drive_states.hpp"
 #include "storage/repair/policy_changes.hpp"
 #include "storage/repair/store_status.hpp"
@@ -10,20 +11,13 @@
 namespace strew {
 namespace {
 
-/// A full drive, if every group of the policy has one.
 const drive_entry* in_the_way_of(policy_id id, const cluster_map& map, const drive_view& drives) {
   const auto is_full = [&](drive_id drive) {
     const drive_report* report = drives.report(drive);
     return report != nullptr && (report->full || report->refusing);
   };
-  const drive_entry* found = nullptr;
-  for (const group& laid_out : map.groups) {
-    if (laid_out.policy != id) continue;
-    const auto full = std::ranges::find_if(laid_out.drives, is_full);
-    if (full == laid_out.drives.end()) return nullptr;
-    found = drives.entry(*full);
-  }
-  return found;
+  const auto found = full_drive_in_the_way(map, id, is_full);
+  return found ? drives.entry(*found) : nullptr;
 }
 
 void warn_of_disks(const cluster_map& map, const drive_view& drives, std::vector<std::string>& warnings) {

@@ -5,7 +5,7 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from botocore.exceptions import BotoCoreError
+from botocore.exceptions import BotoCoreError, ClientError
 
 from contents import BUCKET, check, fill, listed, read
 from harness import free_port, random_bytes, refusal, wait_for
@@ -163,3 +163,46 @@ def test_one_directory_cannot_be_two_drives(tmp_path):
     (tmp_path / "b").symlink_to("a")
     drives = ["--drive", tmp_path / "a", "--drive", tmp_path / "b"]
     assert "the same directory" in serve_refusal(*drives, "--policy", "1+1")
+
+
+@pytest.mark.parametrize("leave_empty_folder", [False, True])
+def test_the_old_path_of_an_added_drive_that_has_moved_does_not_become_a_drive(store, leave_empty_folder):
+    old, new = store.folder / "added", store.folder / "moved"
+    added = store.json("drive", "add", "local", old, "--force")["id"]
+    store.stop()
+    old.rename(new)
+    if leave_empty_folder:
+        old.mkdir()
+    store.args = [word for path in (*store.drives, new) for word in ("--drive", path)] + ["--listen", store.listen]
+    store.start().cli("repair", "wait")
+    paths = {drive["id"]: drive["path"] for drive in store.json("status")["drives"]}
+    assert len(paths) == 7 and paths[added] == str(new)
+    assert list(old.glob("*")) == []
+
+
+@pytest.mark.parametrize("wrong_parity", [False, True])
+def test_a_download_that_meets_rot_in_the_cache_goes_on_only_with_checked_bytes(servers, wrong_parity):
+    store = servers.store(drives=3, policy="2+1")
+    s3, half = store.s3(), 4 << 20
+    body = random_bytes(2 * half)
+    s3.create_bucket(Bucket=BUCKET)
+    s3.put_object(Bucket=BUCKET, Key="large", Body=body)
+    extents = {path: path.read_bytes() for path in store.data.glob("drive-*/*") if path.stat().st_size >= half}
+    [(second, start)] = [(path, at) for path, held in extents.items() if (at := held.find(body[half:half + 64])) >= 0]
+    [parity] = [path for path, held in extents.items() if path != second and body[:64] not in held]
+    for _ in range(2):
+        assert read(s3, "large") == body
+
+    def alter(path, at, pattern):
+        with path.open("r+b") as file:
+            file.seek(at)
+            file.write(bytes(old ^ change for old, change in zip(extents[path][at:at + len(pattern)], pattern)))
+
+    if wrong_parity:
+        alter(parity, start + (3 << 20) + 2000, bytes.fromhex("f176ec0501"))  # CRC-32C's polynomial, which it cannot see
+    alter(second, start + (2 << 20) + 100, b"\x01")
+    if wrong_parity:
+        with pytest.raises((BotoCoreError, ClientError)):
+            read(s3, "large")
+    else:
+        assert read(s3, "large") == body

@@ -53,7 +53,7 @@ public:
     return got && *got == into.size();
   }
 
-  result<> write(uint64_t offset, std::span<const buffer> parts) override {
+  result<> write(uint64_t offset, std::span<const buffer> parts, caching /*wish*/) override {
     std::string bytes;
     for (const auto& part : parts) bytes += part.view();
     const uint64_t size = file_->cached.size();

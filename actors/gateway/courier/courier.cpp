@@ -19,12 +19,7 @@ constexpr size_t checks_at_once = 4;
 node_id courier_of(const liveness& live, bucket_id bucket, node_id self) {
   if (const auto owner = live.responsible_for(raw(bucket)); owner && live.nodes.at(*owner).report.gateway)
     return *owner;
-  const auto rank = [bucket](node_id node) { return mix(mix(raw(bucket)) ^ raw(node)); };
-  node_id best = self;
-  for (const auto& [id, peer] : live.nodes) {
-    if (peer.up && peer.report.serving && peer.report.gateway && rank(id) > rank(best)) best = id;
-  }
-  return best;
+  return live.gateway_for(bucket, self);
 }
 
 body_budget& budget_at(seat& place) {

@@ -2,7 +2,7 @@
 
 #include <pthread.h>
 
-#include <csignal>
+#include "actors/os/signals.hpp"
 
 namespace strew::s3 {
 
@@ -31,11 +31,7 @@ void courier_loop::deliver(frame message) {
 
 void courier_loop::run() {
   pthread_setname_np(pthread_self(), "strew-courier");
-  // OpenSSL writes to sockets without MSG_NOSIGNAL.
-  sigset_t pipe;
-  sigemptyset(&pipe);
-  sigaddset(&pipe, SIGPIPE);
-  pthread_sigmask(SIG_BLOCK, &pipe, nullptr);
+  block_sigpipe();
   service_->start(shared_from_this());
   while (!stopping_) {
     agent_.wait(alarm_ - service_->now());

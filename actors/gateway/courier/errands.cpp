@@ -163,7 +163,7 @@ task<> errand_runner::run(std::vector<errand> errands) {
     if (went) {
       session_.got_through();
     } else {
-      CO_OK(co_await session_.hold_up(went.error()));
+      CO_OK(co_await session_.pause_after(went.error()));
     }
   }
   co_return done{};

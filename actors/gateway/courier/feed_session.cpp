@@ -9,8 +9,8 @@ namespace {
 /// Each note is a commit of the bucket's head.
 constexpr duration between_notes = 1s;
 constexpr duration between_signs_of_life = 20s;
-constexpr duration first_hold_up = 250ms;
-constexpr duration longest_hold_up = 10s;
+constexpr duration first_pause = 250ms;
+constexpr duration longest_pause = 10s;
 constexpr size_t most_problem_bytes = 300;
 
 bool ends_session(const error& failure) {
@@ -42,7 +42,7 @@ task<> feed_session::run(std::function<task<>()> step) {
     if (stepped) {
       got_through();
     } else {
-      std::ignore = co_await hold_up(stepped.error());
+      std::ignore = co_await pause_after(stepped.error());
     }
     moved_.notify();
   }
@@ -110,14 +110,14 @@ void feed_session::pass(const read_changes::reply& page) {
   position_.within = page.within;
 }
 
-task<> feed_session::hold_up(error why) {
+task<> feed_session::pause_after(error why) {
   if (stopped()) co_return why;
   auto problem = excerpt_of(why.message, most_problem_bytes);
   // The words may differ each time, and each new wording would cost a commit.
-  if (pause_ < longest_hold_up || self_.random().below(6) == 0) std::swap(position_.problem, problem);
+  if (pause_ < longest_pause || self_.random().below(6) == 0) std::swap(position_.problem, problem);
   if (problem.empty()) self_.log().warn("{} is held up: {}", title_, position_.problem);
   moved_.notify();
-  pause_ = std::clamp(2 * pause_, first_hold_up, longest_hold_up);
+  pause_ = std::clamp(2 * pause_, first_pause, longest_pause);
   std::ignore = co_await stopping_.wait(self_.now() + pause_);
   if (stopped_) co_return why;
   co_return done{};

@@ -36,7 +36,7 @@ public:
   void pass(const read_changes::reply& page);
 
   /// Makes that the feed's problem, and waits: longer each time, up to ten seconds. Fails if the session is stopped.
-  task<> hold_up(error why);
+  task<> pause_after(error why);
   void got_through();
   /// A request that changes a mirror's target has just ended.
   void wrote() { ++writes_; }

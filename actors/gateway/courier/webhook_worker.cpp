@@ -146,7 +146,7 @@ private:
       const auto posted = co_await post(body);
       if (posted) break;
       // A connection that was kept may have been closed just then.
-      if (!first || posted.is(errc::denied)) CO_OK(co_await session_.hold_up(posted.error()));
+      if (!first || posted.is(errc::denied)) CO_OK(co_await session_.pause_after(posted.error()));
     }
     session_.got_through();
     co_return done{};

@@ -8,13 +8,13 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <csignal>
 #include <thread>
 
 #include "actors/framework/scheduler.hpp"
 #include "actors/gateway/http/asio_socket.hpp"
 #include "actors/gateway/http/tls.hpp"
 #include "actors/gateway/limits.hpp"
+#include "actors/os/signals.hpp"
 
 namespace strew {
 namespace {
@@ -64,11 +64,7 @@ public:
 private:
   void run() {
     pthread_setname_np(pthread_self(), "strew-gateway");
-    // OpenSSL writes to sockets without MSG_NOSIGNAL. Blocking the signal here leaves the process's handlers alone.
-    sigset_t pipe;
-    sigemptyset(&pipe);
-    sigaddset(&pipe, SIGPIPE);
-    pthread_sigmask(SIG_BLOCK, &pipe, nullptr);
+    block_sigpipe();
     const auto forever = asio::make_work_guard(io_);
     // Behind the sockets that are ready, so that their requests share the actors' turns.
     lent_thread lent(lent_thread::takes::requests, [&] { asio::post(io_, [&] { lent.run(); }); });

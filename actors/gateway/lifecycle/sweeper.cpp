@@ -90,16 +90,6 @@ private:
   uint64_t expired_ = 0;
 };
 
-/// Only gateways know the rules, so the choice is among them, whether or not they have drives.
-node_id sweeper_of(const liveness& live, bucket_id bucket, node_id self) {
-  const auto rank = [bucket](node_id node) { return mix(mix(raw(bucket)) ^ raw(node)); };
-  node_id best = self;
-  for (const auto& [id, peer] : live.nodes) {
-    if (peer.up && peer.report.serving && peer.report.gateway && rank(id) > rank(best)) best = id;
-  }
-  return best;
-}
-
 struct sweep_turn {
   std::string document;
   instant next;
@@ -127,7 +117,7 @@ task<> sweep_buckets(service& self) {
     for (const bucket_entry& bucket : known->names.buckets()) {
       const auto document = setting_of(bucket, setting::lifecycle);
       if (document.empty() || bucket.deleted != 0 ||
-          sweeper_of(*news.live(), bucket.id, self.node().id()) != self.node().id()) {
+          news.live()->gateway_for(bucket.id, self.node().id()) != self.node().id()) {
         turns.erase(bucket.id);
         continue;
       }

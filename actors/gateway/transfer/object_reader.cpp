@@ -43,12 +43,12 @@ result<std::unique_ptr<object_reader>> object_reader::borrow(service& self, body
 }
 
 // Steps end where segments usually do, so that no segment is read twice.
-object_reader::step object_reader::next_step(uint64_t most_bytes) const {
+object_reader::step object_reader::next_step(uint64_t most_bytes, uint64_t longest) const {
   const auto& from = stretches_.front();
   const bool sealed = !from.key.empty();
   const uint64_t stride = sealed ? most_bytes / sealed_chunk_bytes * plain_chunk_bytes : most_bytes;
   const uint64_t start = from.wanted.offset;
-  const uint64_t end = std::min(from.wanted.end(), (start / stride + 1) * stride);
+  const uint64_t end = std::min(start + std::min(from.wanted.length, longest), (start / stride + 1) * stride);
   step made{.stored = {start, end - start}, .plain_length = end - start};
   if (sealed) {
     made.key = from.key;
@@ -92,11 +92,18 @@ task<std::vector<buffer>> object_reader::fetch(step what, uint64_t in_place_of) 
 task<std::vector<buffer>> object_reader::next() {
   // What needs no disk goes in short steps, each sent while the processor's cache still has it.
   if (cached_so_far_ && !stretches_.empty()) {
-    const step small = next_step(std::min<uint64_t>(room_.segment_bytes, max_cached_read_bytes));
-    CO_TRY(auto cached, co_await fetch(small, next_step(room_.segment_bytes).stored.length));
+    const step large = next_step(room_.segment_bytes);
+    const step small = next_step(max_cached_read_bytes, large.plain_length);
+    CO_TRY(auto cached, co_await fetch(small, large.stored.length));
     cached_so_far_ = !cached.empty();
-    if (cached_so_far_) pass(small);
-    if (cached_so_far_) co_return cached;
+    if (cached_so_far_) {
+      sent_of_step_ = small.plain_length == large.plain_length ? 0 : sent_of_step_ + small.plain_length;
+      pass(small);
+      co_return cached;
+    }
+    // Only a whole segment can be checked against its checksum, so the large step is read from its start.
+    auto& wanted = stretches_.front().wanted;
+    wanted = {wanted.offset - sent_of_step_, wanted.length + sent_of_step_};
   }
   while (!stretches_.empty() && fetches_.size() < room_.depth) {
     const step large = next_step(room_.segment_bytes);
@@ -106,6 +113,7 @@ task<std::vector<buffer>> object_reader::next() {
   if (fetches_.empty()) co_return std::vector<buffer>();
   auto chunks = co_await std::move(fetches_.front());
   fetches_.pop_front();
+  if (chunks && sent_of_step_ > 0) chunks->assign(1, buffer::join(*chunks).part(std::exchange(sent_of_step_, 0)));
   co_return chunks;
 }
 

@@ -46,7 +46,8 @@ private:
 
   object_reader(service& self, allowance room) : self_(self), room_(std::move(room)) {}
 
-  step next_step(uint64_t most_bytes) const;
+  /// It ends at a multiple of `most_bytes` as stored, or else after `longest` plain bytes.
+  step next_step(uint64_t most_bytes, uint64_t longest = UINT64_MAX) const;
   void pass(const step& taken);
   /// In place of a step of so many stored bytes, it yields nothing unless they are cached.
   task<std::vector<buffer>> fetch(step what, uint64_t in_place_of = 0);
@@ -59,6 +60,7 @@ private:
   std::list<stretch> stretches_;
   std::list<task<std::vector<buffer>>> fetches_;
   bool cached_so_far_ = true;
+  uint64_t sent_of_step_ = 0;   ///< What short steps have yielded of the large one that they stand for.
   std::vector<buffer> unread_;  ///< Last first.
 };
 

@@ -63,13 +63,14 @@ TEST_CASE_METHOD(cached_object, "a corrupt slice in the cache is not served, and
   CHECK(must(step(0, false)) == bytes);
 }
 
-TEST_CASE_METHOD(cached_object, "a slice that was wrong when it was stored is not served, however often it is read") {
+TEST_CASE_METHOD(cached_object, "a slice that was wrong when it was stored is read around, however often it is read") {
+  if (GENERATE(false, true)) must(step(0, false));
   const auto [path, slice] = slice_of_first_segment(1);
   cluster.drop_slice(path, slice.key);
   must(cluster.call(path, put_slice{cluster.describe(path).drive, slice, random_bytes(segment_bytes / 4, 2)}));
   for (int round = 0; round < 2; ++round) {
     CHECK(must(step(0)).empty());
-    CHECK(step(0, false).is(errc::unreadable));
+    CHECK(must(step(0, false)) == bytes);
   }
 }
 

@@ -60,6 +60,7 @@ cluster_shape shape_for(uint64_t seed) {
 class seed_run {
 public:
   explicit seed_run(uint64_t seed) : seed_(seed), cluster_(shape_for(seed)) {
+    cluster_.uses_every_client = true;
     cluster_.before_stop = [this](node_context& node) { count_in(node.board().counters()); };
   }
 

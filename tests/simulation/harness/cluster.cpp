@@ -137,8 +137,8 @@ void sim_cluster::restart(unsigned node) {
   if (started.context) return;
   bury_the_dead();  // the power may have failed while it was stopping
   started.settings = std::make_unique<node_settings>(settings);
-  started.context =
-      std::make_unique<node_context>(name(node), started.process->seams(), *started.log, memory_plan(), 2);
+  started.context = std::make_unique<node_context>(name(node), started.process->seams(), *started.log, memory_plan(),
+                                                   clients_per_node);
   network.plug(*started.context);
   shape_.start(*started.context, *started.settings, disks);
 }

@@ -164,9 +164,13 @@ public:
   fake_file_system disks;
   /// Called with each node that is about to stop.
   std::function<void(node_context&)> before_stop;
+  /// Puts, gets and removals take turns at a node's clients, and do not all go to the first.
+  bool uses_every_client = false;
   node_settings settings;  ///< For the nodes that start from now on.
 
 private:
+  static constexpr unsigned clients_per_node = 2;
+
   struct machine {
     sim_process* process = nullptr;
     std::unique_ptr<logger> log{};
@@ -187,6 +191,7 @@ private:
   void shut(machine& node);
   std::vector<fake_disk*> disks_of(unsigned node) const;
   void bury_the_dead();
+  uint64_t next_client() { return uses_every_client ? world.random().below(clients_per_node) : 0; }
 
   cluster_shape shape_;
   std::vector<std::string> log_;

@@ -104,6 +104,11 @@ TEST_CASE("with too few drives left for a quorum, a record is as wide as they ar
   const auto record = plan_record(sample.map, 5, 1, [](drive_id drive) { return raw(drive) > 2; });
   CHECK(record->members.size() == 2);
   CHECK(well_formed(*record));
+
+  sample_map wider({4, 2}, 1, 6);
+  for (uint64_t drive = 1; drive <= 4; ++drive) wider.lose(drive_id{drive});
+  const auto copies = plan_record(wider.map, 5, 1, [](drive_id drive) { return raw(drive) > 4; });
+  CHECK((copies->members.size() == 2 && copies->threshold == 1));
 }
 
 TEST_CASE("new blobs go to groups whose drives can all be written, by free space") {

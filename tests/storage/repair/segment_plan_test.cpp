@@ -168,8 +168,8 @@ TEST_CASE_METHOD(one_segment, "only the cells that differ are listed") {
   for (const auto& [from, to] : verdict.differing) periods.emplace_back(from.blob.stamp >> 26U, to.blob.stamp >> 26U);
   CHECK(periods == decltype(periods){{1, 2}, {4, 4}, {6, 6}});
 
-  const auto horizon = page_horizon(pages, 8, &cell_digest::cell);
-  CHECK(compare_cell_pages(group, holders, pages, horizon, all).complete_segments == 30);
+  const auto end = page_end(pages, 8, &cell_digest::cell);
+  CHECK(compare_cell_pages(group, holders, pages, end, all).complete_segments == 30);
 }
 
 TEST_CASE("rebuilt slices equal those that were written, at any revision") {

@@ -20,7 +20,7 @@
 
 namespace strew {
 
-class removal_fence {
+class removal_guard {
 public:
   /// A removal is under way for as long as this is kept.
   using pass = std::shared_ptr<const void>;
