@@ -38,7 +38,7 @@ public:
   virtual result<> sync() = 0;
   /// `not_found` once the file has no name.
   virtual result<uint64_t> size() = 0;
-  /// Makes the next read of the range come from the disk itself.
+  /// Makes the next read of the range come from the disk itself. It may drop its neighbours too.
   virtual void drop_cache(uint64_t offset, uint64_t length) = 0;
   /// Has the system read the range into its cache, without waiting for that.
   virtual void read_soon(uint64_t offset, uint64_t length) = 0;

@@ -187,7 +187,7 @@ result<> log_writer::write_batch(std::span<const buffer> parts, uint64_t must_le
     TRY(const auto space, directory_->space());
     if (space.free_bytes < must_leave) outcome = fail(errc::full, "only the drive's reserve is left");
   }
-  if (outcome && published_) outcome = file_->sync();  // a draft, which nobody is told of, is synced by `publish`
+  if (outcome && published_) outcome = file_->sync();  // `publish` syncs a file that is not yet in use
   if (outcome.is(errc::full) || outcome.is(errc::overloaded)) return take_back(outcome.error());
   return outcome;
 }

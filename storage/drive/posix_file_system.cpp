@@ -174,9 +174,11 @@ public:
   }
 
   void drop_cache(uint64_t offset, uint64_t length) override {
-    const uint64_t before = offset % buffer::page_bytes;  // only whole pages are dropped
-    ::posix_fadvise(handle_.get(), static_cast<off_t>(offset - before),
-                    static_cast<off_t>(before + length + buffer::page_bytes - 1), POSIX_FADV_DONTNEED);
+    // The kernel caches in folios of up to a huge page, and keeps those that the range covers only in part.
+    constexpr uint64_t folio_bytes = uint64_t{2} << 20U;
+    const uint64_t from = offset / folio_bytes * folio_bytes;
+    const uint64_t to = (offset + length + folio_bytes - 1) / folio_bytes * folio_bytes;
+    ::posix_fadvise(handle_.get(), static_cast<off_t>(from), static_cast<off_t>(to - from), POSIX_FADV_DONTNEED);
   }
 
   void read_soon(uint64_t offset, uint64_t length) override {

@@ -128,6 +128,10 @@ result<> slice_store::verify_into(findings& found, std::span<const indexed_slice
     const auto file = extents_.file(run.front().slice.extent);
     const auto [from, to] = bounds_of(run);
     if (file) drop_from_cache(**file, from, to);
+  }
+  for (const auto run : runs) {
+    const auto file = extents_.file(run.front().slice.extent);
+    const auto [from, to] = bounds_of(run);
     if (file) (*file)->read_soon(from, to - from);
   }
   for (const auto run : runs) {

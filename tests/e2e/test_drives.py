@@ -1,8 +1,10 @@
 """A store of one process, through lost, moved and damaged drives, and kill -9."""
 import itertools
+import os
 import random
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from botocore.exceptions import BotoCoreError, ClientError
@@ -206,3 +208,30 @@ def test_a_download_that_meets_rot_in_the_cache_goes_on_only_with_checked_bytes(
             read(s3, "large")
     else:
         assert read(s3, "large") == body
+
+
+def bytes_from_disks(process):
+    return int(Path(f"/proc/{process}/io").read_text().split("read_bytes:")[1].split()[0])
+
+
+def counts_disk_reads(folder):
+    with open(folder / "probe", "w+b", buffering=0) as file:
+        file.write(bytes(1 << 20))
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        before = bytes_from_disks("self")
+        os.pread(file.fileno(), 1 << 20, 0)
+    return bytes_from_disks("self") - before >= 1 << 20
+
+
+def test_a_check_reads_new_slices_from_the_disk_and_not_from_the_cache(store):
+    if not Path("/proc/self/io").exists() or not counts_disk_reads(store.folder):
+        pytest.skip("this system does not count reads from its disk")
+    s3, size, keys = store.s3(), 1_200_000, [f"object-{number}" for number in range(32)]
+    s3.create_bucket(Bucket=BUCKET)
+    with ThreadPoolExecutor(16) as pool:
+        list(pool.map(lambda key: s3.put_object(Bucket=BUCKET, Key=key, Body=bytes(size)), keys))
+    for key in keys:
+        before = bytes_from_disks(store.process.pid)
+        store.cli("inspect", f"{BUCKET}/{key}")
+        assert bytes_from_disks(store.process.pid) - before >= size * 6 // 4

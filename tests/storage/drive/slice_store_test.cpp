@@ -239,6 +239,22 @@ TEST_CASE("a full drive still takes records, removals and reserved slices, and r
   must(rig.drive.put(number + 1, 100'000));
 }
 
+TEST_CASE("a drive that has refused a part of the index says so, until it takes users' bytes again") {
+  fake_drive rig;
+  const uint64_t reserve = rig.drive->sizes().must_leave(space_claim::ordinary);
+  rig.disk->inject.foreign_bytes = rig.disk->capacity_bytes() - rig.disk->used_bytes() - reserve - (reserve / 4);
+  const auto put_index = [&](uint64_t number, size_t size) {
+    auto request = numbered_slice(number, size);
+    request.info.metadata = true;
+    return rig.drive->slices().apply({request}).front();
+  };
+  CHECK(put_index(1, reserve / 2).is(errc::full));
+  must(put_index(2, 100));
+  CHECK((rig.drive->slices().used().refusing && !rig.drive->slices().used().full));
+  must(rig.drive.put(3, 100));
+  CHECK_FALSE(rig.drive->slices().used().refusing);
+}
+
 TEST_CASE("a disk that someone else fills to the last byte is full, not dead") {
   fake_drive rig;
   must(rig.drive.put(1, 100));
