@@ -4,6 +4,7 @@
 
 #include "actors/framework/waiting.hpp"
 #include "messages/monitor.hpp"
+#include "storage/bucket/history.hpp"
 #include "storage/repair/drive_view.hpp"
 #include "storage/repair/repair_list.hpp"
 #include "storage/topology.hpp"
@@ -22,6 +23,13 @@ constexpr uint64_t steps_to_yield_all = 4;
 bool any_without_tolerance(const store_status& status) {
   return std::ranges::any_of(status.progress.histogram, [](const class_count& count) {
     return endangered(count.kind) && count.kind.tolerance == 0;
+  });
+}
+
+/// Whether a drive has left, or begun to, so lately that there may be default history from before.
+bool any_drive_just_left(const cluster_map& map, wall_time now) {
+  return std::ranges::any_of(map.drives, [now](const drive_entry& drive) {
+    return !in_service(drive) && drive.since > history_cutoff(default_history_seconds, now);
   });
 }
 
@@ -109,7 +117,9 @@ task<std::optional<space_pressure::demand>> space_pressure::next_demand() {
 
   const bool away = any_drive_away(known->map);
   const bool in_the_way = any_full_ && ((everywhere.refused && !away) || any_without_tolerance(found.status));
-  const bool only_debts = (away || found.status.outlook != repair_outlook::settled) && !in_the_way;
+  const bool by_repair =
+      away || found.status.outlook != repair_outlook::settled || any_drive_just_left(known->map, self_.wall());
+  const bool only_debts = by_repair && !in_the_way;
   std::optional<demand> best;
   double most = -1;
   for (const auto& [id, bucket] : accounts_) {

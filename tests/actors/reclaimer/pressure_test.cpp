@@ -1,3 +1,4 @@
+#include "actors/monitor/orders.hpp"
 #include "messages/monitor.hpp"
 #include "tests/simulation/harness/buckets.hpp"
 #include "tests/support/bytes.hpp"
@@ -49,6 +50,21 @@ TEST_CASE("drives that a rebuild has crowded cost no history, but for as much as
   CHECK(store.cluster.poll_until([&] { return !store.has_history("busy"); }));
   store.cluster.run_for(30s);
   CHECK(store.has_history("quiet"));
+}
+
+TEST_CASE("drives that a finished drain has crowded cost no history") {
+  store_with_history store(4);
+  auto& cluster = store.cluster;
+  const auto drive = to_string(cluster.describe("d/1").drive);
+  cluster.start_on<drive_id>(0, [&](service& self) { return order_drain(self, drive); });
+  REQUIRE(cluster.poll_until([&] {
+    const auto found = must(cluster.call<role::monitor>(0, get_status{}));
+    return found.status.outlook == repair_outlook::settled &&
+           cluster.describe("d/1").condition == drive_condition::closed;
+  }));
+  store.fill("a/0", 86);
+  cluster.run_for(60s);
+  for (const auto& [name, bucket] : store.buckets) CHECK(store.has_history(name));
 }
 
 TEST_CASE("a write that a rebuild has left no room for costs no more history than its size") {
