@@ -107,6 +107,7 @@ nlohmann::json recovery_json(const recovery_report& report) {
                            {"lost_objects", bucket.lost_entries},
                            {"lost_index_parts", bucket.lost_index_parts},
                            {"unchecked", bucket.unchecked}};
+    if (bucket.snapshots_damaged) losses[bucket.name]["snapshots_damaged"] = true;
   }
   nlohmann::json missing = nlohmann::json::array();
   for (const drive_entry& drive : report.drives_missing) missing.push_back(to_string(drive.id));
@@ -124,6 +125,7 @@ void print_bucket(const recovery_report::bucket& bucket) {
       counted(bucket.entries, "object"));
   if (bucket.lost_index_parts > 0)
     say("  {} of its index cannot be read, so it lists less than it held", counted(bucket.lost_index_parts, "part"));
+  if (bucket.snapshots_damaged) say("  Its snapshots hold objects that cannot be read");
   if (bucket.head == record_fate::rolled_back) say("  Its latest changes may be missing");
   if (!bucket.unchecked.empty()) say("  It could not be checked to the end: {}", bucket.unchecked);
 }

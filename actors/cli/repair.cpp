@@ -41,7 +41,8 @@ void complete_losses(remote& node, nlohmann::json& list) {
 result<> list_repairs(const invocation& typed) {
   TRY(auto node, typed.connect());
   TRY(auto list, node.admin("GET", "/-/repair/list"));
-  if (list.contains("buckets_to_check")) complete_losses(node, list);
+  const bool many = list.contains("buckets_to_check");
+  if (many) complete_losses(node, list);
   if (typed.json()) {
     print_json(list);
     return done{};
@@ -56,6 +57,7 @@ result<> list_repairs(const invocation& typed) {
     rows.print();
   }
   print_lost(list.at("lost"), true);
+  if (many) say("Earlier states that only history holds, and no snapshot, may be lost too.");
   return done{};
 }
 

@@ -235,7 +235,8 @@ private:
     auto& found = report_.buckets.emplace_back(recovery_report::bucket{bucket.name, fate_of(saved)});
     // The other side may have seen later versions than these drives, and may now hold their only copy.
     found.feeds = std::exchange(bucket.webhooks, {}).size() + (std::exchange(bucket.mirror, {}) ? 1 : 0);
-    if (saved && any_missing_ && !(apply && report_.needed())) {
+    const bool harmed = any_missing_ || report_.map != fate::intact || found.head != fate::intact;
+    if (saved && harmed && !(apply && report_.needed())) {
       const auto walked = co_await count_losses(bucket.id, saved->payload, found);
       if (!walked) found.unchecked = walked.error().message;
     }
@@ -256,7 +257,10 @@ private:
     do {
       CO_TRY(auto page, co_await find_losses_in(self_, store, the_head, request));
       found.entries += page.checked;
-      for (const lost_object& one : page.lost) ++(one.key.empty() ? found.lost_index_parts : found.lost_entries);
+      for (const lost_object& one : page.lost) {
+        if (one.live) ++(one.key.empty() ? found.lost_index_parts : found.lost_entries);
+        found.snapshots_damaged = found.snapshots_damaged || !one.live;
+      }
       request.from = std::move(page.next);
     } while (!request.from.empty());
     co_return done{};

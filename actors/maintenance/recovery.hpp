@@ -17,14 +17,15 @@ struct recovery_report {
   struct bucket {
     std::string name;
     fate head = fate::intact;
-    // What a walk through it found, if drives are missing.
+    // What a walk through it found, if drives are missing or records are damaged.
     uint64_t entries = 0;  ///< Objects, versions and parts that its index still lists.
     uint64_t lost_entries = 0;
     uint64_t lost_index_parts = 0;
-    std::string unchecked{};  ///< Why the walk did not get to the end.
-    size_t feeds = 0;         ///< Its mirror and webhooks, which a recovery removes.
+    bool snapshots_damaged = false;  ///< In what the present does not hold.
+    std::string unchecked{};         ///< Why the walk did not get to the end.
+    size_t feeds = 0;                ///< Its mirror and webhooks, which a recovery removes.
 
-    bool damaged() const { return lost_entries > 0 || lost_index_parts > 0 || !unchecked.empty(); }
+    bool damaged() const { return lost_entries > 0 || lost_index_parts > 0 || snapshots_damaged || !unchecked.empty(); }
   };
   std::vector<bucket> buckets{};
   size_t drives_found = 0;

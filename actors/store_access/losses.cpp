@@ -1,6 +1,7 @@
 #include "actors/store_access/losses.hpp"
 
 #include "actors/store_access/unit_access.hpp"
+#include "codec/big_endian.hpp"
 #include "messages/unit.hpp"
 #include "storage/bucket/keys.hpp"
 #include "storage/bucket/points.hpp"
@@ -15,6 +16,14 @@ constexpr size_t segments_per_page = 16'384;
 constexpr size_t losses_per_page = 4'096;
 constexpr size_t segments_checked_together = 64;
 constexpr int max_page_attempts = 3;
+
+/// A position past the present starts with this, which no tree's key does. A snapshot's version and a key follow.
+constexpr char in_snapshots = 's';
+constexpr size_t version_bytes = 8;
+
+std::string snapshot_position(uint64_t version, const std::string& key) {
+  return in_snapshots + big_endian(version, version_bytes) + key;
+}
 
 using placed_segment = std::pair<group_id, segment_name>;
 
@@ -68,7 +77,7 @@ lost_object lost_versions(const lost_changes& lost) {
               lost.first, lost.last, format_time(lost.time))};
 }
 
-/// One page, by one head.
+/// One page of the present or of a snapshot, by one head.
 class loss_search {
 public:
   loss_search(service& self, bucket_store store, head_ptr head, const find_losses& request)
@@ -80,14 +89,57 @@ public:
   };
 
   task<> run() {
-    CO_TRY(const auto view, co_await history_.view_of(history_.head().latest.version));
+    CO_TRY(const auto present, co_await history_.view_of(history_.head().latest.version));
+    if (request_.from.starts_with(in_snapshots)) co_return co_await search_snapshot(present);
+    const auto snapshots = co_await history_.snapshots();
     if (request_.from.empty()) {
-      for (const auto& gap : view.recent->gaps) parts.push_back(lost_versions(gap.lost));
+      for (const auto& gap : present.recent->gaps) parts.push_back(lost_versions(gap.lost));
       for (const auto& lost : history_.head().folded_without) parts.push_back(lost_versions(lost));
-      const auto snapshots = co_await history_.snapshots();
       if (snapshots.is(errc::lost)) parts.push_back({.live = true, .detail = "the list of snapshots"});
     }
-    CO_OK(co_await collect(view));
+    CO_OK(co_await collect(present, request_.from, nullptr));
+    CO_OK(co_await judge());
+    const bool has_snapshots = snapshots ? !snapshots->empty() : !snapshots.is(errc::lost);
+    if (next.empty() && has_snapshots && !request_.only_vanished) next = snapshot_position(0, "");
+    co_return done{};
+  }
+
+  std::vector<lost_object> parts;  ///< Of the index.
+  std::vector<suspect> suspects;
+  uint64_t checked = 0;  ///< Of the present.
+  std::string next;
+
+private:
+  struct entry {
+    suspect what;
+    bool has_manifest = true;  ///< Or needs none.
+    std::vector<placed_segment> segments{};
+  };
+
+  /// Checks what the snapshot has and the present has not.
+  task<> search_snapshot(bucket_view present) {
+    if (request_.from.size() <= version_bytes) co_return fail(errc::invalid, "that is no position in a bucket");
+    const uint64_t least = from_big_endian(std::string_view(request_.from).substr(1, version_bytes));
+    CO_TRY(auto snapshots, co_await history_.snapshots());
+    const auto version_of = [](const snapshot& one) { return one.mark.version; };
+    std::erase_if(snapshots, [&](const snapshot& one) { return version_of(one) < least; });
+    if (snapshots.empty()) co_return done{};
+    const snapshot chosen = std::ranges::min(snapshots, {}, version_of);
+    const uint64_t version = version_of(chosen);
+    std::string from = version == least ? request_.from.substr(1 + version_bytes) : std::string();
+
+    const auto view = co_await open_state(store_, chosen.state);
+    if (!view.is(errc::lost)) CO_OK(view);
+    if (view) CO_OK(co_await collect(*view, std::move(from), &present));
+    CO_OK(co_await judge());
+    if (!view || !view->recent->gaps.empty() || !parts.empty())
+      parts.assign(1, {.detail = fmt::format("some keys of snapshot {}", chosen.name)});
+    checked = 0;
+    next = snapshot_position(next.empty() ? version + 1 : version, next);
+    co_return done{};
+  }
+
+  task<> judge() {
     std::vector<placed_segment> wanted;
     for (const auto& [segment, readable] : readable_) wanted.push_back(segment);
     const auto check = [&](size_t at) -> task<> {
@@ -113,28 +165,24 @@ public:
     co_return done{};
   }
 
-  std::vector<lost_object> parts;  ///< Of the index.
-  std::vector<suspect> suspects;
-  uint64_t checked = 0;
-  std::string next;
-
-private:
-  struct entry {
-    suspect what;
-    bool has_manifest = true;  ///< Or needs none.
-    std::vector<placed_segment> segments{};
-  };
-
-  task<> collect(bucket_view view) {
+  /// Leaves out the entries that `except` has too.
+  task<> collect(bucket_view view, std::string from, const bucket_view* except) {
     const bool layered = !view.trees->layers.empty();
     view_cursor cursor(std::move(view), false);
-    cursor.pass_over_lost([this, layered](std::string_view from, std::string_view to) {
-      parts.push_back(lost_keys(from, to));
+    cursor.pass_over_lost([this, layered](std::string_view first, std::string_view to) {
+      parts.push_back(lost_keys(first, to));
       if (layered) parts.back().detail += "; they may show as they were earlier, deleted ones too";
     });
-    CO_OK(co_await cursor.seek(request_.from));
-    while (cursor.within("") && entries_.size() < entries_per_page && readable_.size() < segments_per_page &&
-           parts.size() < losses_per_page) {
+    CO_OK(co_await cursor.seek(std::move(from)));
+    for (size_t seen = 0; cursor.within("") && seen < entries_per_page && readable_.size() < segments_per_page &&
+                          parts.size() < losses_per_page;
+         ++seen) {
+      result<buffer> other = buffer();
+      if (except != nullptr) other = co_await except->find(cursor.key());
+      if (other && *other == cursor.value()) {
+        CO_OK(co_await cursor.next());
+        continue;
+      }
       const auto pieces = co_await pieces_of_entry(*store_.blobs, cursor.key(), cursor.value());
       if (!pieces.is(errc::lost)) CO_OK(pieces);
       auto& one = entries_.emplace_back(entry{{cursor.key(), buffer::copy_of(cursor.value().view())}, pieces.ok()});
@@ -167,13 +215,15 @@ task<find_losses::reply> find_losses_in(service& self, bucket_store store,
 
     CO_TRY(const auto later, co_await verified_head());
     if (!reply.lost.empty() && !same_reach(*head, *later)) continue;
+    const bool live = !request.from.starts_with(in_snapshots);
+    if (!live && head->snapshots != later->snapshots) continue;
     history_reader history(store, later);
     CO_TRY(const auto present, co_await history.view_of(later->latest.version));
     for (const auto& [key, value] : search.suspects) {
       const auto now = co_await present.find(key);
-      if (now && *now != value) continue;
+      if (live && now && *now != value) continue;
       reply.lost.push_back(
-          {.key = user_key_of(key), .live = true, .detail = holds_object(key) ? "" : "a part of an open upload"});
+          {.key = user_key_of(key), .live = live, .detail = holds_object(key) ? "" : "a part of an open upload"});
     }
     co_return reply;
   }

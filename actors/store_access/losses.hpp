@@ -9,8 +9,8 @@
 
 namespace strew {
 
-/// Answers FindLosses. `verified_head` is asked again after any finding, since what was deleted and reclaimed during
-/// the search looks the same as what is lost.
+/// Answers FindLosses. Unless `only_vanished`, the snapshots follow the present. `verified_head` is asked again after
+/// any finding, since what was deleted and reclaimed during the search looks the same as what is lost.
 task<find_losses::reply> find_losses_in(service& self, bucket_store store,
                                         std::function<task<head_ptr>()> verified_head, find_losses request);
 

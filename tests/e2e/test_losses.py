@@ -1,5 +1,6 @@
 """More is lost than the policy promises to survive."""
 import json
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -78,6 +79,23 @@ def test_recover_and_the_list_of_repairs_name_all_that_is_lost(servers):
     assert "names them all" in store.cli("status").stdout
     check_it_lists_and_takes_writes(store, objects)
     assert "nothing was changed" in store.cli("repair", "forget", "small", "--yes").stdout
+
+
+def test_recover_and_the_list_of_repairs_name_what_only_a_snapshot_held(servers):
+    store, objects = filled_store(servers, 6)
+    store.cli("bucket", "set", "small", "--history", "0")
+    for start in (0, 1000):
+        keys = [{"Key": str(number)} for number in range(start, start + 1000)]
+        store.s3().delete_objects(Bucket="small", Delete={"Objects": keys})
+    store.stop()
+    for drive in store.drives[:3]:
+        for log in [*drive.glob("extent-*"), *drive.glob("records-*")]:
+            os.truncate(log, 8192)  # so that the drive is still there, with only its labels
+    found = json.loads(strew("recover", "--data", store.data, "--yes", "--json").stdout)
+    assert found["missing_drives"] == [] and found["buckets"] == {"large": "damaged", "small": "damaged"}
+    assert found["losses"]["small"]["snapshots_damaged"] and found["losses"]["small"]["objects"] == 0
+    store.start().cli("repair", "pause")
+    wait_for(lambda: named_lost(store) == set(objects), "the losses to be named")
 
 
 def test_after_recover_a_bucket_that_has_lost_part_of_its_index_lists_and_takes_writes(servers):
