@@ -218,6 +218,7 @@ task<outcome> writes::commit(std::shared_ptr<upload> body, apply_change request)
   wanted.shared_as_of.reset();
   layout whole;
   for (const auto& [end, stored] : body->stored) append_piece(whole.pieces, stored);
+  // The request has bytes only if the body is small, and was not sent ahead.
   bool inlined = false;
   if (wanted.kind == change_kind::put && body->size == 0) {
     CO_TRY(inlined, can_inline(body->purpose, request.bytes.size()));

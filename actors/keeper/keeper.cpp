@@ -191,6 +191,19 @@ private:
     });
   }
 
+  /// Not while a drive of this node is away, which may yet turn up at one of them.
+  void drop_vacated_paths() {
+    const auto known = node().board().map();
+    const auto live = node().board().live();
+    const auto is_away = [&](const drive_entry& drive) {
+      return drive.node == node().name() && in_service(drive) && live->find(drive.id) == nullptr;
+    };
+    if (std::ranges::any_of(known->map.drives, is_away)) return;
+    for (const auto& [path, unit] : std::map(units_)) {
+      if (is_empty(peers_.report_of(unit)) && is_vacated(path)) remove_unit(path);
+    }
+  }
+
   task<> tend() {
     while (true) {
       follow_reload();
@@ -304,9 +317,7 @@ private:
 
   task<> admit() {
     CO_TRY(const auto turn, co_await admitting_.enter());
-    for (const auto& [path, unit] : std::map(units_)) {
-      if (is_empty(peers_.report_of(unit)) && is_vacated(path)) remove_unit(path);
-    }
+    drop_vacated_paths();
     // NOLINTNEXTLINE(modernize-loop-convert): drives come and go while it waits
     for (size_t at = 0; at < peers_.own().drives.size(); ++at) {
       const size_t unit = peers_.own().drives[at].unit;

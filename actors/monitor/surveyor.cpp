@@ -20,6 +20,8 @@ constexpr survey_gap active_gap{5s, 20};
 /// Records that fall behind show in no heartbeat.
 constexpr survey_gap idle_gap{1min, 200};
 constexpr survey_gap backlog_gap{10min, 100};
+/// During a long repair, a drive that keeps showing errors must not keep surveys running.
+constexpr survey_gap ailing_gap{250ms, 20};
 
 }  // namespace
 
@@ -49,7 +51,7 @@ instant surveyor::next_survey(const conditions& present) const {
   instant retry = repairs_.waiting().next_retry(last_.began).value_or(instant::max());
   // A survey lists all that is still to be repaired, so during a long repair only new damage is worth one.
   if (repairs_.has_backlog()) std::tie(gap, retry) = std::pair(backlog_gap, instant::max());
-  if (present.errors != last_.errors) gap = hurried_gap;
+  if (present.errors != last_.errors) gap = repairs_.has_backlog() ? ailing_gap : hurried_gap;
   const auto after = [&](survey_gap chosen) { return ended_ + std::max(chosen.least, chosen.efforts * effort_); };
   return std::min(after(gap), std::max(retry, after(hurried_gap)));
 }

@@ -10,7 +10,7 @@ namespace strew {
 /// waits for no disk and mends nothing: after any failure, use a `segment_reader`.
 ///
 /// It checks each block. A `segment_reader` would also check each whole segment among the pieces before any of it is
-/// sent, so this fails unless one has done that, or this node wrote the segment.
+/// sent, so this fails unless one has done that.
 task<std::vector<buffer>> read_cached(service& self, std::vector<piece> pieces, uint32_t length);
 
 }  // namespace strew

@@ -156,6 +156,7 @@ result<> record_owner::heed(const epoch& promised) {
   return done{};
 }
 
+/// Sends each member its slice of the value, and succeeds once a quorum has synced it.
 task<> record_owner::write(record_ref record, chosen_value chosen) {
   auto& value = chosen.value;
   const revision next{epoch_, ++sequence_};

@@ -357,11 +357,17 @@ task<std::vector<buffer>> segment_reader::read_range(blob source, segment_range 
     if (chunks) co_return chunks;
     // A slice can be wrong though its own checksums hold, if it was wrong when they were made.
     for (const unsigned suspect : usual.suspects()) {
+      self_.node().board().checked().forget(range.name, k);
       holder_list others = holders;
       std::erase_if(others, [suspect](const auto& holder) { return holder.first == suspect; });
       attempt without(*this, source.group, range, k);
       auto decoded = co_await without.run(others, timings);
-      if (decoded) co_return decoded;
+      if (!decoded) continue;
+      self_.log().warn(
+          "a slice in bucket {} was wrong when it was stored, and has been read around; test this store's memory, and "
+          "write that bucket's objects again",
+          hex_id(raw(source.name.bucket)));
+      co_return decoded;
     }
   }
   report_damage_to_monitor(self_, source.group, range.name, {}, damage_cause::failed_read);

@@ -160,6 +160,7 @@ task<piece> segment_writer::write(write_purpose purpose, blob target, uint32_t n
   }
 }
 
+/// False if too few drives took it. `data_k` is the policy's k, unless it is lowered. The index may be coded with less.
 task<bool> segment_writer::store(const cluster_map& map, const write_purpose& purpose, const piece& where,
                                  const buffer& bytes, unsigned data_k, refusals& refused) {
   const auto live = self_.node().board().live();
@@ -183,8 +184,8 @@ task<bool> segment_writer::store(const cluster_map& map, const write_purpose& pu
     }
     ++info.key.column.index;
   }
-  // A lowered segment has no slices to spare: its k was chosen for all of these drives. The index waits for as many
-  // drives as data would, so it has more to spare from the start.
+  // Usually k+1. A lowered segment has no slices to spare: its k was chosen for all of these drives. The index waits
+  // for as many drives as data would, so it has more to spare from the start.
   const size_t needed =
       data_k < shape.k ? std::max<size_t>(silent.size(), slices_needed(data_k, shape)) : slices_needed(data_k, shape);
 
@@ -211,8 +212,6 @@ task<bool> segment_writer::store(const cluster_map& map, const write_purpose& pu
     }
   }
   if (no_room) co_return false;
-  // This node's units took their blocks' checksums from the very bytes that the segment's was taken from.
-  if (durable == drives.size()) self_.node().board().checked().add(name, k);
   if (durable >= needed && data_k < shape.k) ++self_.node().board().counters().lowered_segments;
   co_return durable >= needed;
 }

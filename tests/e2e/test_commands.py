@@ -10,7 +10,7 @@ import threading
 
 import pytest
 
-from harness import free_port, random_bytes, refusal, strew
+from harness import free_port, random_bytes, refusal, strew, wait_for
 
 NO_KEY = {"STREW_ACCESS_KEY": None, "STREW_SECRET_KEY": None}
 
@@ -147,3 +147,14 @@ def test_logs_can_be_json_throughout(servers):
     store.wait_log('"ready"')
     store.stop()
     assert {tuple(json.loads(line)) for line in store.log().splitlines()} == {("time", "level", "message")}
+
+
+def test_status_says_in_words_how_safe_the_data_is(store):
+    store.cli("put", "-", "kept/x", input="x" * 500_000)
+    store.cli("repair", "wait")
+    healthy = store.cli("status").stdout
+    assert healthy.startswith("Health: ok\nSafety: all data survives the loss of any 2 drives\n")
+    assert "PIECES" not in healthy
+    store.destroy(0, 1)
+    wait_for(lambda: "Safety: some data is lost if one more drive fails" in store.cli("status").stdout, "the warning")
+    assert "survive no further loss" in store.cli("status").stdout

@@ -81,6 +81,7 @@ private:
       parts.push_back(std::move(part));
       rest -= granted;
     }
+    if (parts.size() > 1) CO_OK(co_await until_hashed(to_hash_));  // or the parts would outlive their copy, unleased
     co_return buffer::join(parts);
   }
 
