@@ -23,14 +23,16 @@ function(strew_tests name folder)
   target_compile_options(test_${name} PRIVATE -O0)
   strew_join(test_${name})
   add_dependencies(strew_tests test_${name})
-  add_test(NAME ${name} COMMAND test_${name} "~[scale]~[.]")
+  add_test(NAME ${name} COMMAND test_${name} "~[scale]~[long]~[.]")
 endfunction()
 
 strew_tests(codec codec)
 strew_tests(messages messages)
 strew_tests(storage storage)
 strew_tests(actors actors strew_simulation)
-add_test(NAME scale COMMAND test_actors "[scale]")  # apart, since under a sanitizer it takes long and shows nothing new
+# Apart, since under a sanitizer these take long.
+add_test(NAME scale COMMAND test_actors "[scale]")
+add_test(NAME long COMMAND test_actors "[long]")
 strew_tests(simulation simulation/tests strew_fault_runs)
 add_test(NAME model COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/model/check.py)
 strew_tests(node node strew_cli Boost::filesystem)

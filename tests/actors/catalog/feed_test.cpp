@@ -64,7 +64,7 @@ struct followed_bucket {
 };
 
 TEST_CASE_METHOD(followed_bucket,
-                 "a feed's changes rebuild the bucket through folds, rollbacks, restarts and reclaiming") {
+                 "a feed's changes rebuild the bucket through folds, rollbacks, restarts and reclaiming", "[long]") {
   const bool keeps_history = GENERATE(true, false);
   if (!keeps_history) must(keep_history(cluster, bucket, 0));
   random_source random(GENERATE(1, 2));

@@ -70,7 +70,8 @@ TEST_CASE_METHOD(bucket_with_authors, "restoring by a key undoes just its last r
   CHECK(must(cluster.run(restore_all(cluster, 0, order))).size() == left.size());
 }
 
-TEST_CASE_METHOD(bucket_with_authors, "a restore of several pages is whole, though space is reclaimed all the while") {
+TEST_CASE_METHOD(bucket_with_authors, "a restore of several pages is whole, though space is reclaimed all the while",
+                 "[long]") {
   const std::string body(16'000, 'x');
   const size_t count = 700;
   const auto change_all = [&](const std::string& by, const std::string& value) {

@@ -173,7 +173,8 @@ private:
   std::map<std::string, state> snapshots_;
 };
 
-TEST_CASE("every retained version matches the model through writes, snapshots, rollbacks, reclaiming and crashes") {
+TEST_CASE("every retained version matches the model through writes, snapshots, rollbacks, reclaiming and crashes",
+          "[long]") {
   const uint64_t seed = GENERATE(range(1, 4));
   CAPTURE(seed);
   history_trial trial(seed);

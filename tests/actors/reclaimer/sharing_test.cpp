@@ -92,7 +92,8 @@ TEST_CASE_METHOD(forked_bucket, "a copy whose source was reclaimed behind its ba
   CHECK(must(keys_of(cluster, 0, target)).empty());
 }
 
-TEST_CASE("reclaiming at any moment of a fork, and of its source's emptying, frees nothing that the fork needs") {
+TEST_CASE("reclaiming at any moment of a fork, and of its source's emptying, frees nothing that the fork needs",
+          "[long]") {
   const auto lead = std::chrono::microseconds(GENERATE(range(0, 60'000, 5'000)));
   const bool fork_first = GENERATE(false, true);
   forked_bucket given;
@@ -113,7 +114,8 @@ TEST_CASE("reclaiming at any moment of a fork, and of its source's emptying, fre
   CHECK(must(contents_of(cluster, 0, must(**made))) == given.first);
 }
 
-TEST_CASE_METHOD(forked_bucket, "a fork that a crash cuts off is whole or has no name, and holds nothing for long") {
+TEST_CASE_METHOD(forked_bucket, "a fork that a crash cuts off is whole or has no name, and holds nothing for long",
+                 "[long]") {
   for (duration lead = 2ms; lead < 50ms; lead += 4ms) {
     cluster.start(fork_of(cluster, 1, source, fmt::format("cut-off-{}", lead / 1ms)));
     cluster.run_for(lead);

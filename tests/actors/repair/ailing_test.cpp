@@ -38,7 +38,7 @@ struct ailing_store : repair_rig {
   unsigned puts = 0;
 };
 
-TEST_CASE("within 15 s writes go round a drive that lags or hangs, and it comes back by itself", "[repair]") {
+TEST_CASE("within 15 s writes go round a drive that lags or hangs, and it comes back by itself", "[repair][long]") {
   ailing_store rig({.nodes = 3, .drives_per_node = GENERATE(2U, 3U)});
   rig.put_many(4);
   SECTION("lagging") {

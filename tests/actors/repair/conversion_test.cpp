@@ -46,7 +46,7 @@ size_t slices_on_all_drives(repair_rig& rig) {
   return slices;
 }
 
-TEST_CASE("a conversion outlasts power cuts, and data never survives less than the weaker code", "[repair]") {
+TEST_CASE("a conversion outlasts power cuts, and data never survives less than the weaker code", "[repair][long]") {
   const auto [from, to] = GENERATE(std::pair(policy{1, 0}, policy{4, 2}), std::pair(policy{4, 2}, policy{5, 3}),
                                    std::pair(policy{5, 3}, policy{2, 2}), std::pair(policy{4, 2}, policy{3, 3}),
                                    std::pair(policy{4, 3}, policy{4, 2}));

@@ -61,7 +61,7 @@ TEST_CASE("a host that stays away is rebuilt on the others, and gets its share a
   rig.check_slices();
 }
 
-TEST_CASE("power cuts during a repair, a drain or a widening lose nothing, and the work resumes", "[repair]") {
+TEST_CASE("power cuts during a repair, a drain or a widening lose nothing, and the work resumes", "[repair][long]") {
   repair_rig rig({.nodes = 4, .drives_per_node = 2, .seed = GENERATE(1U, 2U)});
   rig.put_many(24);
   must(rig.order([](service& self) { return order_limit(self, lowest_repair_limit); }));
