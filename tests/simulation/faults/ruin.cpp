@@ -99,7 +99,7 @@ result<> lose_too_many_drives(stage shared, const std::vector<bucket_id>& bucket
     TRY(const auto lost, losses_of(cluster, bucket));
     std::set<std::string> named;
     for (const auto& one : lost) {
-      if (one.detail != "a part of an open upload") named.insert(one.key);
+      if (one.live && one.detail != "a part of an open upload") named.insert(one.key);
     }
     // An object of a lost pack may lie within a slice that is left, and be packed anew from that.
     if (!std::ranges::includes(doomed, named)) {
@@ -129,7 +129,8 @@ result<> lose_a_tree_node(stage shared, bucket_id bucket) {
   destroy_blob(cluster, victim.where.blob.name);
   TRY_OK(restart_all(cluster));
 
-  TRY(const auto lost, losses_of(cluster, bucket));
+  TRY(auto lost, losses_of(cluster, bucket));
+  std::erase_if(lost, [](const lost_object& one) { return !one.live; });  // snapshots may share the leaf
   if (lost.size() != 1 || lost.front().detail.empty()) return fail(errc::corrupt, "the lost leaf is not named");
   const auto check_the_rest = [&]() -> result<> {
     TRY(const auto keys, keys_of(cluster, 0, bucket));

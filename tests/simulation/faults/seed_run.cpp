@@ -152,12 +152,13 @@ private:
       disk->inject.cannot_punch = stage_.one_in(4);
     }
     std::shared_ptr<fake_disk> victim;
-    if (stage_.one_in(3)) {
+    const bool worst_damage = stage_.one_in(3);
+    if (worst_damage) {
       for (const auto& path : paths_to_lose()) damage_drive(stage_, cluster_.disks.at(path));
     } else if (!stage_.one_in(4)) {
       victim = cluster_.disks.at(stage_.any_of(cluster_.paths()));
     }
-    if (departure) begin_departure(stage_);
+    if (departure) begin_departure(stage_, !worst_damage);  // giving a node up as well is more than is promised
     const auto until = cluster_.world.now() + cluster_.world.between(2s, 10s);
     users_.start_users(until);
     clan_.start(until);

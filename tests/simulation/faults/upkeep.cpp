@@ -166,10 +166,10 @@ void give_some_order(stage shared) {
   }
 }
 
-void begin_departure(stage shared) {
+void begin_departure(stage shared, bool may_die) {
   auto& cluster = shared.cluster;
   const unsigned last = cluster.size() - 1;
-  const bool dead = shared.one_in(2);
+  const bool dead = shared.one_in(2) && may_die;
   shared.note(departure_event, cluster.name(last) + (dead ? ", which is dead" : ""));
   if (dead) {
     cluster.crash(last);

@@ -10,8 +10,8 @@ namespace strew::test {
 /// add, widen, convert or remove a policy.
 void give_some_order(stage shared);
 
-/// Drains the last node, or stops it and gives its drives up. No node is added from then on.
-void begin_departure(stage shared);
+/// Drains the last node, or, if it `may_die`, stops it and gives its drives up. No node is added from then on.
+void begin_departure(stage shared, bool may_die);
 /// Orders the removal of the last node, which the store must refuse for as long as it needs that.
 void try_removal(stage shared);
 /// On a store that has been mended: removes the last node, if it has no drive in service.
