@@ -201,7 +201,7 @@ def test_a_download_that_meets_rot_in_the_cache_goes_on_only_with_checked_bytes(
             file.write(bytes(old ^ change for old, change in zip(extents[path][at:at + len(pattern)], pattern)))
 
     if wrong_parity:
-        alter(parity, start + (3 << 20) + 2000, bytes.fromhex("f176ec0501"))  # CRC-32C's polynomial, which it cannot see
+        alter(parity, start + (3 << 20) + 2000, bytes.fromhex("f176ec0501"))  # which CRC-32C cannot see
     alter(second, start + (2 << 20) + 100, b"\x01")
     if wrong_parity:
         with pytest.raises((BotoCoreError, ClientError)):
