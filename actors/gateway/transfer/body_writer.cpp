@@ -75,7 +75,7 @@ private:
       if (plan_.most_bytes <= small_body_bytes) {
         CO_TRY(held, budget_.admit_small(rest));
       } else {
-        CO_TRY(granted, co_await budget_.grow_upload(self_, held, rest));
+        CO_TRY(granted, co_await budget_.grow_upload(self_, held, rest, stored_ > 0));
       }
       CO_TRY(auto part, co_await receive(granted));
       parts.push_back(std::move(part));

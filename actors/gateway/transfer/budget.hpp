@@ -69,7 +69,8 @@ public:
 
   lease upload_lease() { return lease(uploads_); }
   /// Grows such a lease by some or all of the `rest` of its segment, and yields by how much.
-  task<size_t> grow_upload(service& self, lease& held, size_t rest);
+  /// A body that has `sent_a_segment` already gets the next whole while half is free, which saves joining its parts.
+  task<size_t> grow_upload(service& self, lease& held, size_t rest, bool sent_a_segment = false);
 
   /// For a large document, to be grown as its bytes really come.
   lease document_lease() { return lease(documents_); }
