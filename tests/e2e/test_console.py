@@ -165,6 +165,14 @@ def test_the_keyboard_is_enough_and_keeps_its_place(browser, store):
     assert store.s3().list_objects_v2(Bucket="typed")["KeyCount"] == 1
     browser.press(Keys.ENTER)
     focus_is("Cancel")
+    # However soon after a dialog has gone, its button can be pressed again.
+    assert browser.run("""return (async () => {
+        document.activeElement.click();
+        for (let turn = 0; turn < 100; turn++) await null;
+        return !document.activeElement.matches('.working');
+    })()""")
+    browser.press(Keys.ENTER)
+    focus_is("Cancel")
     browser.press(Keys.TAB, Keys.ENTER)
     browser.sees("Deleted 1 object")
 

@@ -15,7 +15,7 @@ import { attempt, element, notify, redraw } from './page.js';
 export function ask({ title, body, verb, danger, refusal = verb ? 'Cancel' : 'Close', run = () => {} }) {
   const problem = element('p.bad');
   problem.setAttribute('role', 'alert');
-  const cancel = element('button', { type: 'button', onclick: () => dialog.close() }, refusal);
+  const cancel = element('button', { type: 'button' }, refusal);
   const agree = verb && element(danger ? 'button.primary.danger' : 'button.primary', verb);
   const form = element('form', element('h2', title), body, problem, element('div.row.end', cancel, agree));
   /** @type {HTMLDialogElement} */
@@ -33,7 +33,10 @@ export function ask({ title, body, verb, danger, refusal = verb ? 'Cancel' : 'Cl
       resolve(agreed);
     };
     // What has been sent cannot be called back, so its outcome is told even if the dialog is closed meanwhile.
-    dialog.onclose = () => running || finish();
+    const dismiss = () => (running ? dialog.close() : finish());
+    // The close event comes a frame after the focus is back, and until then the button that asked would ignore a press.
+    cancel.onclick = dialog.onclose = dismiss;
+    dialog.addEventListener('cancel', dismiss);
     form.onsubmit = attempt(async () => {
       running = true;
       try {
