@@ -190,7 +190,8 @@ void mishaps::fill_drives() {
 
 void mishaps::unplug_drive() {
   const auto path = any_mounted_path();
-  if (!path || stage_.cluster.disk(*path).inject.reads_fail) return;  // a stand-in, perhaps
+  if (!path || stage_.cluster.disk(*path).inject.reads_fail) return;
+  if (stage_.cluster.disk(*path).name_like("not a drive")) return;  // a stand-in, which another ending expects there
   stage_.note("fault: drive unplugged", *path);
   const auto disk = stage_.cluster.disks.at(*path);
   disk->cut_power();
