@@ -27,8 +27,10 @@ std::map<int, uint64_t> pieces_by_tolerance(const nlohmann::json& status) {
 void print_safety(const nlohmann::json& status) {
   const auto pieces = pieces_by_tolerance(status);
   if (pieces.empty()) return;
-  const int least = pieces.begin()->first;
-  if (least > 0) say("Safety: all data survives the loss of any {}", counted(least, "drive"));
+  // What has no slice within reach is in no count.
+  const int least = status.at("lost").empty() ? pieces.begin()->first : -1;
+  const bool all_counted = status.at("health") == "ok" || status.at("health") == "degraded";
+  if (least > 0 && all_counted) say("Safety: all data survives the loss of any {}", counted(least, "drive"));
   if (least == 0) say("Safety: some data is lost if one more drive fails");
   if (least < 0) say("Safety: some data cannot be read now");
 }

@@ -126,3 +126,4 @@ def test_an_object_that_vanished_from_every_drive_is_named(servers, noticed_by):
         store.cli("scrub", "--audit", check=False)
     lost = wait_for(lambda: store.json("status")["lost"], "the loss to be named")
     assert [one["key"] for one in lost] == ["k"] and store.json("status")["health"] == "critical"
+    assert "Safety: some data cannot be read now" in store.cli("status").stdout
