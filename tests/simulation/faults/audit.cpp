@@ -83,7 +83,10 @@ result<> audit_tolerance(sim_cluster& cluster) {
       const bool right_k = slice.metadata ? slice.key.k <= group.index_k : slice.key.k == policy.k;
       if (in_place && !slice.corrupt && right_k && slice.key.k == held.front().second.key.k) drives.insert(drive);
     }
-    if (drives.size() != size_t{policy.k} + policy.m) return fail(errc::unreadable, describe_segment(segment, held));
+    if (drives.size() == size_t{policy.k} + policy.m) continue;
+    return fail(errc::unreadable, fmt::format("{} {}; the group codes its index with k={}, and before with {}",
+                                              held.front().second.metadata ? "index" : "data",
+                                              describe_segment(segment, held), group.index_k, group.former_index_k));
   }
   const auto known = cluster.context(0).board().map();
   for (const record_ref* record : known->records()) TRY_OK(audit_record(cluster, *record));
