@@ -93,7 +93,8 @@ task<> committer::repack(std::vector<repack_objects::item> items) {
 task<outcome> committer::await_answer(entry_ptr waiting) {
   waiting_.push_back(waiting);
   if (waiting_.size() >= expected_) gathered_.notify();
-  if (!std::exchange(running_, true)) session_.self().soon([this] { session_.self().spawn(run()); });
+  if (!std::exchange(running_, true))
+    session_.self().soon([this] { session_.self().keep_running("committing changes", [this] { return run(); }); });
   CO_OK(co_await waiting->answered.wait());
   co_return std::move(waiting->answer);
 }

@@ -148,11 +148,11 @@ void service::spawn(task<> work) {
   if (!stopped_) drive(std::move(work));
 }
 
-void service::keep_running(std::string name, std::function<task<>()> loop) {
-  spawn(supervise(std::move(name), std::move(loop)));
+void service::keep_running(const char* name, std::function<task<>()> loop) {
+  spawn(supervise(name, std::move(loop)));
 }
 
-task<> service::supervise(std::string name, std::function<task<>()> loop) {
+task<> service::supervise(const char* name, std::function<task<>()> loop) {
   constexpr duration longest_pause = 5s;
   for (duration pause = 100ms;; pause = std::min(2 * pause, longest_pause)) {
     const auto outcome = co_await loop();

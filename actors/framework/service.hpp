@@ -81,8 +81,9 @@ public:
   /// Runs `work` on its own, starting now. Its result is dropped.
   void spawn(task<> work);
 
-  /// Runs a background loop, starting now. If it ends with a failure, that is logged and it is started again.
-  void keep_running(std::string name, std::function<task<>()> loop);
+  /// Runs a background loop, starting now, until it ends well. A failure is logged, and the loop started again.
+  /// `name` must be a literal.
+  void keep_running(const char* name, std::function<task<>()> loop);
   /// How many requests and spawned tasks are under way.
   size_t running() const { return roots_.size(); }
   /// How many requests it has ever taken.
@@ -130,7 +131,7 @@ private:
   task<> run_on(lane& where, std::function<void()> job);
   void settle(uint64_t call, frame answer);
   root drive(task<> work);
-  task<> supervise(std::string name, std::function<task<>()> loop);
+  task<> supervise(const char* name, std::function<task<>()> loop);
   void drain();
 
   node_context& node_;

@@ -72,7 +72,8 @@ task<byte_gate::pass> byte_gate::enter(uint64_t bytes) {
 task<> shared_round::join() {
   if (!next_) next_ = std::make_shared<round>(owner_);
   const auto mine = next_;
-  if (!std::exchange(running_, true)) owner_.soon([this] { owner_.spawn(run()); });
+  if (!std::exchange(running_, true))
+    owner_.soon([this] { owner_.keep_running("a shared check", [this] { return run(); }); });
   CO_OK(co_await mine->finished.wait());
   co_return mine->outcome;
 }

@@ -34,7 +34,7 @@ void scrubber::look_at_drives() {
       state.requested = state.restart = true;
       asked_.notify();
     }
-    if (added) self_.spawn(follow(id));
+    if (added) self_.keep_running("scrubbing a drive", [this, drive = id] { return follow(drive); });
   }
 }
 

@@ -17,7 +17,7 @@ void hint_queue::add(const report_damage& hint) {
   const bool reachable = hint.drive == drive_id{} || self_.node().board().live()->find(hint.drive) != nullptr;
   if (!reachable || waiting_.size() >= max_waiting_hints) return;
   waiting_[{hint.drive, hint.group, hint.segment}] |= hint.cause == damage_cause::failed_write;
-  if (!std::exchange(running_, true)) self_.spawn(follow_up());
+  if (!std::exchange(running_, true)) self_.keep_running("following up hints", [this] { return follow_up(); });
 }
 
 task<> hint_queue::follow_up() {

@@ -39,7 +39,8 @@ public:
     waiting_bytes_ += bytes;
     due_ = std::min(due_, owner_.now() + (waiting_bytes_ < limits_.batch_bytes ? patience : duration()));
     urged_.notify();
-    if (!std::exchange(running_, true)) owner_.soon([this] { owner_.spawn(run()); });
+    if (!std::exchange(running_, true))
+      owner_.soon([this] { owner_.keep_running("writing to a drive", [this] { return run(); }); });
     CO_OK(co_await mine->finished.wait());
     co_return mine->outcome;
   }

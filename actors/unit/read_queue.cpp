@@ -20,7 +20,7 @@ task<read_queue::answer> read_queue::read(wanted_range wanted, precedence rank) 
   order_.add(next_number_, wanted, came);
   if (free_jobs_ > 0) {
     --free_jobs_;
-    owner_.spawn(serve());
+    owner_.keep_running("reading from a drive", [this] { return serve(); });
   }
   while (!mine->outcome) CO_OK(co_await mine->finished.wait());
   CO_TRY(auto found, std::move(*mine->outcome));
