@@ -70,7 +70,8 @@ struct IndexedSlice {
 struct SliceTally {
   good @0 :S.Digest;
   corrupt @1 :UInt64;
-  goodByK @2 :List(UInt64);
+  goodByK @2 :List(UInt64);  # Of data.
+  indexByK @3 :List(UInt64);
 }
 
 struct ExtentUsage {

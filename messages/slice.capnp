@@ -43,6 +43,7 @@ struct ColumnDigest {
   corrupt @2 :UInt64;  # Slices marked corrupt.
   lowestK @3 :UInt8;  # Of its good slices of data; zero if it has none.
   highestK @4 :UInt8;
+  highestIndexK @5 :UInt8;  # Of its good slices of the index, leaving out those that release 0.1.0 counted.
 }
 
 struct CellName $A.ordered {
@@ -57,4 +58,5 @@ struct CellDigest {
   corrupt @2 :UInt64;
   lowestK @3 :UInt8;
   highestK @4 :UInt8;
+  highestIndexK @5 :UInt8;
 }

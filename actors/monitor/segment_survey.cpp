@@ -234,6 +234,10 @@ void segment_survey::count(const surveyed_group& group, const std::vector<held_s
   } else {
     state_.found.histogram.add(plan.kind);
   }
+  if (plan.unexpected_index_k != 0) {
+    auto& highest = unexpected_index_k_[group.layout.id];
+    highest = std::max(highest, plan.unexpected_index_k);
+  }
   if (plan.awaits_conversion) unconverted_.insert(group.layout.id);
   if (plan.has_work()) state_.add_task(segment_task(group.layout, slices, plan));
 }
@@ -247,12 +251,14 @@ task<> segment_survey::finish() {
     const bool all_seen = group.layout.readable.count() == group.layout.drives.size();
     if (group.layout.converting() && all_seen && !unconverted_.contains(id)) converted.insert(id);
   }
-  if (strengthened.empty() && converted.empty()) co_return done{};
+  if (strengthened.empty() && converted.empty() && unexpected_index_k_.empty()) co_return done{};
   std::function note = [&](cluster_map& map) -> result<> {
     for (const auto& [id, surveyed] : groups_) {
       auto& laid_out = map.groups.at(raw(id));
       if (laid_out != state_.seen.map().groups[raw(id)]) continue;
       if (strengthened.contains(id)) laid_out.former_index_k = 0;
+      if (const auto found = unexpected_index_k_.find(id); found != unexpected_index_k_.end())
+        laid_out.former_index_k = static_cast<uint8_t>(found->second);
       if (converted.contains(id)) laid_out.former.clear();
     }
     return done{};

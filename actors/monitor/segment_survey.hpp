@@ -17,8 +17,8 @@ public:
   bool in_doubt() const { return !doubts_.empty(); }
   /// Lists what was in doubt again. At the last look, what still lacks the same slices is damaged.
   task<> look_again(bool last);
-  /// Sorts the segments with too few slices into lost and garbage, and notes the groups that have been coded again to
-  /// the end.
+  /// Sorts the segments with too few slices into lost and garbage. Notes in the map which groups have been coded again
+  /// to the end, and which have a weaker index than it says.
   task<> finish();
 
 private:
@@ -65,6 +65,7 @@ private:
   std::map<repair_class, uint64_t, repaired_before> doubted_;
   std::map<segment_name, repair_class> undecodable_;
   std::set<group_id> weak_;  ///< Those with index segments that have yet to be coded again.
+  std::map<group_id, unsigned> unexpected_index_k_;
   std::set<group_id> unconverted_;
 };
 

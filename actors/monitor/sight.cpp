@@ -42,6 +42,7 @@ uint64_t sight::basis() const {
   const index_code& code = map().index;
   uint64_t hash =
       mix(layout() + code.record_width) + code.goal.drives + (code.goal.nodes << 8U) + (code.goal.zones << 16U);
+  for (const group& laid_out : map().groups) hash = mix(hash + laid_out.former_index_k);
   for (const drive_entry& drive : map().drives) {
     hash = mix(hash + drive.incarnation + static_cast<uint64_t>(drive.state));
     const drive_report* report = drives.report(drive.id);

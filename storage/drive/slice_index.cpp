@@ -37,26 +37,36 @@ void add_to_tally(slice_tally& tally, const indexed_slice& slice, int sign) {
   tally.good.count += step;
   tally.good.bytes += step * slice.span.size;
   tally.good.hash ^= digest_hash(key);
-  // The index has a k of its own, which would hide lowered data. A count that the first release made of it stays, and
-  // costs at most a closer look.
-  if (slice.info.metadata) return;
-  if (tally.good_by_k.size() <= key.k) tally.good_by_k.resize(key.k + 1);
-  tally.good_by_k[key.k] += step;
+  // The index has a k of its own, which would hide lowered data. The first release counted it with the data, and not in
+  // `index_by_k`. That count stays, and costs at most a closer look.
+  auto& by_k = slice.info.metadata ? tally.index_by_k : tally.good_by_k;
+  if (by_k.size() <= key.k) by_k.resize(key.k + 1);
+  if (sign > 0 || by_k[key.k] > 0) by_k[key.k] += step;
 }
 
 bool is_empty(const slice_tally& tally) {
   return tally.good.count == 0 && tally.corrupt == 0;
 }
 
-uint8_t lowest_good_k(const slice_tally& tally) {
-  const auto found = std::ranges::find_if(tally.good_by_k, [](uint64_t count) { return count > 0; });
-  return found == tally.good_by_k.end() ? 0 : static_cast<uint8_t>(found - tally.good_by_k.begin());
+uint8_t lowest_counted(const std::vector<uint64_t>& by_k) {
+  const auto found = std::ranges::find_if(by_k, [](uint64_t count) { return count > 0; });
+  return found == by_k.end() ? 0 : static_cast<uint8_t>(found - by_k.begin());
 }
 
-uint8_t highest_good_k(const slice_tally& tally) {
-  size_t k = tally.good_by_k.size();
-  while (k > 0 && tally.good_by_k[k - 1] == 0) --k;
+uint8_t highest_counted(const std::vector<uint64_t>& by_k) {
+  size_t k = by_k.size();
+  while (k > 0 && by_k[k - 1] == 0) --k;
   return static_cast<uint8_t>(k == 0 ? 0 : k - 1);
+}
+
+template <class Summary, class Name>
+Summary summary_of(const Name& name, const slice_tally& tally) {
+  return {name,
+          tally.good,
+          tally.corrupt,
+          lowest_counted(tally.good_by_k),
+          highest_counted(tally.good_by_k),
+          highest_counted(tally.index_by_k)};
 }
 
 void store_tally(index_rows& rows, const row_key& key, const slice_tally& tally) {
@@ -120,7 +130,7 @@ result<std::vector<cell_digest>> slice_index::cells(const column& within, const 
   for (const auto& [key, tally] : rows) {
     const cell_name cell{bucket_id{row_key::number_in(key, column_key_bytes, 8)},
                          row_key::number_in(key, column_key_bytes + 8, 8)};
-    digests.push_back({cell, tally.good, tally.corrupt, lowest_good_k(tally), highest_good_k(tally)});
+    digests.push_back(summary_of<cell_digest>(cell, tally));
   }
   return digests;
 }
@@ -128,8 +138,7 @@ result<std::vector<cell_digest>> slice_index::cells(const column& within, const 
 std::vector<column_digest> slice_index::columns() const {
   const std::lock_guard lock(columns_mutex_);
   std::vector<column_digest> digests;
-  for (const auto& [which, tally] : columns_)
-    digests.push_back({which, tally.good, tally.corrupt, lowest_good_k(tally), highest_good_k(tally)});
+  for (const auto& [which, tally] : columns_) digests.push_back(summary_of<column_digest>(which, tally));
   return digests;
 }
 

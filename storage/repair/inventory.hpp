@@ -27,6 +27,7 @@ public:
     if (!in_place || summary.corrupt > 0 || group_->strengthening || group_->converting()) differs_ = true;
     if (summary.lowest_k != 0 && (summary.lowest_k != group_->shape.k || summary.highest_k > group_->shape.k))
       differs_ = true;
+    if (summary.highest_index_k > group_->weakest_index_k) differs_ = true;
     if (holders_++ == 0) first_ = summary.good;
     if (summary.good.count != first_.count || summary.good.hash != first_.hash) differs_ = true;
   }

@@ -167,6 +167,7 @@ group_layout::group_layout(const cluster_map& map, group_id group, const drive_v
       shape(shape_of(map.policies.at(raw(map.groups.at(raw(group)).policy)))),
       drives(map.groups.at(raw(group)).drives),
       index_k(shape.k),
+      weakest_index_k(shape.k),
       former(map.groups.at(raw(group)).former),
       view(&drives_now) {
   for (size_t index = 0; index < drives.size(); ++index) {
@@ -176,7 +177,10 @@ group_layout::group_layout(const cluster_map& map, group_id group, const drive_v
   }
   const auto& laid_out = map.groups.at(raw(group));
   holds_index = laid_out.index_k != 0;
-  if (holds_index) index_k = laid_out.index_k;
+  if (holds_index) {
+    index_k = laid_out.index_k;
+    weakest_index_k = std::max(laid_out.index_k, laid_out.former_index_k);
+  }
   if (laid_out.former_index_k == 0 || writable.count() < drives.size()) return;
   const auto has_room = [&](drive_id drive) {
     const drive_report& report = *view->report(drive);
@@ -203,6 +207,8 @@ segment_plan plan_segment(const group_layout& group, std::span<const held_slice>
   plan.kind = class_of(group, metadata, best_k, tolerance_of(slices, best_k));
   const int tolerance = plan.kind.tolerance;
   plan.awaits_strengthening = metadata && tolerance >= 0 && revisions.rbegin()->first > group.index_k;
+  // What is mended anyway, by a conversion or from a stronger revision, is no news.
+  if (plan.awaits_strengthening && wanted_k > group.weakest_index_k) plan.unexpected_index_k = wanted_k;
   plan.absent = group.writable;
   for (const held_slice& slice : slices) {
     // Drives are not listed at one instant, so a segment that is being coded again may show too little of either code.

@@ -41,7 +41,8 @@ struct group_layout {
   index_set readable;
   index_set writable;
   index_set roomy;
-  unsigned index_k;  ///< What index segments should have.
+  unsigned index_k;          ///< What index segments should have.
+  unsigned weakest_index_k;  ///< The highest that the map expects any of them to have.
   bool holds_index = false;
   /// Whether there may be index segments with a higher k, and the drives have the room to code them again.
   bool strengthening = false;
@@ -67,7 +68,9 @@ struct segment_plan {
   index_set absent{};
 
   bool awaits_strengthening = false;  ///< It is part of the index, and has a revision that is weaker than it should be.
-  bool awaits_conversion = false;     ///< Its group is being converted, and it can be read but is not as it should be.
+  /// If not zero: the k of an index segment that is weaker than the map says any is, as after a write that stalled.
+  unsigned unexpected_index_k = 0;
+  bool awaits_conversion = false;  ///< Its group is being converted, and it can be read but is not as it should be.
 
   bool has_work() const { return !copies.empty() || !rebuilds.empty() || !surplus.empty(); }
 };

@@ -1,5 +1,7 @@
 #include "actors/monitor/orders.hpp"
 #include "actors/monitor/policy_orders.hpp"
+#include "codec/checksum.hpp"
+#include "codec/erasure.hpp"
 #include "tests/actors/repair/repair_rig.hpp"
 #include "tests/simulation/harness/buckets.hpp"
 #include "tests/support/bytes.hpp"
@@ -54,6 +56,41 @@ TEST_CASE("when a stronger policy is first used, the index that snapshots hold i
   CHECK(index_slices >= 12);
   CHECK(std::ranges::none_of(rig.map().groups, &group::former_index_k));
   CHECK(must(contents_of(rig.cluster, 0, rig.bucket, "early")).size() == 3);
+}
+
+TEST_CASE("index that lands under its old code, when the rest has been strengthened, is strengthened too") {
+  repair_rig rig({.nodes = 1, .drives_per_node = 9});
+  rig.put_many(3);
+  must(rig.order([](service& self) { return order_new_policy(self, "SAFE", {4, 3}); }));
+  rig.put("safe", "SAFE");
+  rig.settle();
+  const group home = rig.map().groups.front();
+  REQUIRE(home.index_k == 2);
+  REQUIRE(home.former_index_k == 0);
+
+  const buffer bytes = random_bytes(3000, 1);
+  const segment_name name{{rig.bucket, rig.cluster.context(0).stamp(), 1}, 0};
+  slice_info info{.key = {{group_id{0}, 0}, name, 3},
+                  .m = 3,
+                  .segment_size = static_cast<uint32_t>(bytes.size()),
+                  .segment_crc = crc32c(bytes.view()),
+                  .metadata = true};
+  for (const buffer& slice : erasure_coder().encode({3, 3}, bytes)) {
+    const drive_id drive = home.drives.at(info.key.column.index);
+    must(rig.cluster.call(rig.cluster.path_of(drive), put_slice{drive, info, slice}));
+    ++info.key.column.index;
+  }
+  // So that no second survey is over by chance before the first has been reported.
+  for (const auto& path : rig.cluster.paths()) rig.cluster.slow_drive(path, 100ms);
+  rig.settle();
+  std::vector<unsigned> ks;
+  for (const auto& path : rig.cluster.paths()) {
+    for (const auto& slice : rig.cluster.slices_at(path)) {
+      if (slice.key.segment == name) ks.push_back(slice.key.k);
+    }
+  }
+  CHECK(ks == std::vector(6, 2U));
+  CHECK(rig.map().groups.front().former_index_k == 0);
 }
 
 TEST_CASE("index written while one node is away outlasts the next one's leaving") {
