@@ -110,6 +110,13 @@ struct WebhookEntry $A.extensible {
   sealed @8 :Bool;  # The token is encrypted under the master key.
 }
 
+struct SweepProgress $A.extensible {
+  rulesCrc @0 :UInt32;  # Of the document that the rest holds for.
+  uploads @1 :Bool;  # It is through the versions.
+  afterKey @2 :Data;  # It is done with this key, and all before it,
+  since @3 :Int64;  # since this time.
+}
+
 struct BucketEntry $A.extensible {
   id @0 :UInt64 $A.as("bucket_id");
   name @1 :Text;
@@ -129,9 +136,10 @@ struct BucketEntry $A.extensible {
   deleted @14 :Int64;  # If not zero: since when it has given up its name, and is kept only for its history.
   revivals @15 :UInt32;  # How often it has ceased to be deleted.
   forming @16 :Bool;  # A fork counts as deleted until it is whole.
-  # A fork has neither of these.
+  # A fork has none of these.
   mirror @17 :MirrorEntry $A.optional;
   webhooks @18 :List(WebhookEntry);
+  sweep @19 :SweepProgress $A.optional;  # Only while a long sweep of its lifecycle rules is under way.
 }
 
 struct KeyGrant $A.extensible {

@@ -19,6 +19,7 @@ size_t bytes_of(const bucket_entry& bucket) {
   size_t bytes = fixed + bucket.name.size() + bucket.owner.size() + (bucket.head.members.size() * sizeof(member));
   for (const attribute& one : bucket.settings) bytes += each_setting + one.name.size() + one.value.size();
   if (bucket.mirror) bytes += fixed;
+  if (bucket.sweep) bytes += each_setting + bucket.sweep->after_key.size();
   for (const webhook_entry& one : bucket.webhooks)
     bytes += fixed + one.url.size() + one.prefix.size() + one.token.size();
   return bytes;

@@ -131,6 +131,7 @@ task<fork_bucket::reply> fork(service& self, fork_bucket request) {
   entry.schedule.reset();
   entry.mirror.reset();
   entry.webhooks.clear();
+  entry.sweep.reset();
   entry.family = family_of(*source);
   entry.forming = true;
   CO_TRY(const auto id, co_await found_bucket(self, known, std::move(entry)));

@@ -42,8 +42,8 @@ task<update_bucket::reply> update(service& self, update_bucket request) {
     const auto with_settings_of = [&](bucket_entry other) {
       std::tie(other.id, other.name, other.owner, other.created, other.head) =
           std::tie(bucket->id, bucket->name, bucket->owner, bucket->created, bucket->head);
-      std::tie(other.family, other.deleted, other.revivals, other.forming) =
-          std::tie(bucket->family, bucket->deleted, bucket->revivals, bucket->forming);
+      std::tie(other.family, other.deleted, other.revivals, other.forming, other.sweep) =
+          std::tie(bucket->family, bucket->deleted, bucket->revivals, bucket->forming, bucket->sweep);
       return other;
     };
     auto after = with_settings_of(request.after);

@@ -7,6 +7,7 @@
 #include "actors/gateway/protocol/lifecycle_rules.hpp"
 #include "actors/gateway/s3/bucket_config.hpp"
 #include "actors/gateway/transfer/client_calls.hpp"
+#include "actors/store_access/map_access.hpp"
 #include "codec/checksum.hpp"
 
 namespace strew::s3 {
@@ -16,25 +17,50 @@ constexpr duration look_period = 2s;
 /// Rules go by days, and disks can sleep in between.
 constexpr duration sweep_period = 6h;
 constexpr duration retry_period = 1min;
+/// Each note is a change of the registry, which all nodes read.
+constexpr duration note_progress_every = 1min;
 constexpr size_t changes_at_once = 16;
 
-/// One pass over one bucket.
+/// A sweep that has long stood still starts over, or an entry that always fails would shield all those before it.
+sweep_progress start_of_sweep(const bucket_entry& bucket, wall_time now) {
+  const uint32_t crc = crc32c(setting_of(bucket, setting::lifecycle));
+  const auto& noted = bucket.sweep;
+  if (noted && noted->rules_crc == crc && std::abs(now - noted->since) < to_micros(sweep_period)) return *noted;
+  return {.rules_crc = crc};
+}
+
+/// One pass over one bucket, or the rest of one that was cut short.
 class bucket_sweep {
 public:
   bucket_sweep(service& self, const bucket_entry& bucket)
-      : self_(self), bucket_{.id = bucket.id}, document_(setting_of(bucket, setting::lifecycle)) {}
+      : self_(self),
+        bucket_{.id = bucket.id},
+        document_(setting_of(bucket, setting::lifecycle)),
+        reached_(start_of_sweep(bucket, self.wall())),
+        noted_(self.now()) {}
 
   task<> run() {
-    CO_TRY(const auto root, parse_xml(document_, setting::lifecycle.root));
-    CO_TRY(const auto rules, parse_lifecycle(root));
-    if (rules.empty()) co_return done{};
-    CO_OK(co_await walk(list_kind::versions, rules));
-    co_return co_await walk(list_kind::uploads, rules);
+    auto swept = co_await apply_rules();
+    std::optional<sweep_progress> rest;
+    if (!swept && reached_.since != 0) rest = reached_;
+    std::ignore = co_await note(std::move(rest));
+    co_return swept;
   }
 
   uint64_t expired() const { return expired_; }
 
 private:
+  task<> apply_rules() {
+    CO_TRY(const auto root, parse_xml(document_, setting::lifecycle.root));
+    CO_TRY(const auto rules, parse_lifecycle(root));
+    if (rules.empty()) co_return done{};
+    if (!reached_.uploads) {
+      CO_OK(co_await walk(list_kind::versions, rules));
+      reached_ = {.rules_crc = reached_.rules_crc, .uploads = true, .since = self_.wall()};
+    }
+    co_return co_await walk(list_kind::uploads, rules);
+  }
+
   static std::string shared_prefix(const lifecycle_rules& rules) {
     auto prefix = rules.front().prefix;
     for (const auto& rule : rules) prefix.erase(std::ranges::mismatch(prefix, rule.prefix).in1, prefix.end());
@@ -44,19 +70,40 @@ private:
   task<> walk(list_kind kind, const lifecycle_rules& rules) {
     expiry_planner planner(rules, self_.node().expiring_time());
     list_bucket next{bucket_, {.kind = kind, .prefix = shared_prefix(rules), .limit = limits::page_entries}};
+    next.query.after_key = reached_.after_key;
+    // The last key of a page may have more entries on the next.
+    std::string last_key = reached_.after_key;
+    std::string last_whole_key = last_key;
     const auto see = kind == list_kind::uploads ? &expiry_planner::see_upload : &expiry_planner::see_version;
     for (bool more = true; more;) {
       if (!rules_stand()) co_return done{};
       CO_TRY(const auto page, co_await ask_client(self_, next));
       // A page's changes have waited for this listing, which starts from an entry that they may remove.
       CO_OK(co_await apply_all(planner.take_due()));
-      for (const auto& entry : page.listing.entries) (planner.*see)(entry);
+      if (std::exchange(reached_.after_key, last_whole_key) != last_whole_key) reached_.since = self_.wall();
+      if (self_.now() - noted_ >= note_progress_every) std::ignore = co_await note(reached_);
+      for (const auto& entry : page.listing.entries) {
+        (planner.*see)(entry);
+        if (entry.key != last_key) last_whole_key = std::exchange(last_key, entry.key);
+      }
       more = page.listing.truncated;
       next.query.after_key = page.listing.next_key;
       next.query.after_id = page.listing.next_id;
     }
     planner.end_listing();
     co_return co_await apply_all(planner.take_due());
+  }
+
+  /// For whichever node sweeps next.
+  task<> note(std::optional<sweep_progress> progress) {
+    noted_ = self_.now();
+    const registry_editor edit = [&](const known_map& known) {
+      registry_page page;
+      if (const auto* entry = known.find(bucket_.id); entry != nullptr && entry->sweep != progress)
+        page.buckets.emplace_back(*entry).sweep = progress;
+      return page;
+    };
+    co_return co_await change_registry(self_, edit);
   }
 
   task<> apply_all(std::vector<change> due) {
@@ -87,6 +134,8 @@ private:
   service& self_;
   bucket_ref bucket_;
   std::string document_;
+  sweep_progress reached_;
+  instant noted_;
   uint64_t expired_ = 0;
 };
 
