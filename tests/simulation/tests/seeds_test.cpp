@@ -1,4 +1,5 @@
 #include <catch2/catch.hpp>
+#include <set>
 
 #include "tests/simulation/faults/seed_run.hpp"
 
@@ -12,23 +13,35 @@ constexpr bool sanitized = false;
 #endif
 
 TEST_CASE("through every kind of fault a cluster stays linearizable, loses nothing, mends itself and leaks no space") {
-  event_counts totals;
-  for (uint64_t seed = 1; seed <= (sanitized ? 6 : 24); ++seed) {
+  std::set<std::string> unreached{"fault: files torn",
+                                  "fault: frames lost",
+                                  "fault: I/O errors met",
+                                  "recovery: takeovers",
+                                  "recovery: late or bad slices replaced",
+                                  "recovery: moves of a head",
+                                  "recovery: bytes reclaimed",
+                                  "work: rollbacks",
+                                  "work: multipart uploads",
+                                  "work: changes in doubt",
+                                  "work: copies",
+                                  "work: trees of three levels or more",
+                                  "work: full stores emptied",
+                                  "work: vaults found whole",
+                                  "recovery: drives reopened",
+                                  "damage: a leaf lost",
+                                  "damage: one drive too many",
+                                  "work: policies converted",
+                                  "work: nodes removed"};
+  if (sanitized) unreached.clear();
+  // Any change to the product changes what each seed does, and only one in ten reaches the rarer events.
+  for (uint64_t seed = 1; seed <= (sanitized ? 6 : 24) || (seed <= 100 && !unreached.empty()); ++seed) {
     const auto report = run_seed(seed);
     if (!report.verdict) FAIL("STREW_SIM_LOG=1 simulate " << seed << " replays: " << report.verdict.error().message);
-    for (const auto& [event, times] : report.counts) totals[event] += times;
+    for (const auto& [event, times] : report.counts) {
+      if (times > 0) unreached.erase(event);
+    }
   }
-  if (sanitized) return;
-  for (const auto* event :
-       {"fault: files torn", "fault: frames lost", "fault: I/O errors met", "recovery: takeovers",
-        "recovery: late or bad slices replaced", "recovery: moves of a head", "recovery: bytes reclaimed",
-        "work: rollbacks", "work: multipart uploads", "work: changes in doubt", "work: copies",
-        "work: trees of three levels or more", "work: full stores emptied", "work: vaults found whole",
-        "recovery: drives reopened", "damage: a leaf lost", "damage: one drive too many", "work: policies converted",
-        "work: nodes removed"}) {
-    CAPTURE(event);
-    CHECK(totals[event] > 0);
-  }
+  CHECK(unreached == std::set<std::string>());
 }
 
 TEST_CASE("a seed replays exactly") {
