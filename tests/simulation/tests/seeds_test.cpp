@@ -41,7 +41,8 @@ TEST_CASE("through every kind of fault a cluster stays linearizable, loses nothi
       if (times > 0) unreached.erase(event);
     }
   }
-  CHECK(unreached == std::set<std::string>());
+  CAPTURE(unreached);
+  CHECK(unreached.empty());
 }
 
 TEST_CASE("a seed replays exactly") {
