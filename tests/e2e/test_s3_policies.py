@@ -36,6 +36,7 @@ def deny(s3, bucket, action, condition):
     ({"Action": "s3:DeleteObject", "Condition": {"StringLike": {"s3:x-amz-copy-source": "a/*"}}}, "never has"),
     ({"Effect": "Allow", "Principal": {"AWS": "arn:aws:iam::123456789012:user/alice"}}, "another account"),
     ({"Condition": {"StringLike": {"s3:prefix": "private/*"}}}, "never has"),
+    ({"Condition": {"Bool": {"s3:ObjectCreationOperation": "true"}}}, "never has"),
 ])
 def test_a_policy_that_would_not_do_what_it_says_is_refused(s3, alice, changes, said):
     bucket = new_bucket(s3)

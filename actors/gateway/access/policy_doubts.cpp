@@ -28,6 +28,7 @@ bool has_resource_for(std::string_view action, const policy_list& resources, std
 bool can_have(std::string_view action, const policy_condition& condition) {
   const auto& key = condition.key();
   if (key == "s3:prefix" || key == "s3:delimiter" || key == "s3:max-keys") return action.starts_with("listbucket");
+  if (key == "s3:objectcreationoperation") return action == "putobject";
   if (key.starts_with("s3:object-lock-") || key.starts_with("s3:requestobjecttag"))
     return action.starts_with("putobject");
   if (key == "s3:x-amz-acl" || key.starts_with("s3:x-amz-grant-")) {
