@@ -244,6 +244,8 @@ def test_forks_and_copies_store_nothing_and_outlive_their_sources(servers):
     sizes = {one["name"]: (one["objects"], one["live_bytes"]) for one in store.json("bucket", "list")["buckets"]}
     assert sizes == {"source": (2, 2 * len(body)), "fork": (6, 6 * len(body))}
     assert b'strew_bucket_objects{bucket="fork"} 6' in store.http("GET", "/-/metrics")[2]
+    store.cli("bucket", "set", "fork", "--quota", str(6 * len(body) + MIB))
+    assert error_of(s3.copy_object, Bucket="fork", Key="over", CopySource="fork/plain") == "QuotaExceeded"
 
     store.cli("bucket", "purge", "source", "--fork", "--yes")
     store.cli("bucket", "set", "fork", "--history", "0")

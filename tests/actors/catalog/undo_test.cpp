@@ -150,5 +150,18 @@ TEST_CASE("thinning keeps the first snapshot of each recent period, and a leap o
   CHECK(all.size() == 24 + 6 + 11 + 1 - 2);
 }
 
+TEST_CASE("thinning keeps the snapshots of Mondays and of New Year's Days") {
+  std::vector<snapshot> all;
+  for (int day = 0; day < 400; ++day) {
+    const wall_time time = (1'767'225'600 * wall_second) + (day * to_micros(24h));
+    all.push_back({.name = scheduled_snapshot_name(time), .created = time, .scheduled = true});
+    thin_snapshots(all, {.weekly = 2, .yearly = 2});
+  }
+  std::vector<std::string> names;
+  std::ranges::transform(all, std::back_inserter(names), &snapshot::name);
+  CHECK(names == std::vector<std::string>{"auto-2026-01-01t00z", "auto-2027-01-01t00z", "auto-2027-01-25t00z",
+                                          "auto-2027-02-01t00z", "auto-2027-02-04t00z"});
+}
+
 }  // namespace
 }  // namespace strew::test

@@ -31,7 +31,11 @@ TEST_CASE("through every kind of fault a cluster stays linearizable, loses nothi
                                   "damage: a leaf lost",
                                   "damage: one drive too many",
                                   "work: policies converted",
-                                  "work: nodes removed"};
+                                  "work: nodes removed",
+                                  "work: forks",
+                                  "work: shared copies",
+                                  "work: objects restored",
+                                  "work: buckets undeleted"};
   if (sanitized) unreached.clear();
   // Any change to the product changes what each seed does, and only one in ten reaches the rarer events.
   for (uint64_t seed = 1; seed <= (sanitized ? 6 : 24) || (seed <= 100 && !unreached.empty()); ++seed) {
