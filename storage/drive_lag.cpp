@@ -20,14 +20,17 @@ void lag_judge::judge(drive_report& report, const std::function<std::vector<uint
   if (report.condition != drive_condition::working) return;
   // It takes half as much to stay slow as to become so, or a drive on the edge would come and go.
   const uint64_t delay = report.delay_micros * (slow_ ? 2 : 1);
-  bool lags = std::cmp_greater_equal(delay, to_micros(slow_call));
-  if (lags) {
+  const bool delayed = std::cmp_greater_equal(delay, to_micros(slow_call));
+  bool lags = delayed;
+  if (delayed) {
     auto delays = others();
     std::erase(delays, 0);  // idle drives tell nothing
     std::ranges::sort(delays);
     lags = delays.empty() ? slow_ : delay >= lagging_ratio * delays[delays.size() / 2];
   }
-  if (!lags) {
+  if (lags) lagged_at_ = now;
+  // A stall of the other drives does not make a slow one well.
+  if (!lags && !(slow_ && delayed && now - lagged_at_ < lagging_for)) {
     *this = {};
     return;
   }

@@ -20,6 +20,7 @@ public:
 
 private:
   std::optional<instant> suspect_since_;
+  instant lagged_at_{};
   bool slow_ = false;
 };
 
