@@ -1,8 +1,10 @@
 """The console in headless Chromium."""
+import contextlib
 import os
 from urllib.parse import urlencode
 
 from selenium import webdriver
+from selenium.common.exceptions import WebDriverException
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.action_chains import ActionChains
 from selenium.webdriver.common.by import By
@@ -64,6 +66,14 @@ class Browser:
         self.fill("Access key", access_key)
         self.fill("Secret key", secret_key)
         self.click("Sign in")
+
+    def awaits_sign_out(self):
+        """The page then reloads itself, and scripts fail while it does."""
+        def signed_out():
+            with contextlib.suppress(WebDriverException):
+                return self.run("return document.body?.className === 'signed-out'")
+
+        self.until(signed_out, "the page to sign out")
 
     def go(self, **place):
         self.run("location.hash = arguments[0]", urlencode(place))

@@ -1,10 +1,18 @@
 """What the tests of repair share: objects to check, traffic to run, and harm to do to drives."""
+import contextlib
 import random
 import threading
 
 from harness import pull, random_bytes, wait_for
 
 SIZES = [0, 100, 20_000, 70_000, 300_000, 1_500_000]
+
+
+def extent_stats(drives):
+    """Of a store that may be running, and so removing extents."""
+    for path in (path for drive in drives for path in drive.glob("extent-*.strew")):
+        with contextlib.suppress(FileNotFoundError):
+            yield path.stat()
 
 
 class Contents:

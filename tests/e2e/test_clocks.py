@@ -76,6 +76,8 @@ def test_a_store_of_one_node_outlasts_a_restart_with_its_clock_a_year_ahead(serv
     fill(store, "bucket")
     s3.put_object(Bucket="bucket", Key="key", Body=b"second")
     expire(s3, "bucket", "zz-due")
+    store.wait_log("lifecycle rules expired 1 entries")
+    s3.put_object(Bucket="bucket", Key="zz-due")  # for the sweep that follows the restart
     store.kill()
 
     clock.set_error(YEAR)

@@ -119,7 +119,7 @@ def test_nodes_of_two_clusters_turn_each_other_away(servers):
     ours.add("b", drives=0).address = theirs["b"].address
     ours.write_config()
     for node in (ours["a"].start(), theirs["b"]):
-        assert "belongs to another cluster" in node.wait_log("turned away node")
+        assert "belongs to another cluster" in node.wait_log("turned away")
 
 
 def connect_to(node):

@@ -60,6 +60,7 @@ def test_a_session_outlasts_a_reload_without_the_secret_and_ends_in_every_tab(br
     assert browser.run(stored) == '[{},{},""]'
     browser.driver.close()
     browser.driver.switch_to.window(first)
+    browser.awaits_sign_out()
     browser.sees("Secret key")
     assert "open/" not in browser.text()
 

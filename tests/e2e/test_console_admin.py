@@ -42,6 +42,7 @@ def test_a_key_is_made_with_a_scope_changed_rotated_and_removed(browser, shared_
     assert made["allow"] == ["photos:read", "backups/a:b/:write"] and made["expires"] and not made["admin"]
 
     browser.click("Edit")
+    browser.find("dialog[open]")  # the page behind it has a button of the same name
     browser.click("Remove")
     browser.agree("Save")
     assert store.json("key", "list")["keys"] == [{**made, "allow": ["backups/a:b/:write"]}]

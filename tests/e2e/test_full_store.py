@@ -20,7 +20,7 @@ def store_on_small_disk(servers, size):
     return store.start()
 
 
-def fill(store, bucket, key_bytes, body):
+def fill(store, bucket, key_bytes, body, attempt=0):
     """Returns the keys that were stored."""
     stored, refusals = [], []
 
@@ -32,7 +32,7 @@ def fill(store, bucket, key_bytes, body):
             stored.append(key) if status == 200 else refusals.append((status, answer))
 
     with ThreadPoolExecutor(8) as pool:
-        list(pool.map(write, range(8)))
+        list(pool.map(write, range(8 * attempt, 8 * attempt + 8)))
     assert {status for status, _ in refusals} == {507}, refusals
     return stored
 
@@ -43,9 +43,15 @@ def test_a_store_that_is_full_of_tiny_objects_says_so_and_can_be_emptied(servers
     s3 = store.s3()
     s3.create_bucket(Bucket="tiny")
     store.cli("bucket", "set", "tiny", "--history", "1d")
-    keys = fill(store, "tiny", key_bytes, bytes(size))
-    status = store.json("status")
-    assert status["health"] == "degraded" and any("refused" in warning for warning in status["warnings"])
+    keys = []
+    for attempt in range(5):  # the store may have made room by the time that it is asked
+        stored = fill(store, "tiny", key_bytes, bytes(size), attempt)
+        assert stored, "it refused every write, and had not said so"
+        keys += stored
+        status = store.json("status")
+        if says_so := any("refused" in warning for warning in status["warnings"]):
+            break
+    assert says_so and status["health"] == "degraded"
 
     store.cli("bucket", "set", "tiny", "--history", "0")
     kept, doomed = keys[:10], keys[10:]

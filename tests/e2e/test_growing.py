@@ -248,7 +248,7 @@ def test_one_host_becomes_three_and_then_survives_the_loss_of_the_first(servers)
     wait_for(lambda: len(cluster["b"].json("status")["drives"]) == 7, "all drives to join")
     status = await_full_tolerance(cluster["b"], 1)
     assert status["policies"][0]["may_lose"]["nodes"] == 1
-    assert node_states(cluster["b"]) == dict.fromkeys("abc", "up")
+    wait_for(lambda: node_states(cluster["b"]) == dict.fromkeys("abc", "up"), "all nodes to be up")
     assert drive_at(status, store.drives[2])["node"] == "a"
     cluster["a"].kill()
     contents.server = cluster["c"]

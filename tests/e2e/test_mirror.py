@@ -473,6 +473,7 @@ def test_a_worker_that_was_replaced_cannot_leave_an_old_object_behind(cluster, s
         sockets = subprocess.check_output(["ss", "-tnpH", f"sport = :{held[0].port}"], text=True)
         worker, = [node for node in cluster if f"pid={node.process.pid}," in sockets]
         other = next(node for node in cluster if node is not worker)
+        listings = len(relay.listings())
         worker.freeze()
         wait_for(lambda: other.http("PUT", f"/{pair.name}/key", b"new")[0] == 200, "a takeover")
         other.cli("mirror", "wait", pair.name)
@@ -482,7 +483,7 @@ def test_a_worker_that_was_replaced_cannot_leave_an_old_object_behind(cluster, s
         go_on.set()
         worker.thaw()
         wait_for(lambda: read(pair.there, pair.name, "key") == b"new", "the key to be compared again")
-        assert len(relay.listings()) == 2  # by `mirror add`, and for the first copy
+        assert len(relay.listings()) == listings  # the bucket as a whole was not compared again
 
 
 def test_a_full_store_can_be_emptied_while_its_mirror_hangs(servers, stores):

@@ -5,6 +5,7 @@ from datetime import datetime
 import pytest
 from botocore.exceptions import ClientError
 
+from damage import extent_stats
 from harness import random_bytes, wait_for
 from s3_support import keys_in, new_bucket, read
 
@@ -16,13 +17,15 @@ def test_a_copy_onto_itself_undoes_nothing_that_was_done_meanwhile(shared_store,
     body = random_bytes(24 << 20)
 
     def used():
-        return sum(file.stat().st_size for file in shared_store.drives[0].glob("extent-*.strew"))
+        return sum(found.st_size for found in extent_stats(shared_store.drives[:1]))
 
     for _ in range(3):
         s3.put_object(**where, Body=body)
         before = used()
         with ThreadPoolExecutor(1) as pool:
-            copy = pool.submit(s3.copy_object, **where, CopySource=where, MetadataDirective="REPLACE")
+            # With a new kind of checksum, the copy cannot share the bytes of its source.
+            copy = pool.submit(s3.copy_object, **where, CopySource=where, MetadataDirective="REPLACE",
+                               ChecksumAlgorithm="SHA256")
             while used() == before and not copy.done():
                 pass  # until the copy has read its source, and begun to write
             if rival == "put":

@@ -78,7 +78,7 @@ def test_the_cluster_certificate_is_warned_of_on_every_node_and_renewed(servers)
 
     (certs / "a.crt").unlink()
     cluster.write_config()
-    reload(a)
+    reload(a, "reloaded the config file, the cluster certificate")
     assert presented_at(a.address) == (certs / "a.crt").read_text()
     assert "certificate" not in warnings(cluster["b"].restart())
 

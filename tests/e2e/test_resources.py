@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from damage import Contents, await_full_tolerance
+from damage import Contents, await_full_tolerance, extent_stats
 from disk_model import HardDisks
 from harness import random_bytes, refusal, wait_for
 from s3_support import MIB, RawRequest, keys_in, new_bucket, read
@@ -91,7 +91,7 @@ def test_bodies_that_arrive_together_are_read_with_one_move_and_freed_one_by_one
     assert disks.work(before).moves < 192 * 2.5
 
     def used():
-        return sum(path.stat().st_blocks * 512 for path in store.data.glob("*/extent*"))
+        return sum(found.st_blocks * 512 for found in extent_stats(store.drives))
 
     full = used()
     s3.delete_objects(Bucket=bucket, Delete={"Objects": [{"Key": str(number)} for number in range(192) if number % 8]})

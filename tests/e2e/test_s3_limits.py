@@ -144,12 +144,13 @@ def test_uploads_past_the_memory_for_bodies_wait_and_past_the_line_get_slow_down
         uploads.append(RawRequest(store, "PUT", f"/{bucket}/{len(uploads)}", headers).send(b"x"))
         answers.register(uploads[-1].socket, select.POLLIN)
     refused = {number for number, _ in answers.poll(10_000)}
-    answer = next(request for request in uploads if request.socket.fileno() in refused).answer()
+    first_refused = next(at for at, request in enumerate(uploads) if request.socket.fileno() in refused)
+    answer = uploads[first_refused].answer()
     assert (answer[0], code_in(answer)) == (503, "SlowDown")
     assert store.http("GET", f"/{bucket}?list-type=2")[0] == store.http("PUT", f"/{bucket}/small", b"x")[0] == 200
     assert store.peak_memory() < 1024 * MIB
 
-    waiting = uploads.pop(len(uploads) - 500)
+    waiting = uploads.pop(first_refused - 500)
     for request in uploads:
         request.socket.close()
     assert waiting.send(bytes(MIB - 1)).answer()[0] == 200

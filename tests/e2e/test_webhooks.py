@@ -90,8 +90,11 @@ def test_a_receiver_that_was_away_gets_all_it_missed_or_is_told_of_the_gap(store
         assert "redirect" in wait_state(store, "failing")["problem"] and not elsewhere.seen
     assert store.json("status")["health"] == "degraded"
     store.kill()
+    attempts = len(receiver.seen)
+    store.start()
+    wait_for(lambda: len(receiver.seen) > attempts, "an attempt after the restart")
     receiver.meddle = lambda seen: None
-    wait_state(store.start(), "current")
+    wait_state(store, "current")
     assert receiver.events() == [(PUT, key) for key in keys]
     assert max(len(seen.body) for seen in receiver.seen) <= 64_000
 
