@@ -10,6 +10,7 @@
 #include <mutex>
 #include <optional>
 
+#include "storage/drive/disk_pace.hpp"
 #include "storage/time.hpp"
 
 namespace strew {
@@ -61,6 +62,9 @@ public:
 
   explicit call_timer(std::function<instant()> clock) : clock_(std::move(clock)) {}
 
+  instant now() const { return clock_(); }
+  disk_pace& pace() { return pace_; }
+
   /// Call it at least once a second: longer gaps count as a pause of the process, which is no fault of the disk's.
   reading read();
 
@@ -80,6 +84,7 @@ private:
   };
 
   std::function<instant()> clock_;
+  disk_pace pace_;
   std::mutex mutex_;
   std::list<open_call> open_;
   std::optional<instant> last_used_;

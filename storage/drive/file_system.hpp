@@ -18,8 +18,15 @@ namespace strew {
 
 class call_timer;
 
-/// Unless it is wanted, large writes of whole, aligned pages bypass the system's cache.
-enum class caching : uint8_t { wanted, needless };
+/// Whether a transfer goes through the system's cache. Only a large one of whole, aligned pages can bypass it.
+enum class caching : uint8_t {
+  needless,
+  on_slow_disks,  ///< Needless on a disk whose calls are timed, and show that it is quick; otherwise wanted.
+  wanted,
+};
+
+/// Smaller transfers cost little to copy, and are likely to be read again soon.
+constexpr size_t min_uncached_bytes = size_t{128} << 10U;
 
 /// An open file. Until `sync` succeeds, a power cut may keep any part of what was written, or none.
 class disk_file {
@@ -27,7 +34,7 @@ public:
   virtual ~disk_file() = default;
 
   /// How many bytes were read: fewer than asked for only at the end of the file.
-  virtual result<size_t> read(uint64_t offset, std::span<uint8_t> into) = 0;
+  virtual result<size_t> read(uint64_t offset, std::span<uint8_t> into, caching wish) = 0;
   /// Fills `into` if all of it is in the system's cache. Unlike the other calls, it never waits for the disk.
   virtual bool read_cached(uint64_t offset, std::span<uint8_t> into) = 0;
   /// Writes the parts one after another.
@@ -40,7 +47,8 @@ public:
   virtual result<uint64_t> size() = 0;
   /// Makes the next read of the range come from the disk itself. It may drop its neighbours too.
   virtual void drop_cache(uint64_t offset, uint64_t length) = 0;
-  /// Has the system read the range into its cache, without waiting for that.
+  /// Has the system read the range into its cache, without waiting for that. It is for a read whose wish is
+  /// `on_slow_disks`, so it does nothing if that read would bypass the cache.
   virtual void read_soon(uint64_t offset, uint64_t length) = 0;
   /// Whether reads may show writes that the disk has not got. It never waits for the disk.
   virtual bool may_have_unwritten() = 0;

@@ -12,7 +12,7 @@
 namespace strew {
 
 /// The range, with zeros for what lies past the end of the file.
-result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length);
+result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length, caching wish = caching::wanted);
 
 /// Whether a read failed for what is at that spot, and not because the disk for now reads nothing at all.
 bool is_damage(const error& failure, disk_file& file);
@@ -28,11 +28,13 @@ constexpr uint64_t max_skipped_bytes = uint64_t{128} << 10U;
 
 /// A file, of which one stretch may have been read ahead for several neighbours.
 struct read_window {
-  read_window(disk_file& whole) : file(&whole) {}  // NOLINT(google-explicit-constructor)
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  read_window(disk_file& whole, caching for_reads = caching::wanted) : file(&whole), wish(for_reads) {}
   /// Like `read_padded`.
   result<buffer> read(uint64_t offset, size_t length) const;
 
   disk_file* file;
+  caching wish;
   uint64_t from = 0;
   buffer bytes{};
 };
@@ -52,7 +54,7 @@ std::optional<buffer> read_cached_payload(disk_file& file, const entry_span& spa
 struct new_entry {
   log_entry header{};
   checked_bytes payload{};
-  bool likely_read = false;  ///< Soon, so it is worth the copy into the system's cache.
+  caching wish = caching::needless;  ///< A batch follows the entry that wants the cache most.
 };
 
 /// The end of a log file. One thread at a time may use it; others may read what it has appended.

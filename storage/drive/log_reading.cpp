@@ -37,11 +37,14 @@ result<buffer> checked_range(const checked_bytes& blocks, uint32_t seed, uint32_
 
 }  // namespace
 
-result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length) {
-  auto bytes = buffer::allocate(length);
-  TRY(const size_t got, file.read(offset, {bytes.writable(), length}));
-  if (got < length) std::memset(bytes.writable() + got, 0, length - got);
-  return bytes;
+result<buffer> read_padded(disk_file& file, uint64_t offset, size_t length, caching wish) {
+  const bool whole_pages = wish != caching::wanted && length >= min_uncached_bytes;
+  const uint64_t from = whole_pages ? offset / page_bytes * page_bytes : offset;
+  const size_t size = whole_pages ? round_to_page(offset + length) - from : length;
+  auto bytes = buffer::allocate(size);
+  TRY(const size_t got, file.read(from, {bytes.writable(), size}, wish));
+  if (got < size) std::memset(bytes.writable() + got, 0, size - got);
+  return bytes.part(offset - from, length);
 }
 
 bool is_damage(const error& failure, disk_file& file) {
@@ -75,7 +78,7 @@ result<std::vector<log_label>> surviving_labels(disk_file& file) {
 
 result<buffer> read_window::read(uint64_t offset, size_t length) const {
   if (offset >= from && offset + length <= from + bytes.size()) return bytes.part(offset - from, length);
-  return read_padded(*file, offset, length);
+  return read_padded(*file, offset, length, wish);
 }
 
 result<checked_bytes> read_blocks(const read_window& file, const entry_span& span, uint32_t offset, uint32_t length) {

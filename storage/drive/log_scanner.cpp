@@ -59,7 +59,7 @@ private:
     auto bytes = buffer::allocate(length);
     std::memset(bytes.writable(), 0, length);
     for (size_t at = 0; at < length; at += page_bytes) {
-      const auto read = file_.read(offset + at, {bytes.writable() + at, page_bytes});
+      const auto read = file_.read(offset + at, {bytes.writable() + at, page_bytes}, caching::wanted);
       if (read) continue;
       bad_pages_.insert(offset + at);
       if (bad_pages_.size() > max_bad_pages || !is_damage(read.error(), file_)) return read.error();

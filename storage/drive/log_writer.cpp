@@ -68,7 +68,7 @@ private:
 
 std::vector<entry_span> lay_out(std::vector<new_entry>& entries, uint64_t salt, uint64_t start, batch_bytes& into) {
   std::vector<entry_span> spans;
-  for (auto& [header, payload, likely_read] : entries) {
+  for (auto& [header, payload, wish] : entries) {
     const uint64_t offset = spans.empty() ? start : end_of(spans.back());
     header.batch = start;
     header.last = spans.size() + 1 == entries.size();
@@ -162,7 +162,7 @@ result<std::vector<entry_span>> log_writer::append(std::vector<new_entry> entrie
                                                    uint64_t zero_ahead) {
   INVARIANT(!entries.empty());
   TRY_OK(check());
-  const caching wish = std::ranges::any_of(entries, &new_entry::likely_read) ? caching::wanted : caching::needless;
+  const caching wish = std::ranges::max_element(entries, {}, &new_entry::wish)->wish;
   batch_bytes bytes;
   auto spans = lay_out(entries, file_salt(label_.identity, name_), end(), bytes);
   const uint64_t new_end = round_to_page(end_of(spans.back()));

@@ -23,9 +23,6 @@ namespace {
 
 namespace fs = boost::filesystem;
 
-/// Smaller writes go through the cache: they are likely to be read soon, and cost little to copy.
-constexpr size_t min_direct_bytes = size_t{128} << 10U;
-
 error system_failure(std::string_view action, std::string_view name, int number = errno) {
   auto code = errc::io;
   if (number == ENOSPC || number == EDQUOT) code = errc::full;
@@ -68,14 +65,15 @@ result<> write_fully(int to, uint64_t offset, std::span<const buffer> parts, con
   return done{};
 }
 
-bool suits_direct_io(uint64_t offset, std::span<const buffer> parts) {
+template <class Bytes>
+bool suits_direct_io(uint64_t offset, std::span<Bytes> parts) {
   uint64_t bits = offset;
   size_t total = 0;
   for (const auto& part : parts) {
     bits |= reinterpret_cast<uintptr_t>(part.data()) | part.size();
     total += part.size();
   }
-  return total >= min_direct_bytes && bits % buffer::page_bytes == 0;
+  return total >= min_uncached_bytes && bits % buffer::page_bytes == 0;
 }
 
 struct cached_pages {
@@ -111,7 +109,17 @@ public:
     ::fcntl(handle_.get(), F_SETFL, O_NOATIME);
   }
 
-  result<size_t> read(uint64_t offset, std::span<uint8_t> into) override {
+  result<size_t> read(uint64_t offset, std::span<uint8_t> into, caching wish) override {
+    if (wish == caching::needless && suits_direct_io(offset, std::span(&into, 1))) {
+      // Opening costs little beside a large read, and keeping it open would double the descriptors in use.
+      const descriptor direct(::open(handle_.pinned_path().c_str(), O_RDONLY | O_DIRECT | O_CLOEXEC));
+      if (direct.valid()) {
+        ::fcntl(direct.get(), F_SETFL, O_DIRECT | O_NOATIME);
+        const ssize_t all = ::pread(direct.get(), into.data(), into.size(), static_cast<off_t>(offset));
+        if (std::cmp_equal(all, into.size())) return into.size();
+        if (all < 0 && errno == EIO) return system_failure("read", name_);
+      }
+    }
     size_t got = 0;
     while (got < into.size()) {
       const ssize_t more = ::pread(handle_.get(), &into[got], into.size() - got, static_cast<off_t>(offset + got));

@@ -46,7 +46,7 @@ private:
   result<> write() {
     TRY(const auto spans, draft_.append(waiting_, 0));
     for (size_t i = 0; i < spans.size(); ++i) {
-      const auto& [header, payload, likely_read] = waiting_[i];
+      const auto& [header, payload, wish] = waiting_[i];
       table_.absorb({header, spans[i]});
       if (header.record && header.record->held && !payload.intact(name_seed(header))) {
         table_.mark_damaged(header.record->record, header.record->held->revision);

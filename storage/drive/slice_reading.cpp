@@ -43,11 +43,11 @@ std::pair<uint64_t, uint64_t> bounds_of(std::span<const wanted_range> run) {
 
 /// Nothing if that fails: then each is read by itself, and a bad sector costs only its own.
 std::optional<read_window> read_ahead(disk_file& file, std::span<const wanted_range> run, bool fetched_afresh) {
-  read_window window(file);
+  read_window window(file, caching::on_slow_disks);
   const auto [from, to] = bounds_of(run);
   window.from = from;
   if (run.front().verify && !fetched_afresh) drop_from_cache(file, from, to);
-  auto bytes = read_padded(file, window.from, to - window.from);
+  auto bytes = read_padded(file, window.from, to - window.from, window.wish);
   if (!bytes) return std::nullopt;
   window.bytes = std::move(*bytes);
   return window;
@@ -97,7 +97,7 @@ result<slice_store::reading> slice_store::read_at(wanted_range wanted, std::opti
     result<buffer> bytes = file ? buffer() : result<buffer>(file.error());
     if (file) {
       if (wanted.verify && !window) drop_from_cache(**file, slice.span.start, end_of(slice.span));
-      const read_window from = window.value_or(read_window(**file));
+      const read_window from = window.value_or(read_window(**file, caching::on_slow_disks));
       bytes = read_payload(from, slice.span, name_seed(slice.info.key), wanted.offset, wanted.length);
       const auto salt = file_salt(identity_, {log_kind::extent, slice.extent});
       if (const auto header = bytes && wanted.verify ? check_header(from, slice, salt) : done{}; !header)

@@ -100,7 +100,9 @@ result<> slice_store::plan(planned_batch& batch, const put_slice& request) {
   entry.header.slice.emplace(request.info).corrupt = false;
   entry.payload = checked_bytes::of(request.bytes, name_seed(key));
   // New objects are read most. Their parity is not, but writes past the cache are slow among writes through it.
-  entry.likely_read = request.precedence == precedence::user;
+  if (request.precedence == precedence::user) {
+    entry.wish = request.bytes.size() < min_uncached_bytes ? caching::wanted : caching::on_slow_disks;
+  }
   // Or a rebuilt index could bring the damaged copy back after the good one is removed.
   if (replaces) entry.header.tombstones.push_back(place_of(*held));
   return done{};

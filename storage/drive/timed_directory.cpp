@@ -38,8 +38,12 @@ public:
   timed_file(std::shared_ptr<disk_file> file, std::shared_ptr<call_timer> timer)
       : call_(std::move(file), std::move(timer)) {}
 
-  result<size_t> read(uint64_t offset, std::span<uint8_t> into) override {
-    return call_(call_kind::read, into.size(), &disk_file::read, offset, into);
+  result<size_t> read(uint64_t offset, std::span<uint8_t> into, caching wish) override {
+    const caching chosen = choose(wish, into.size());
+    const instant began = now();
+    TRY(const size_t got, call_(call_kind::read, into.size(), &disk_file::read, offset, into, chosen));
+    if (chosen == caching::needless) pace().note_read(got, now() - began, began);
+    return got;
   }
   bool read_cached(uint64_t offset, std::span<uint8_t> into) override {
     return call_.untimed().read_cached(offset, into);
@@ -48,23 +52,39 @@ public:
     uint64_t bytes = 0;
     for (const auto& part : parts) bytes += part.size();
     unsynced_bytes_ += bytes;
-    return call_(call_kind::write, bytes, &disk_file::write, offset, parts, wish);
+    return call_(call_kind::write, bytes, &disk_file::write, offset, parts, choose(wish, bytes));
   }
   result<> truncate(uint64_t size) override { return call_(call_kind::write, 0, &disk_file::truncate, size); }
   result<bool> punch(uint64_t offset, uint64_t length) override {
     return call_(call_kind::long_write, 0, &disk_file::punch, offset, length);
   }
-  result<> sync() override { return call_(call_kind::sync, unsynced_bytes_.exchange(0), &disk_file::sync); }
+  result<> sync() override {
+    const uint64_t bytes = unsynced_bytes_.exchange(0);
+    const instant began = now();
+    TRY_OK(call_(call_kind::sync, bytes, &disk_file::sync));
+    if (bytes > 0) pace().note_sync(now() - began);
+    return done{};
+  }
   result<uint64_t> size() override { return call_(call_kind::look, 0, &disk_file::size); }
   void drop_cache(uint64_t offset, uint64_t length) override {
     call_(call_kind::look, length, &disk_file::drop_cache, offset, length);
   }
   void read_soon(uint64_t offset, uint64_t length) override {
+    if (choose(caching::on_slow_disks, length) == caching::needless) return;
     call_(call_kind::look, length, &disk_file::read_soon, offset, length);
   }
   bool may_have_unwritten() override { return call_.untimed().may_have_unwritten(); }
 
 private:
+  instant now() const { return call_.timer()->now(); }
+  disk_pace& pace() const { return call_.timer()->pace(); }
+
+  caching choose(caching wish, uint64_t bytes) const {
+    if (bytes < min_uncached_bytes) return caching::wanted;
+    if (wish != caching::on_slow_disks) return wish;
+    return pace().outruns_cache(now()) ? caching::needless : caching::wanted;
+  }
+
   timed_calls<disk_file> call_;
   std::atomic<uint64_t> unsynced_bytes_{0};
 };

@@ -36,7 +36,7 @@ public:
   file_handle(std::shared_ptr<fake_disk> disk, std::shared_ptr<fake_file> file)
       : disk_(std::move(disk)), file_(std::move(file)), life_(disk_->life_) {}
 
-  result<size_t> read(uint64_t offset, std::span<uint8_t> into) override {
+  result<size_t> read(uint64_t offset, std::span<uint8_t> into, caching /*wish*/) override {
     TRY_OK(disk_->begin_read(life_));
     const auto bad = file_->bad_pages.lower_bound(offset / buffer::page_bytes);
     if (bad != file_->bad_pages.end() && *bad * buffer::page_bytes < offset + into.size()) {
@@ -49,7 +49,7 @@ public:
   }
 
   bool read_cached(uint64_t offset, std::span<uint8_t> into) override {
-    const auto got = disk_->inject.reads_are_cached ? read(offset, into) : size_t{0};
+    const auto got = disk_->inject.reads_are_cached ? read(offset, into, caching::wanted) : size_t{0};
     return got && *got == into.size();
   }
 
