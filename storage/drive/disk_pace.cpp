@@ -10,10 +10,11 @@ void disk_pace::note_sync(duration took) {
 void disk_pace::note_read(uint64_t bytes, duration took, instant now) {
   const bool quick = took < std::chrono::microseconds(bytes * wall_second / quick_bytes_per_second);
   const std::lock_guard lock(mutex_);
-  slow_reads_ = quick ? 0 : slow_reads_ + 1;
-  if (slow_reads_ < slow_reads_allowed) return;
-  slow_reads_ = 0;
-  slow_until_ = now + second_chance_after;
+  if (quick) ++quick_reads_;
+  if (++reads_ < reads_judged) return;
+  if (quick_reads_ < quick_reads_needed) slow_until_ = now + second_chance_after;
+  reads_ = 0;
+  quick_reads_ = 0;
 }
 
 bool disk_pace::outruns_cache(instant now) const {

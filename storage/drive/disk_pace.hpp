@@ -16,9 +16,10 @@ public:
   static constexpr duration quick_sync = 2ms;
   static constexpr unsigned quick_syncs_needed = 5;
   /// Quick syncs may be a controller's doing, or those of a volume with a low limit on its rate. So the cache is used
-  /// again for a while if none of many reads in a row was quicker than SATA.
+  /// again for a while if hardly any of the latest reads were quicker than SATA.
   static constexpr uint64_t quick_bytes_per_second = 600'000'000;
-  static constexpr unsigned slow_reads_allowed = 128;
+  static constexpr unsigned reads_judged = 256;
+  static constexpr unsigned quick_reads_needed = 16;
   static constexpr duration second_chance_after = 5min;
 
   /// Only of a sync that had something to write.
@@ -30,7 +31,8 @@ public:
 private:
   mutable std::mutex mutex_;
   unsigned quick_syncs_ = 0;  ///< It stays once it is enough, since any disk syncs slowly under load.
-  unsigned slow_reads_ = 0;
+  unsigned reads_ = 0;
+  unsigned quick_reads_ = 0;
   instant slow_until_ = instant::min();
 };
 

@@ -54,7 +54,7 @@ std::optional<buffer> read_cached_payload(disk_file& file, const entry_span& spa
 struct new_entry {
   log_entry header{};
   checked_bytes payload{};
-  caching wish = caching::needless;  ///< A batch follows the entry that wants the cache most.
+  caching wish = caching::needless;  ///< A batch follows its largest entry.
 };
 
 /// The end of a log file. One thread at a time may use it; others may read what it has appended.

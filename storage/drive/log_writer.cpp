@@ -162,7 +162,8 @@ result<std::vector<entry_span>> log_writer::append(std::vector<new_entry> entrie
                                                    uint64_t zero_ahead) {
   INVARIANT(!entries.empty());
   TRY_OK(check());
-  const caching wish = std::ranges::max_element(entries, {}, &new_entry::wish)->wish;
+  const auto size_of = [](const new_entry& entry) { return entry.payload.bytes.size(); };
+  const caching wish = std::ranges::max_element(entries, {}, size_of)->wish;
   batch_bytes bytes;
   auto spans = lay_out(entries, file_salt(label_.identity, name_), end(), bytes);
   const uint64_t new_end = round_to_page(end_of(spans.back()));

@@ -116,8 +116,8 @@ public:
       if (direct.valid()) {
         ::fcntl(direct.get(), F_SETFL, O_DIRECT | O_NOATIME);
         const ssize_t all = ::pread(direct.get(), into.data(), into.size(), static_cast<off_t>(offset));
+        // A failure may be that of an earlier write elsewhere in the file, so the ordinary read decides.
         if (std::cmp_equal(all, into.size())) return into.size();
-        if (all < 0 && errno == EIO) return system_failure("read", name_);
       }
     }
     size_t got = 0;

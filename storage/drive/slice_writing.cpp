@@ -99,7 +99,7 @@ result<> slice_store::plan(planned_batch& batch, const put_slice& request) {
   auto& entry = batch.entries.emplace_back();
   entry.header.slice.emplace(request.info).corrupt = false;
   entry.payload = checked_bytes::of(request.bytes, name_seed(key));
-  // New objects are read most. Their parity is not, but writes past the cache are slow among writes through it.
+  // New objects are read most. Their parity is not, but it goes the same way: mixing the two kinds of write is slow.
   if (request.precedence == precedence::user) {
     entry.wish = request.bytes.size() < min_uncached_bytes ? caching::wanted : caching::on_slow_disks;
   }

@@ -4,8 +4,10 @@
     micromamba create -p ~/peers -c conda-forge minio-server
     /usr/bin/python3 tests/bench/against_minio.py build/strew ~/peers/bin/minio
 
-It needs `cmake --build build --target bench_load` after ./dev test, an idle machine, 6 GB of disk and about four
+It needs `cmake --build build --target bench_load` after ./dev test, an idle machine, 10 GB of disk and about five
 minutes a round. It prints the medians of the rounds. The exit status is 1 if a ratio misses its target.
+
+Both stores run with their default memory. Each load also runs against a Strew with the least, whose peak is compared.
 """
 import base64
 import contextlib
@@ -24,6 +26,7 @@ from scratch import MIB, harness_for, parser_for, report
 PLAIN_LOADS = {("plain", 4096, 16): (25, 7), ("plain", 4096, 1): (5, 5), ("plain", MIB, 8): (4.5, 1.5),
                ("plain", 16 * MIB, 4): (2.2, 1.3)}
 STYLED_LOADS = [(style, 16 * MIB, 4) for style in ("hashed", "chunked", "parts", "https", "encrypted")]
+LEAST_MEMORY = "256MiB"
 
 
 def name_of(load):
@@ -60,9 +63,9 @@ class Bench:
         self.options, self.harness = options, harness_for(options)
 
     @contextlib.contextmanager
-    def strew(self, folder, style):
+    def strew(self, folder, style, args=()):
         (folder / "master.key").write_text(os.urandom(32).hex())
-        store = self.harness.Store(folder, args=["--memory", self.options.memory],
+        store = self.harness.Store(folder, args=args,
                                    env={"STREW_MASTER_KEY_FILE": folder / "master.key",
                                         "STREW_TIME_ACTORS": 1 if self.options.actors else None})
         if style == "https":
@@ -74,6 +77,9 @@ class Bench:
             yield store.process.pid, store.listen.split(":")[1], store.log
         finally:
             store.kill()
+
+    def small_strew(self, folder, style):
+        return self.strew(folder, style, ["--memory", LEAST_MEMORY])
 
     @contextlib.contextmanager
     def minio(self, folder, style):
@@ -127,7 +133,6 @@ def main():
     parser.add_argument("--load", help="the load generator (default: tests/bench_load, beside Strew's binary)")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=4, help="for each load and verb (default: 4)")
-    parser.add_argument("--memory", default="256MiB", help="Strew's (default: 256MiB)")
     parser.add_argument("--only", default="", help="run the loads whose names match this")
     parser.add_argument("--actors", action="store_true", help="also time Strew's actors, which slows them")
     options = parser.parse_args()
@@ -137,27 +142,29 @@ def main():
     runs = defaultdict(list)
     for _ in range(options.rounds):
         for load in loads:
-            for server in bench.strew, bench.minio:
+            for server in bench.strew, bench.minio, bench.small_strew:
                 runs[server.__name__, load].append(bench.run(server, load))
 
     def median(who, load, figure):
         return statistics.median(run[figure] for run in runs[who, load])
 
     checks = []
-    print(f"{'requests a second':32}{'Strew':>9}{'MinIO':>9}{'ratio':>8}{'of plain':>10}{'busiest thread':>16}",
+    print(f"{'requests a second':32}{'Strew':>9}{'MinIO':>9}{'ratio':>8}{'of plain':>10}"
+          f"{'with ' + LEAST_MEMORY:>13}{'busiest thread':>16}",
           "busiest actor" if options.actors else "")
     for load in loads:
         for verb, target in zip(("PUT", "GET"), PLAIN_LOADS.get(load, (1, 1))):
             ours, theirs, plain = median("strew", load, verb), median("minio", load, verb), ("plain", *load[1:])
             kept = ours / median("strew", plain, verb) if plain in loads else 0
             print(f"{verb} {name_of(load):28}{ours:9.1f}{theirs:9.1f}{ours / theirs:8.2f}{kept:10.2f}"
-                  f"{median('strew', load, (verb, 'thread')):16.0%}",
+                  f"{median('small_strew', load, verb):13.1f}{median('strew', load, (verb, 'thread')):16.0%}",
                   f"{median('strew', load, (verb, 'actor')):13.0%}" if options.actors else "")
             if load in PLAIN_LOADS or kept < 0.7:
                 checks.append((f"{verb} {name_of(load)}, times MinIO", ours / theirs, "at least", target))
-    peaks = {who: max(run["memory"] for load in loads for run in runs[who, load]) for who in ("strew", "minio")}
-    print(f"peak memory: {peaks['strew']:.0f} MiB and {peaks['minio']:.0f} MiB\n")
-    return report([*checks, ("Peak memory, of MinIO's", peaks["strew"] / peaks["minio"], "at most", 0.5)])
+    peaks = {who: max(run["memory"] for load in loads for run in runs[who, load]) for who, _ in runs}
+    print("peak memory in MiB: Strew {strew:.0f}, MinIO {minio:.0f}, Strew with the least {small_strew:.0f}\n"
+          .format(**peaks))
+    return report([*checks, ("Least memory, of MinIO's", peaks["small_strew"] / peaks["minio"], "at most", 0.5)])
 
 
 if __name__ == "__main__":

@@ -3,8 +3,8 @@
 
     /usr/bin/python3 tests/bench/degraded.py build/strew
 
-Both read the same objects, after a restart and one pass that fills the caches. So the disk hides none of the cost of
-decoding. The two states alternate, and each round takes away another pair of drives. It takes about a minute.
+Both read the same objects, after a restart and one pass that fills the caches, which large slices on a quick disk
+bypass. The two states alternate, and each round takes away another pair of drives. It takes about a minute.
 """
 import os
 import selectors

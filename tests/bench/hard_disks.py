@@ -62,9 +62,12 @@ class Bench:
         self.model = disk_model
 
     @contextlib.contextmanager
-    def new_store(self):
+    def new_store(self, slow):
+        """Disks that are quick at the start are taken for flash until the next."""
         with scratch_store(self.options, start=False) as store:
             disks = self.model.HardDisks(store)
+            if slow:
+                disks.slow()
             s3 = store.start().s3()
             s3.create_bucket(Bucket="bench")
             s3.put_bucket_policy(Bucket="bench", Policy=OPEN_TO_ALL)
@@ -72,8 +75,7 @@ class Bench:
 
     def put(self, size, clients, most):
         """Large bodies against streaming, and small ones against one move for a round of all clients."""
-        with self.new_store() as (store, disks):
-            disks.slow()
+        with self.new_store(slow=True) as (store, _):
             rate = requests_a_second(store, "PUT", size, clients, range(most), lasting(self.options.seconds))
         return rate / min(DATA_DRIVES * self.model.BYTES_A_SECOND / size, clients / self.model.MOVE_SECONDS)
 
@@ -105,10 +107,12 @@ class Bench:
         yield "PUT 4 KiB, 64 clients", self.put(4 * KIB, 64, 10**6), 0.4
 
     def reads_and_upkeep(self):
-        with self.new_store() as (store, disks):
+        with self.new_store(slow=False) as (store, disks):
             for size, count in STORED.items():
                 requests_a_second(store, "PUT", size, 16, range(count), lambda: True)
             store.stop()
+            for path in store.data.glob("*/extent*"):
+                path.read_bytes()  # so that the real disk adds no time to the model's
             disks.slow()
             store.start()
             yield "GET 64 MiB, 1 client", self.get(store, 64 * MIB, 1), 0.4

@@ -227,7 +227,8 @@ def counts_disk_reads(folder):
 def test_a_check_reads_new_slices_from_the_disk_and_not_from_the_cache(store):
     if not Path("/proc/self/io").exists() or not counts_disk_reads(store.folder):
         pytest.skip("this system does not count reads from its disk")
-    s3, size, keys = store.s3(), 1_200_000, [f"object-{number}" for number in range(32)]
+    size = 400_000  # slices this small go through the cache on any disk
+    s3, keys = store.s3(), [f"object-{number}" for number in range(32)]
     s3.create_bucket(Bucket=BUCKET)
     with ThreadPoolExecutor(16) as pool:
         list(pool.map(lambda key: s3.put_object(Bucket=BUCKET, Key=key, Body=bytes(size)), keys))

@@ -52,7 +52,8 @@ private:
       CO_TRY(auto segment, co_await fill(held));
       if (plan_.cipher) {
         segment = seal_chunks(stream_key_, first_chunk, segment.view());
-        CO_OK(co_await until_hashed(to_hash_));  // its plain bytes are one segment more than is leased
+        // Until they are hashed, its plain bytes are one segment more than is leased.
+        if (hashed_ < to_hash_ && !budget_.grow_if_ample(held, segment.size())) CO_OK(co_await until_hashed(to_hash_));
       }
       if (is_small()) {
         body_.bytes = std::move(segment);

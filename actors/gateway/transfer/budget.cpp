@@ -100,13 +100,17 @@ result<lease> body_budget::admit_small(size_t size) {
   return out_of_memory();
 }
 
+bool body_budget::grow_if_ample(lease& held, size_t more) {
+  return waiting_ == 0 && held.grow_to(held.bytes() + more, uploads_.all / 2);
+}
+
 task<size_t> body_budget::grow_upload(service& self, lease& held, size_t rest, bool sent_a_segment) {
   const size_t before = held.bytes();
   // Steps leave room for one whole segment, or all might hold a part of one and none be able to finish.
   const size_t step = std::min(rest, upload_step_bytes);
   if (waiting_ == 0) {
     if (uploads_.has_plenty() && held.grow_to(before + rest)) co_return rest;
-    if (sent_a_segment && held.grow_to(before + rest, uploads_.all / 2)) co_return rest;
+    if (sent_a_segment && grow_if_ample(held, rest)) co_return rest;
     if (held.grow_to(before + step, max_segment_bytes)) co_return step;
   }
   // A short body need not wait behind long ones.

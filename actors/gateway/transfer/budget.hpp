@@ -71,6 +71,8 @@ public:
   /// Grows such a lease by some or all of the `rest` of its segment, and yields by how much.
   /// A body that has `sent_a_segment` already gets the next whole while half is free, which saves joining its parts.
   task<size_t> grow_upload(service& self, lease& held, size_t rest, bool sent_a_segment = false);
+  /// Grows it only if no upload waits, and half of their memory stays free.
+  bool grow_if_ample(lease& held, size_t more);
 
   /// For a large document, to be grown as its bytes really come.
   lease document_lease() { return lease(documents_); }

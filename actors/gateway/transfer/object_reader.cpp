@@ -113,7 +113,13 @@ task<std::vector<buffer>> object_reader::next() {
   if (fetches_.empty()) co_return std::vector<buffer>();
   auto chunks = co_await std::move(fetches_.front());
   fetches_.pop_front();
-  if (chunks && sent_of_step_ > 0) chunks->assign(1, buffer::join(*chunks).part(std::exchange(sent_of_step_, 0)));
+  while (chunks && sent_of_step_ > 0) {
+    auto& first = chunks->front();
+    const size_t sent = std::min<uint64_t>(sent_of_step_, first.size());
+    sent_of_step_ -= sent;
+    first = first.part(sent);
+    if (first.empty()) chunks->erase(chunks->begin());
+  }
   co_return chunks;
 }
 

@@ -2,8 +2,10 @@
 #include <fstream>
 #include <thread>
 
+#include "storage/drive/log_file.hpp"
 #include "storage/drive/probe.hpp"
 #include "tests/storage/drive/drive_rig.hpp"
+#include "tests/support/bytes.hpp"
 #include "tests/support/scratch_folder.hpp"
 
 namespace strew::test {
@@ -65,6 +67,28 @@ TEST_CASE("a real drive keeps slices and records, privately and under a lock") {
   CHECK(fs::status(rig.path).permissions() == fs::perms::owner_all);
   for (const auto& one : fs::directory_iterator(rig.path)) {
     CHECK((one.status().permissions() & ~fs::perms::owner_all) == fs::perms::none);
+  }
+}
+
+TEST_CASE("a read that bypasses the cache sees what any other does") {
+  const scratch_folder folder;
+  const auto disks = make_posix_file_system();
+  must(disks->make_directory(folder / "drive"));
+  const auto directory = must(disks->open_directory(folder / "drive", nullptr));
+  const auto file = must(directory->create("file"));
+  const std::array written{random_bytes(size_t{1} << 20U, 1)};
+  must(file->write(0, written, GENERATE(caching::wanted, caching::needless)));
+  std::string expected(written.front().view());
+  if (must(file->punch(8192, 4096))) expected.replace(8192, 4096, 4096, '\0');
+  expected.resize(2 * expected.size());
+  if (GENERATE(false, true)) must(directory->remove("file"));
+
+  for (const uint64_t offset : {0, 1, 4095, 4096, 900'001, 1'048'576}) {
+    for (const size_t length : {100, 131'072, 300'001}) {
+      CAPTURE(offset, length);
+      const auto read = must(read_padded(*file, offset, length, caching::needless));
+      CHECK((read.view() == std::string_view(expected).substr(offset, length)));
+    }
   }
 }
 
