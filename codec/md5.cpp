@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <bit>
+#include <chrono>
 #include <cstring>
 #include <utility>
+#include <vector>
 
 #include "codec/invariant.hpp"
 
@@ -121,6 +123,68 @@ void md5_lanes_at_best(lane_words* state, const lane_starts& starts, size_t size
   md5_lanes(state, starts, size);
 }
 
+using md5_words = std::array<uint32_t, 16>;
+
+template <unsigned Step, size_t... Streams>
+[[gnu::always_inline]] inline void md5_step_of_each(uint32_t (*state)[4], const md5_words* blocks) {
+  (md5_step<Step>(state[Streams], blocks[Streams].data()), ...);
+}
+
+template <size_t... Streams, unsigned... Steps>
+STREW_IN_ORDER void md5_interleaved(lane_words* state, const lane_starts& starts, size_t size,
+                                    std::integer_sequence<unsigned, Steps...> /*steps*/) {
+  constexpr size_t count = sizeof...(Streams);
+  uint32_t sums[count][4] = {{state[0][Streams], state[1][Streams], state[2][Streams], state[3][Streams]}...};
+  md5_words blocks[count];
+  for (size_t offset = 0; offset < size; offset += sizeof(md5_words)) {
+    (std::memcpy(blocks[Streams].data(), starts[Streams] + offset, sizeof(md5_words)), ...);
+    uint32_t next[count][4] = {{sums[Streams][0], sums[Streams][1], sums[Streams][2], sums[Streams][3]}...};
+    (md5_step_of_each<Steps, Streams...>(next, blocks), ...);
+#pragma GCC unroll 4
+    for (size_t word = 0; word < 4; ++word) ((sums[Streams][word] += next[Streams][word]), ...);
+  }
+  for (size_t word = 0; word < 4; ++word) ((state[word][Streams] = sums[Streams][word]), ...);
+}
+
+/// With more streams than this, the registers run out.
+constexpr size_t most_interleaved = 4;
+
+void md5_several(md5_stream::method how, size_t streams, lane_words* state, const lane_starts& starts, size_t size) {
+  constexpr auto steps = std::make_integer_sequence<unsigned, 64>();
+  if (how == md5_stream::method::vectors || streams > most_interleaved) return md5_lanes_at_best(state, starts, size);
+  if (streams == 4) return md5_interleaved<0, 1, 2, 3>(state, starts, size, steps);
+  if (streams == 3) return md5_interleaved<0, 1, 2>(state, starts, size, steps);
+  md5_interleaved<0, 1>(state, starts, size, steps);
+}
+
+/// Some processors take twice as long for a step on vectors as for one on words, and no flag says which. So both
+/// methods are timed, once. A wrong verdict costs only speed.
+md5_stream::method quicker_method(size_t streams) {
+  using method = md5_stream::method;
+  static const auto verdicts = [] {
+    const std::string sample(size_t{8} << 10U, '\0');
+    std::array<md5_stream, most_interleaved> trials;
+    std::vector<md5_stream::feed> feeds;
+    const auto least_time = [&](method how) {
+      auto least = std::chrono::steady_clock::duration::max();
+      for (int attempt = 0; attempt < 5; ++attempt) {
+        const auto began = std::chrono::steady_clock::now();
+        md5_stream::add_together(feeds, how);
+        least = std::min(least, std::chrono::steady_clock::now() - began);
+      }
+      return least;
+    };
+    std::array<method, md5_stream::lanes + 1> found{};
+    found.fill(method::vectors);
+    for (md5_stream& one : trials) {
+      feeds.push_back({&one, sample});
+      if (least_time(method::words) < least_time(method::vectors)) found.at(feeds.size()) = method::words;
+    }
+    return found;
+  }();
+  return verdicts.at(streams);
+}
+
 }  // namespace
 
 void md5_stream::add(std::string_view bytes) {
@@ -139,6 +203,10 @@ void md5_stream::add(std::string_view bytes) {
 }
 
 void md5_stream::add_together(std::span<const feed> feeds) {
+  add_together(feeds, quicker_method(feeds.size()));
+}
+
+void md5_stream::add_together(std::span<const feed> feeds, method how) {
   INVARIANT(!feeds.empty() && feeds.size() <= lanes);
   std::array<std::string_view, lanes> rest;
   size_t common = feeds.size() > 1 ? SIZE_MAX : 0;
@@ -156,7 +224,7 @@ void md5_stream::add_together(std::span<const feed> feeds) {
     starts[i] = rest[i].data();
     for (size_t word = 0; word < 4; ++word) state[word][i] = feeds[i].stream->state_[word];
   }
-  md5_lanes_at_best(state, starts, common);
+  md5_several(how, feeds.size(), state, starts, common);
   for (size_t i = 0; i < feeds.size(); ++i) {
     auto& stream = *feeds[i].stream;
     for (size_t word = 0; word < 4; ++word) stream.state_[word] = state[word][i];

@@ -1,7 +1,7 @@
 #pragma once
 
 // MD5 (RFC 1321), which S3 wants for every body. Each step of it waits for the last, so one stream leaves most of a
-// core idle; several streams in vector lanes take hardly longer than one. No library in Debian 12 hashes that way.
+// core idle; several streams side by side take hardly longer than one. No library in Debian 12 hashes that way.
 
 #include <array>
 #include <cstdint>
@@ -15,6 +15,12 @@ class md5_stream {
 public:
   static constexpr size_t lanes = 8;
 
+  /// How streams go side by side. Both give the same hashes.
+  enum class method : uint8_t {
+    vectors,
+    words,  ///< Their steps take turns in ordinary registers. More than four streams use vectors all the same.
+  };
+
   struct feed {
     md5_stream* stream;
     std::string_view bytes;
@@ -23,6 +29,7 @@ public:
   void add(std::string_view bytes);
   /// Adds to each of up to `lanes` different streams. It gains most when all are given equally much.
   static void add_together(std::span<const feed> feeds);
+  static void add_together(std::span<const feed> feeds, method how);
   /// The hash of all that was added so far.
   std::string value() const;
 

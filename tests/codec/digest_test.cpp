@@ -39,7 +39,9 @@ TEST_CASE("MD5 streams agree with OpenSSL, alone or together, wherever they are 
       texts[at] += test::random_bytes((round * 3) + (at * round % 70), (round * count) + at).view();
       feeds.push_back({&streams[at], std::string_view(texts[at]).substr(before)});
     }
-    md5_stream::add_together(feeds);
+    if (round % 3 == 0) md5_stream::add_together(feeds);
+    if (round % 3 == 1) md5_stream::add_together(feeds, md5_stream::method::vectors);
+    if (round % 3 == 2) md5_stream::add_together(feeds, md5_stream::method::words);
   }
 }
 
