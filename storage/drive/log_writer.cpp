@@ -66,6 +66,16 @@ private:
   uint64_t shared_bytes_ = 0;
 };
 
+std::vector<buffer> with_zeros(std::vector<buffer> parts, uint64_t count) {
+  static const buffer zeros = [] {
+    auto made = buffer::allocate(size_t{128} << 10U);
+    std::memset(made.writable(), 0, made.size());
+    return made;
+  }();
+  for (; count > 0; count -= parts.back().size()) parts.push_back(zeros.part(0, count));
+  return parts;
+}
+
 std::vector<entry_span> lay_out(std::vector<new_entry>& entries, uint64_t salt, uint64_t start, batch_bytes& into) {
   std::vector<entry_span> spans;
   for (auto& [header, payload, wish] : entries) {
@@ -168,10 +178,11 @@ result<std::vector<entry_span>> log_writer::append(std::vector<new_entry> entrie
   auto spans = lay_out(entries, file_salt(label_.identity, name_), end(), bytes);
   const uint64_t new_end = round_to_page(end_of(spans.back()));
   uint64_t written_end = new_end + (new_end > file_bytes_ ? zero_ahead : 0);
-  auto written = write_batch(bytes.finish(written_end - end()), must_leave, wish);
+  const auto parts = bytes.finish(new_end - end());
+  auto written = write_batch(with_zeros(parts, written_end - new_end), must_leave, wish);
   if (written.is(errc::full) && written_end > new_end) {
     written_end = new_end;
-    written = write_batch(bytes.finish(written_end - end()), must_leave, wish);
+    written = write_batch(parts, must_leave, wish);
   }
   TRY_OK(written);
   file_bytes_ = std::max(file_bytes_, written_end);

@@ -66,6 +66,7 @@ public:
     uint64_t refused_for_space = 0;
     uint64_t index_rebuilds = 0;
     uint64_t holes_punched = 0;
+    uint64_t uncached_bytes = 0;  ///< Read or written.
     // What a hard disk would have had to do.
     uint64_t moves = 0;
     uint64_t read_bytes = 0;
@@ -143,7 +144,7 @@ private:
 };
 
 /// Paths, each with a disk or none.
-class fake_file_system final : public file_system {
+class fake_file_system : public file_system {
 public:
   explicit fake_file_system(uint64_t seed, uint64_t capacity_bytes = fake_disk::default_capacity)
       : random_(seed), capacity_(capacity_bytes) {}

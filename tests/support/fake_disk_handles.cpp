@@ -36,7 +36,8 @@ public:
   file_handle(std::shared_ptr<fake_disk> disk, std::shared_ptr<fake_file> file)
       : disk_(std::move(disk)), file_(std::move(file)), life_(disk_->life_) {}
 
-  result<size_t> read(uint64_t offset, std::span<uint8_t> into, caching /*wish*/) override {
+  result<size_t> read(uint64_t offset, std::span<uint8_t> into, caching wish) override {
+    if (wish == caching::needless) disk_->seen.uncached_bytes += into.size();
     TRY_OK(disk_->begin_read(life_));
     const auto bad = file_->bad_pages.lower_bound(offset / buffer::page_bytes);
     if (bad != file_->bad_pages.end() && *bad * buffer::page_bytes < offset + into.size()) {
@@ -53,11 +54,12 @@ public:
     return got && *got == into.size();
   }
 
-  result<> write(uint64_t offset, std::span<const buffer> parts, caching /*wish*/) override {
+  result<> write(uint64_t offset, std::span<const buffer> parts, caching wish) override {
     std::string bytes;
     for (const auto& part : parts) bytes += part.view();
     const uint64_t size = file_->cached.size();
     disk_->seen.written_bytes += bytes.size();
+    if (wish == caching::needless) disk_->seen.uncached_bytes += bytes.size();
     auto outcome = disk_->begin_change(life_, std::max(offset + bytes.size(), size) - size);
     if (outcome.is(errc::full)) {
       // What fits is written.
