@@ -3,10 +3,10 @@ strew_library(actors framework store_access unit keeper client catalog monitor m
 target_sources(strew_actors PRIVATE start_roles.cpp)
 target_link_libraries(strew_actors PUBLIC strew_storage ${caf_core_library})
 
-strew_library(gateway gateway)
+strew_library(gateway gateway os)
 target_link_libraries(strew_gateway PUBLIC strew_actors nlohmann_json::nlohmann_json
-                                    PRIVATE Boost::headers OpenSSL::SSL pugixml::pugixml ${prometheus-cpp-core_library}
-                                            CURL::libcurl)
+                                    PRIVATE Boost::filesystem OpenSSL::SSL pugixml::pugixml CURL::libcurl
+                                            ${prometheus-cpp-core_library})
 # The console's files go into the binary as string literals.
 file(GLOB assets CONFIGURE_DEPENDS gateway/console/assets/*)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
@@ -18,7 +18,7 @@ endforeach()
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/console_assets.inc CONTENT "@literals@" @ONLY)
 
 # What a node has around its actors, whether it is the binary or part of another program.
-strew_library(node config network os smart startup)
+strew_library(node config network smart startup)
 target_link_libraries(strew_node PUBLIC strew_gateway
                                  PRIVATE ${caf_io_library} Boost::filesystem OpenSSL::SSL tomlplusplus::tomlplusplus)
 

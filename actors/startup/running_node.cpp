@@ -4,7 +4,7 @@
 
 #include "actors/framework/board.hpp"
 #include "actors/monitor/certificate_warnings.hpp"
-#include "actors/os/memory.hpp"
+#include "actors/os/host_limits.hpp"
 #include "actors/smart/watcher.hpp"
 #include "actors/start_roles.hpp"
 #include "codec/checksum.hpp"

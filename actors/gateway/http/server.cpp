@@ -12,8 +12,10 @@
 
 #include "actors/framework/scheduler.hpp"
 #include "actors/gateway/http/asio_socket.hpp"
+#include "actors/gateway/http/idle_polling.hpp"
 #include "actors/gateway/http/tls.hpp"
 #include "actors/gateway/limits.hpp"
+#include "actors/os/host_limits.hpp"
 #include "actors/os/signals.hpp"
 
 namespace strew {
@@ -69,7 +71,25 @@ private:
     // Behind the sockets that are ready, so that their requests share the actors' turns.
     lent_thread lent(lent_thread::takes::requests, [&] { asio::post(io_, [&] { lent.run(); }); });
     service_->start(shared_from_this());
-    io_.run();
+    const bool may_poll = !processor_time_is_rationed();  // polling would use up the quota
+    for (idle_polling polling; !io_.stopped(); io_.poll()) {
+      if (may_poll && polling.is_due()) {
+        polling.note_poll(poll_briefly());
+      } else {
+        io_.run_one();
+      }
+    }
+  }
+
+  /// Whether there was work in time. It gives way to any other thread that wants the core; one that keeps it for long
+  /// makes the poll a loss, since a sleeper would have been woken sooner.
+  bool poll_briefly() {
+    const instant end = std::chrono::steady_clock::now() + idle_polling::longest_poll;
+    while (true) {
+      std::this_thread::yield();
+      if (std::chrono::steady_clock::now() >= end) return false;
+      if (io_.poll_one() > 0) return true;
+    }
   }
 
   asio::io_context io_{1};

@@ -8,4 +8,7 @@ namespace strew {
 /// quarters of what its control groups or resource limits allow.
 uint64_t default_memory_budget();
 
+/// Whether a control group gives the process a quota of processor time.
+bool processor_time_is_rationed();
+
 }  // namespace strew
