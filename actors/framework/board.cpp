@@ -95,6 +95,7 @@ std::shared_ptr<const liveness> board::live() const {
 void board::post(std::shared_ptr<const liveness> live) {
   const std::lock_guard lock(mutex_);
   live_.swap(live);
+  note_member_news();
 }
 
 std::string board::obstacle() const {

@@ -85,6 +85,11 @@ public:
   std::shared_ptr<const liveness> live() const;
   void post(std::shared_ptr<const liveness> live);
 
+  /// While this stands still, the node's units would tell a record's owner nothing new about who owns it. It rises
+  /// before a fence or a release is answered, before a drive is closed, and with each new `live`.
+  uint64_t member_news() const { return member_news_; }
+  void note_member_news() { ++member_news_; }
+
   /// Why the node cannot serve, in words for its operator. Empty if it can.
   std::string obstacle() const;
   void set_obstacle(std::string why);
@@ -112,6 +117,7 @@ private:
   std::shared_ptr<const known_map> map_;
   instant verified_at_;
   std::shared_ptr<const liveness> live_ = std::make_shared<liveness>();
+  std::atomic<uint64_t> member_news_{0};
   std::string obstacle_ = "the node is starting";
   std::atomic<instant> refuses_from_{instant::max()};
   std::shared_ptr<const node_settings> reloaded_;

@@ -70,6 +70,8 @@ private:
   uint64_t sequence_ = 0;
   revision floor_;
   uint64_t highest_round_ = 0;
+  /// The epoch that a quorum on this node last confirmed, and the board's `member_news` from before it was asked.
+  std::optional<std::pair<epoch, uint64_t>> confirmed_here_;
   std::optional<service::timer> floor_timer_;
   bool owns_ = false;
 };

@@ -28,6 +28,9 @@ task<write_record::reply> write_onto_base(service& self, write_record request, b
   const drive_id drive = request.record.members[request.member].drive;
   auto reply = co_await ask_drive(self, drive, request);
   if (!reply.is(errc::not_found)) co_return reply;
+  if (!self.node().board().live()->takes_writes(drive)) {
+    co_return fail(errc::unavailable, fmt::format("drive {} takes no writes", to_string(drive)));
+  }
   erasure_coder coder;
   request.value = code_striped(coder, request.record, request.value.revision, payload).at(request.member);
   request.base = {};
@@ -98,12 +101,17 @@ task<> record_owner::move_to(record_ref successor) {
   co_return co_await follow(std::move(successor), std::move(first));
 }
 
+// A takeover needs a promise from one member of any quorum. So if a quorum of this node's own units has confirmed the
+// owner, and none of them has promised anything since, asking them again would tell nothing new.
 task<> record_owner::confirm() {
   if (!owns_) co_return fenced_out();
+  const uint64_t news = self_.node().board().member_news();
+  const bool writing = current_.revision != revision{epoch_, sequence_};
+  if (!writing && confirmed_here_ == std::pair(epoch_, news)) co_return done{};
   const auto record = current_.record;
   const auto mine = epoch_;
   record_round<read_record> round(self_, record);
-  round.send_to_all({}, status_timeout);
+  round.send_to_quorum({}, status_timeout);
   record_replies replies;
   while (round.lacking(replies.size()) > 0) {
     auto answer = co_await round.next(round.lacking(replies.size()));
@@ -118,6 +126,7 @@ task<> record_owner::confirm() {
   const auto newest = choose(record, replies).revision;
   while (owns_ && epoch_ == mine && current_.revision < newest) CO_OK(co_await written_.wait());
   if (!owns_ || epoch_ != mine) co_return fenced_out();
+  if (round.stayed_on_node()) confirmed_here_ = {mine, news};
   co_return done{};
 }
 

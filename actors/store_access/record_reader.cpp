@@ -37,14 +37,13 @@ class verified_read {
 public:
   verified_read(service& self, const record_ref& record) : self_(self), record_(record), round_(self, record) {}
 
-  /// Asks every member for its status, and the nearest also for slices. Yields the newest committed revision.
+  /// Yields the newest committed revision.
   task<revision> ask_members(bool with_slices) {
     const auto began = self_.now();
-    auto nearest = members_by_distance(self_, record_);
-    nearest.resize(with_slices ? std::min<size_t>(nearest.size(), record_.threshold) : 0);
-    for (unsigned member = 0; member < record_.members.size(); ++member) {
-      const bool near = std::ranges::count(nearest, member) > 0;
-      round_.send(member, {.with_slices = near}, near ? unit_timeout : status_timeout);
+    if (with_slices) {
+      ask_all_with_slices();
+    } else {
+      round_.send_to_quorum({}, status_timeout);
     }
     while (round_.lacking(replies_.size()) > 0) CO_OK(co_await take_reply(instant::max()));
     deadline_ = self_.now() + patience(self_.now() - began);
@@ -96,6 +95,16 @@ public:
   bool overtaken(const revision& wanted) const { return choose(record_, replies_).revision != wanted; }
 
 private:
+  /// Asks every member for its status, and the nearest also for slices.
+  void ask_all_with_slices() {
+    auto nearest = members_by_distance(self_, record_);
+    nearest.resize(std::min<size_t>(nearest.size(), record_.threshold));
+    for (unsigned member = 0; member < record_.members.size(); ++member) {
+      const bool near = std::ranges::count(nearest, member) > 0;
+      round_.send(member, {.with_slices = near}, near ? unit_timeout : status_timeout);
+    }
+  }
+
   task<> take_reply(instant deadline) {
     CO_TRY(auto answer, co_await round_.next(round_.lacking(replies_.size()), deadline));
     replies_[answer.first] = std::move(answer.second.status);

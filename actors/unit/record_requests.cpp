@@ -64,6 +64,7 @@ task<fence_record::reply> unit_service::on_fence(fence_record request) {
   CO_TRY(const auto held, co_await use(request.record, request.member));
   record_change change = request;
   CO_OK(co_await record_queue_.add(std::move(change), 0));
+  node().board().note_member_news();
   CO_TRY(auto status, co_await status_with_slices(request.record, request.member));
   co_return fence_record::reply{std::move(status)};
 }
@@ -97,6 +98,7 @@ task<release_record::reply> unit_service::on_release(release_record request) {
   CO_TRY(const auto held, co_await use(request.drive));
   record_change change = request;
   CO_OK(co_await record_queue_.add(std::move(change), 0));
+  node().board().note_member_news();
   co_return release_record::reply{};
 }
 

@@ -224,6 +224,7 @@ task<> unit_service::until_unused() {
 task<> unit_service::close() {
   const interlude busy(*this);
   CO_OK(co_await until_unused());
+  node().board().note_member_news();
   const auto health = drive_->health().now();
   // Rebuilding a large index takes hours, so one read error is forgiven.
   const bool forgiven = health.index_unreadable && !std::exchange(index_was_unreadable_, true);

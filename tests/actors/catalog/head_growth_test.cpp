@@ -38,6 +38,11 @@ TEST_CASE_METHOD(growing_bucket, "a small object costs the same to commit, and t
     must(cluster.run(cluster.get((owner + 1) % 3, bucket, "0")));
     return cluster.network.seen.bytes - before;
   };
+  if (GENERATE(false, true)) {  // such a member never has the revision that the next builds on
+    cluster.disk(cluster.name((owner + 2) % 3) + "/0").inject.read_only = true;
+    put_more(1);
+    cluster.run_for(1s);
+  }
   put_more(2);
   traffic_of_one();
   const uint64_t short_tail = traffic_of_one();
