@@ -13,6 +13,8 @@ constexpr duration quick_commit = 750us;
 constexpr int64_t most_dearness = 16;
 /// A reader on another node decodes them all whenever there is a new one.
 constexpr size_t batches_worth_a_seal = 256;
+/// Each commit copies them all.
+constexpr size_t edits_worth_a_seal = 1024;
 constexpr double fullness_worth_freeing = 1.0 / 16;
 constexpr double fullness_worth_tidying = 0.25;
 constexpr duration pause_after_failure = 1s;
@@ -30,14 +32,18 @@ journal_upkeep::~journal_upkeep() {
   session_.self().node().board().counters().journal_bytes -= counted_bytes_;
 }
 
-void journal_upkeep::keep_to_memory() {
+bool journal_upkeep::count_memory() {
   constexpr size_t bytes_to_keep_an_edit = 200;
   const auto present = session_.present_if_loaded();
   uint64_t bytes = present ? present->recent().bytes() + (present->recent().edits() * bytes_to_keep_an_edit) : 0;
   if (session_.head()) bytes += 2 * weight_of(session_.head()->tail);  // encoded, with room to grow
   auto& node = session_.self().node();
   const uint64_t all = node.board().counters().journal_bytes += bytes - std::exchange(counted_bytes_, bytes);
-  if (all > node.memory().journals && !fold_running_ && fold_at_ == 1 && journal_fullness() >= fullness_worth_freeing) {
+  return all > node.memory().journals;
+}
+
+void journal_upkeep::keep_to_memory() {
+  if (count_memory() && !fold_running_ && fold_at_ == 1 && journal_fullness() >= fullness_worth_freeing) {
     session_.self().spawn(in_background(fold_running_, fold_if(fullness_worth_freeing)));
   }
 }
@@ -50,13 +56,21 @@ size_t journal_upkeep::dearness() const {
   return static_cast<size_t>(std::clamp<int64_t>(session_.commit_time() / quick_commit, 1, most_dearness));
 }
 
+size_t journal_upkeep::bytes_worth_a_seal() const {
+  const size_t least = sizes_.seal_at_bytes / 4;
+  // Before the head is at its bound, where a seal would hold changes back.
+  return std::max(least, std::min(least * std::max<size_t>(dearness(), 4), head_bytes() / 4 * 3));
+}
+
 void journal_upkeep::after_commit() {
   if (!session_.owns()) return;
   auto& self = session_.self();
-  const bool short_of_memory = self.node().board().counters().journal_bytes > self.node().memory().journals;
-  const size_t seal_at = short_of_memory ? sizes_.seal_at_bytes / 4 : sizes_.seal_at_bytes * dearness();
+  const size_t seal_at = count_memory() ? sizes_.seal_at_bytes / 16 : bytes_worth_a_seal();
   const auto& tail = session_.head()->tail;
-  if (!seal_running_ && (tail.size() >= batches_worth_a_seal || weight_of(tail) >= seal_at)) {
+  size_t edits = 0;
+  for (const batch& changes : tail) edits += changes.edits.size();
+  if (!seal_running_ &&
+      (tail.size() >= batches_worth_a_seal || edits >= edits_worth_a_seal * dearness() || weight_of(tail) >= seal_at)) {
     self.spawn(in_background(seal_running_, seal_tail(space_claim::deleting)));
   }
   if (!fold_running_ && journal_fullness() >= fold_at_) self.spawn(in_background(fold_running_, fold_if(fold_at_)));

@@ -35,7 +35,7 @@ public:
   /// What one batch may add to the head, as far as room on the drives goes.
   uint64_t head_bytes() const;
 
-  /// Counts its journal among those of the node, and folds early while they are too large together.
+  /// Folds early while the node's journals are too large together.
   void keep_to_memory();
 
   /// Leaves the bucket quick to open again.
@@ -57,8 +57,11 @@ private:
   };
 
   // Sealing: journal_upkeep.cpp.
-  /// How many times as long as on an SSD the tail and a small bucket's journal may grow.
+  /// How many times as long as on an SSD commits take, within a bound. Seals and folds then wait for more.
   size_t dearness() const;
+  size_t bytes_worth_a_seal() const;
+  /// Counts its journal among those of the node. True if they are too large together.
+  bool count_memory();
   /// Seals all that is in the tail now.
   task<> seal_tail(space_claim claim);
   task<> seal_once(space_claim claim);

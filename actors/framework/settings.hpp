@@ -12,7 +12,7 @@ namespace strew {
 /// When a catalog seals and folds, and into what. Only tests change these, to get deep trees from few objects.
 struct index_sizes {
   /// A seal costs syncs, and a longer tail only memory and a little work in each commit. This is the balance.
-  size_t seal_at_bytes = size_t{384} << 10U;
+  size_t seal_at_bytes = size_t{1536} << 10U;
   size_t fewest_edits_to_fold = 4096;
   size_t node_bytes = size_t{64} << 10U;
   /// Within what memory allows. A tree of many times as many keys grows layers.
