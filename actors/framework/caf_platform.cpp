@@ -48,7 +48,7 @@ public:
   ~actor_port() override { caf::anon_send(handle_, caf::close_atom::value); }
 
   void deliver(frame message) override {
-    const lent_thread::delivery under_way(message.from.role, message.to.role);
+    const lent_thread::delivery under_way(message);
     caf::anon_send(handle_, std::move(message));
   }
 

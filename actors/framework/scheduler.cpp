@@ -27,7 +27,7 @@ struct lending_policy : caf::policy::work_sharing {
 
   template <class Worker>
   caf::resumable* dequeue(Worker* self) {
-    thread_local lent_thread worker(lent_thread::takes::requests);
+    thread_local lent_thread worker(lent_thread::for_users);
     worker.run();
     return work_sharing::dequeue(self);
   }
@@ -41,22 +41,22 @@ void use_lent_threads(caf::actor_system_config& config) {
       [](caf::actor_system& system) { return caf::scheduler::coordinator<lending_policy>::make(system, {}); });
 }
 
-lent_thread::lent_thread(takes which, std::function<void()> on_woken)
-    : which_(which), on_woken_(std::move(on_woken)), outer_(std::exchange(lent_now, this)) {}
+lent_thread::lent_thread(choice takes, std::function<void()> on_woken)
+    : takes_(takes), on_woken_(std::move(on_woken)), outer_(std::exchange(lent_now, this)) {}
 
 lent_thread::~lent_thread() {
   lent_now = outer_;
   hand_over();
 }
 
-lent_thread::delivery::delivery(role from, role to) {
-  if (lent_now == nullptr) return;
+bool lent_thread::for_users(const frame& message) {
   const auto serves_users = [](role one) { return one == role::client || one == role::catalog || one == role::unit; };
   // A background sender may go on for long, and nobody else could run the actor meanwhile.
-  const bool kept = lent_now->which_ == takes::units
-                        ? to == role::unit
-                        : serves_users(to) && (serves_users(from) || from == role::gateway);
-  if (kept) lent_now->delivering_to_ = to;
+  return serves_users(message.to.role) && (serves_users(message.from.role) || message.from.role == role::gateway);
+}
+
+lent_thread::delivery::delivery(const frame& message) {
+  if (lent_now != nullptr && lent_now->takes_(message)) lent_now->delivering_to_ = message.to.role;
 }
 
 lent_thread::delivery::~delivery() {

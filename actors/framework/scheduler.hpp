@@ -10,7 +10,7 @@
 #include <functional>
 #include <optional>
 
-#include "messages/frame.hpp"
+#include "actors/framework/frame.hpp"
 
 namespace caf {
 class actor_system;
@@ -26,13 +26,13 @@ void use_lent_threads(caf::actor_system_config& config);
 /// While it lives, its thread runs actors that it wakes. It is used on that thread only.
 class lent_thread {
 public:
-  enum class takes : uint8_t {
-    requests,  ///< The actors that users' requests go through. Background work stays with the workers.
-    units,     ///< Only those, whose steps are all short.
-  };
+  /// Whether the thread runs the actor that this frame wakes.
+  using choice = bool (*)(const frame&);
+  /// The actors that users' requests go through. Background work stays with the workers.
+  static bool for_users(const frame& message);
 
   /// `on_woken` must see to it that `run` is called soon. Without it, the owner calls `run` after each of its steps.
-  explicit lent_thread(takes which, std::function<void()> on_woken = {});
+  explicit lent_thread(choice takes, std::function<void()> on_woken = {});
   lent_thread(const lent_thread&) = delete;
   ~lent_thread();
 
@@ -42,7 +42,7 @@ public:
   /// Marks the sending of a frame.
   class delivery {
   public:
-    delivery(role from, role to);
+    explicit delivery(const frame& message);
     delivery(const delivery&) = delete;
     ~delivery();
   };
@@ -54,7 +54,7 @@ private:
   void line_up(caf::resumable* actor, bool catalog);
   void hand_over();
 
-  takes which_;
+  choice takes_;
   std::function<void()> on_woken_;
   lent_thread* outer_;
   caf::actor_system* system_ = nullptr;

@@ -13,6 +13,8 @@
 #include "actors/framework/scheduler.hpp"
 #include "actors/network/sockets.hpp"
 #include "actors/network/switchboard.hpp"
+#include "messages/catalog.hpp"
+#include "messages/unit.hpp"
 
 namespace strew {
 namespace {
@@ -36,6 +38,20 @@ namespace {
 constexpr size_t socket_read_bytes = size_t{64} << 10U;
 /// Threads start only as dials overlap.
 constexpr unsigned max_parallel_dials = 128;
+
+// All of a node's traffic waits while the link's thread runs an actor, so it runs only those that will soon be done.
+
+bool is_for_unit(const frame& message) {
+  return message.to.role == role::unit;
+}
+
+/// Also the answers that a small GET waits for.
+bool is_short_step(const frame& message) {
+  if (message.to.role == role::catalog) return message.type == &read_record::reply::descriptor;
+  if (message.to.role != role::client) return is_for_unit(message);
+  if (message.type != &get_slice::reply::descriptor) return message.type == &find_object::reply::descriptor;
+  return static_cast<const get_slice::reply*>(message.body.get())->bytes.size() <= socket_read_bytes;
+}
 
 /// Dials on threads of its own, so that a host that does not answer holds up no other.
 struct dialler {
@@ -77,7 +93,8 @@ public:
         },
         [this](const caf::io::new_connection_msg& news) { adopt(news.handle, ""); },
         [this](const caf::io::new_data_msg& news) {
-          lent_thread lent(lent_thread::takes::units);
+          // A full read shows that this thread has enough to do.
+          lent_thread lent(news.buf.size() < socket_read_bytes ? is_short_step : is_for_unit);
           out_->stay_awake();
           board_->received(id_of(news.handle), {news.buf.data(), news.buf.size()});
           lent.run();

@@ -40,8 +40,8 @@ def main():
     print(f"{'requests a second':20}{'one process':>14}{'three nodes':>14}{'with TLS':>14}{'TLS / one':>14}")
     for load, rate in alone.items():
         print(f"{load:20}{rate:14.0f}{plain[load]:14.0f}{secure[load]:14.0f}{secure[load] / rate:14.3f}")
-    return report([(f"{load}, three nodes / one process", plain[load] / alone[load], "at least", 0.4)
-                   for load in alone])
+    return report([(f"{load}, three nodes / one process", plain[load] / alone[load], "at least",
+                    0.5 if load.startswith("GET 4KiB") else 0.4) for load in alone])
 
 
 if __name__ == "__main__":

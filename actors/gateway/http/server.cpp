@@ -69,7 +69,7 @@ private:
     block_sigpipe();
     const auto forever = asio::make_work_guard(io_);
     // Behind the sockets that are ready, so that their requests share the actors' turns.
-    lent_thread lent(lent_thread::takes::requests, [&] { asio::post(io_, [&] { lent.run(); }); });
+    lent_thread lent(lent_thread::for_users, [&] { asio::post(io_, [&] { lent.run(); }); });
     service_->start(shared_from_this());
     const bool may_poll = !processor_time_is_rationed();  // polling would use up the quota
     for (idle_polling polling; !io_.stopped(); io_.poll()) {
