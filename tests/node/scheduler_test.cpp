@@ -22,7 +22,7 @@ struct idle_actor {
           }};
         },
         &ran_on);
-    const lent_thread::delivery under_way(sender, its_role);
+    const lent_thread::delivery under_way({.from = {.role = sender}, .to = {.role = its_role}});
     caf::anon_send(actor, 1);
   }
 
@@ -34,7 +34,7 @@ struct idle_actor {
 
 TEST_CASE_METHOD(idle_actor, "a lent thread runs the actors of users' requests that it wakes") {
   int calls = 0;
-  lent_thread lent(lent_thread::takes::requests, [&] { ++calls; });
+  lent_thread lent(lent_thread::for_users, [&] { ++calls; });
   wake_as(GENERATE(role::client, role::catalog, role::unit));
   CHECK(calls == 1);
   lent.run();
@@ -42,7 +42,7 @@ TEST_CASE_METHOD(idle_actor, "a lent thread runs the actors of users' requests t
 }
 
 TEST_CASE_METHOD(idle_actor, "background work, and what it wakes, goes to a worker") {
-  lent_thread lent(lent_thread::takes::requests);
+  lent_thread lent(lent_thread::for_users);
   const bool sends = GENERATE(false, true);
   const role background = GENERATE(role::keeper, role::monitor, role::reclaimer);
   sends ? wake_as(role::unit, background) : wake_as(background);
@@ -51,7 +51,7 @@ TEST_CASE_METHOD(idle_actor, "background work, and what it wakes, goes to a work
 }
 
 TEST_CASE_METHOD(idle_actor, "the network's thread runs only units") {
-  lent_thread lent(lent_thread::takes::units);
+  lent_thread lent([](const frame& sent) { return sent.to.role == role::unit; });
   const role woken = GENERATE(role::unit, role::client, role::catalog);
   wake_as(woken);
   lent.run();
@@ -60,7 +60,7 @@ TEST_CASE_METHOD(idle_actor, "the network's thread runs only units") {
 
 TEST_CASE_METHOD(idle_actor, "what a lent thread has not run when it ends goes to a worker") {
   {
-    const lent_thread lent(lent_thread::takes::requests);
+    const lent_thread lent(lent_thread::for_users);
     wake_as(role::client);
   }
   CHECK_FALSE(ran_here());
