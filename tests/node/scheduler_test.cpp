@@ -50,7 +50,7 @@ TEST_CASE_METHOD(idle_actor, "background work, and what it wakes, goes to a work
   CHECK_FALSE(ran_here());
 }
 
-TEST_CASE_METHOD(idle_actor, "the network's thread runs only units") {
+TEST_CASE_METHOD(idle_actor, "a thread runs only the actors that it chooses") {
   lent_thread lent([](const frame& sent) { return sent.to.role == role::unit; });
   const role woken = GENERATE(role::unit, role::client, role::catalog);
   wake_as(woken);
