@@ -38,7 +38,7 @@ set(standard_headers <algorithm> <array> <atomic> <chrono> <coroutine> <deque> <
 # strew_join(TARGET) has GCC compile each folder's sources as one file. Their many small files instantiate the same
 # templates, so this takes a fraction of the time.
 function(strew_join target)
-  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT STREW_FUZZERS)
     return()
   endif()
   get_target_property(sources ${target} SOURCES)
@@ -49,7 +49,7 @@ function(strew_join target)
   endforeach()
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   # GCC takes a source that a unity file includes for a header, where a local type in a coroutine would be a mistake.
-  target_compile_options(${target} PRIVATE -Wno-subobject-linkage)
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endfunction()
 
 # strew_library(NAME FOLDER... [EXCEPT REGEX]) builds every source below the folders as strew_NAME.
