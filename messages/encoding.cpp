@@ -131,16 +131,18 @@ buffer unknown_in(capnp::AnyStruct::Reader from, std::span<const uint8_t> known,
   const auto data = from.getDataSection();
   const auto pointers = from.getPointerSection();
   const auto unknown_bits = [&](size_t at) -> uint8_t { return at < known.size() ? data[at] & ~known[at] : data[at]; };
-  bool any = false;
-  for (size_t at = 0; at < data.size(); ++at) any = any || unknown_bits(at) != 0;
-  for (unsigned at = known_pointers; at < pointers.size(); ++at) any = any || !pointers[at].isNull();
-  if (!any) return {};
+  // Without the padding that a list gives its shorter elements, so that equal values stay equal.
+  size_t bytes = data.size();
+  while (bytes > 0 && unknown_bits(bytes - 1) == 0) --bytes;
+  unsigned count = pointers.size();
+  while (count > 0 && (count <= known_pointers || pointers[count - 1].isNull())) --count;
+  if (bytes == 0 && count == 0) return {};
 
   capnp::MallocMessageBuilder message(scratch_words);
-  const auto words = static_cast<uint16_t>((data.size() + sizeof(capnp::word) - 1) / sizeof(capnp::word));
-  auto rest = message.getRoot<capnp::AnyPointer>().initAsAnyStruct(words, pointers.size());
-  for (size_t at = 0; at < data.size(); ++at) rest.getDataSection()[at] = unknown_bits(at);
-  for (unsigned at = known_pointers; at < pointers.size(); ++at) rest.getPointerSection()[at].set(pointers[at]);
+  const auto words = static_cast<uint16_t>((bytes + sizeof(capnp::word) - 1) / sizeof(capnp::word));
+  auto rest = message.getRoot<capnp::AnyPointer>().initAsAnyStruct(words, count);
+  for (size_t at = 0; at < bytes; ++at) rest.getDataSection()[at] = unknown_bits(at);
+  for (unsigned at = known_pointers; at < count; ++at) rest.getPointerSection()[at].set(pointers[at]);
   const auto flat = capnp::messageToFlatArray(message);
   return buffer::copy_of({flat.asChars().begin(), flat.asChars().size()});
 }

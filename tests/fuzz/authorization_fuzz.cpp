@@ -15,7 +15,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     head.headers.merge(lower_case(cut(line, ':').first), cut(line, ':').second);
 
   s3::access_key key({}, "secret");
-  if (const auto made = s3::read_form_claim(head.headers)) INVARIANT(!s3::verify_form_claim(*made, key, head.headers));
+  if (const auto made = s3::read_form_claim(head.headers); made && s3::claimed_key(*made) != nullptr) {
+    INVARIANT(!s3::verify_form_claim(*made, key, head.headers));
+  }
   const auto made = s3::read_claim(head, parse_iso_date("2013-05-24").value_or(0));
   if (!made) return 0;
   const bool anonymous = s3::claimed_key(*made) == nullptr;

@@ -74,6 +74,14 @@ TEST_CASE("the fields of a later release survive being read, changed and written
   CHECK(*decode<key_entry>(encode(again->scope.at(1))) == expected);
 }
 
+TEST_CASE("values with the fields of different later releases stay equal to themselves in one list") {
+  const auto of_node = *decode<key_grant>(encode(node_entry{.name = "n", .zone = "z", .address = "a"}));
+  const auto of_key = *decode<key_grant>(encode(key_entry{.access_key = "AK", .created = -5}));
+  REQUIRE_FALSE((of_node.unknown.empty() || of_key.unknown.empty()));
+  const key_entry holder{.scope = {of_node, of_key}};
+  CHECK(*decode<key_entry>(encode(holder)) == holder);
+}
+
 TEST_CASE("a struct is found by its ID") {
   CHECK(find_message_type(get_slice::reply::descriptor.id) == &get_slice::reply::descriptor);
   CHECK(find_message_type(1) == nullptr);

@@ -54,6 +54,8 @@ result<xml_element> convert_element(const pugi::xml_node& node, size_t depth) {
   if (depth > limits::document_depth) return malformed_xml("it is nested too deeply");
   const std::string_view name = node.name();
   xml_element element{std::string(name.substr(name.find(':') + 1))};
+  // Stored without its first prefix, it would be read back as another element.
+  if (element.name.find(':') != std::string::npos) return malformed_xml("a name has more than one prefix");
   for (const auto& child : node.children()) {
     if (child.type() == pugi::node_element) {
       TRY(auto converted, convert_element(child, depth + 1));

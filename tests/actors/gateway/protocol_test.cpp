@@ -65,9 +65,9 @@ TEST_CASE("XML text comes out exactly as it went in") {
 TEST_CASE("XML that could be misread is refused") {
   std::string deep;
   for (int level = 0; level < 20; ++level) deep = "<A>" + deep + "</A>";
-  for (const std::string& text :
-       std::vector<std::string>{"", "<A>", "<B/>", "<A/><A/>", "<A>a&#0;b</A>", "<A>&#4294967296;</A>", "<A>&e;</A>",
-                                "<!DOCTYPE A [<!ENTITY e 'x'>]><A/>", "<A>\xff</A>", "<A>x<B/></A>", deep}) {
+  for (const std::string& text : std::vector<std::string>{
+           "", "<A>", "<B/>", "<A/><A/>", "<A>a&#0;b</A>", "<A>&#4294967296;</A>", "<A>&e;</A>",
+           "<!DOCTYPE A [<!ENTITY e 'x'>]><A/>", "<A>\xff</A>", "<A>x<B/></A>", "<A><a:b:C/></A>", deep}) {
     CHECK(fault_name_of(parse_xml(text, "A")) == "MalformedXML");
   }
   CHECK_FALSE(must(parse_xml("<A><B/><B/></A>", "A")).allow({"B"}));
