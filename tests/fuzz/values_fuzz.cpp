@@ -11,12 +11,20 @@ using namespace strew;
 
 namespace {
 
+/// An unknown field may be a long list of empty elements, which no schema has and the two packings bound differently.
+bool is_over_the_bound(const error& failure) {
+  return failure.message.find("traversal limit") != std::string::npos;
+}
+
 template <class Value>
 void check_value(const buffer& bytes) {
   const auto value = decode<Value>(bytes);
   INVARIANT(value || value.is(errc::corrupt) || value.is(errc::newer_format));
   if (!value) return;
-  for (const auto how : {packing::plain, packing::packed}) INVARIANT(*decode<Value>(encode(*value, how)) == *value);
+  for (const auto how : {packing::plain, packing::packed}) {
+    const auto again = decode<Value>(encode(*value, how));
+    INVARIANT(again ? *again == *value : is_over_the_bound(again.error()));
+  }
 }
 
 void check_tree_node(const buffer& bytes) {
@@ -38,7 +46,9 @@ void check_tree_node(const buffer& bytes) {
 void check_head(const buffer& bytes) {
   check_value<bucket_head>(bytes);
   auto head = decode_head(bytes);
-  if (head) INVARIANT(*decode_head(head_encoder().encode(*head)) == *head || head->latest == mark{});
+  if (!head) return;
+  const auto again = decode_head(head_encoder().encode(*head));
+  INVARIANT(again ? *again == *head || head->latest == mark{} : is_over_the_bound(again.error()));
 }
 
 constexpr std::array value_checks{check_tree_node,
